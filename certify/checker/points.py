@@ -1,0 +1,88 @@
+"""Points of a domain, sums of atoms, and points of the relaxation."""
+
+from collections.abc import Sequence
+
+from certify.checker.identities import require_psd
+from certify.checker.meter import Meter, require
+from certify.model.domains import Domain, Parallelepiped, constraints, generators
+from certify.model.hull import hull_facets
+from certify.model.linalg import dot, stack, unit
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.model.proofs import Atom, Squares
+
+
+def require_inside(domain: Domain, atoms: Sequence[Atom], meter: Meter) -> None:
+    rows, pieces = constraints(domain), generators(domain)
+    data = [*rows[0], *rows[1]] if rows else []
+    # Rows are never added to one another, so the longest alone sets the cost.
+    bits = max((meter.height([row]) for row in data), default=0)
+    for atom in atoms:
+        require(len(atom.point) == domain.n, "a point has the wrong number of coordinates")
+        z = (ONE, *atom.point)
+        if rows is None:
+            require(0 <= atom.piece < len(pieces), "a point names a piece that does not exist")
+            _require_combination(domain, pieces[atom.piece], z, atom, meter)
+            continue
+        require(not atom.piece and not atom.combination, "this domain has no generators")
+        meter.spend(len(data) * len(z), bits + meter.height([z]))
+        require(all(dot(g, z) >= ZERO for g in rows[0]), "a point lies outside the domain")
+        require(not any(dot(h, z) for h in rows[1]), "a point violates an equation of the domain")
+
+
+def _require_combination(
+    domain: Domain, piece: Matrix, z: Vector, atom: Atom, meter: Meter
+) -> None:
+    weights = dict(atom.combination)
+    require(len(weights) == len(atom.combination), "a combination names a generator twice")
+    require(all(0 <= i < len(piece) for i in weights), "a combination names no generator")
+    require(all(ZERO <= t <= ONE for t in weights.values()), "a coefficient is outside [0, 1]")
+    used = [piece[i] for i in weights]
+    meter.spend(len(used) * len(z), meter.height([weights.values(), *used]))
+    # The leading 1 of z makes vertex weights sum to 1, and the weight of an origin equal 1.
+    total = tuple(dot(weights.values(), column) for column in zip(*used))
+    what = "origin and edges" if isinstance(domain, Parallelepiped) else "vertices"
+    require(total == z, f"a point is not the stated combination of the {what}")
+
+
+def moments(atoms: Sequence[Atom], lead: Vector, order: int, meter: Meter) -> Matrix:
+    """Σ w·zzᵀ over the atoms, where z is the point with `lead` in front."""
+    total = [[ZERO] * order for _ in range(order)]
+    terms = []
+    for atom in atoms:
+        z = (*lead, *atom.point)
+        require(len(z) == order, "a point has the wrong number of coordinates")
+        require(atom.weight > ZERO, "an atom's weight is not positive")
+        terms.append((atom.weight, [(i, t) for i, t in enumerate(z) if t]))
+    bits = meter.height([[atom.weight for atom in atoms]])
+    bits += 2 * meter.height(atom.point for atom in atoms)
+    meter.spend(sum(len(support) ** 2 for _, support in terms) // 2, bits)
+    for weight, support in terms:
+        for k, (i, s) in enumerate(support):
+            row, share = total[i], weight * s
+            for j, t in support[k:]:
+                row[j] += share * t
+    return tuple((*[total[j][i] for j in range(i)], *total[i][i:]) for i in range(order))
+
+
+def require_relaxed(domain: Domain, Y: Matrix, psd: Squares, meter: Meter) -> None:
+    """Y lies in PSD ∩ RLT."""
+    size = domain.n + 1
+    require({len(Y), *map(len, Y)} == {size}, "the moment matrix has the wrong size")
+    require(Y == tuple(zip(*Y)), "the moment matrix is not symmetric")
+    require(Y[0][0] == ONE, "the moment matrix does not start with 1")
+    rows = constraints(domain)
+    if rows is None:
+        points = [g for piece in generators(domain) for g in piece]
+        bits = min(size, len(points)) * max(meter.height([g]) for g in points)
+        meter.spend(len(points) * size * min(size, len(points)) // 16, bits)
+        rows = hull_facets(domain, lambda operations: meter.spend(4 * operations, bits))
+    inequalities, equations = [unit(size, 0), *rows[0]], rows[1]
+    count = len(inequalities) + len(equations)
+    bits = meter.height(Y) + 2 * max(meter.height([g]) for g in [*inequalities, *equations])
+    meter.spend(count * (count + size) * (1 + size // 16), bits)
+    G, moment = stack(inequalities), stack(Y)
+    require(not any((stack(equations, size) * moment).entries()), "an equation is violated")
+    right = moment * G.transpose()
+    for g in inequalities:
+        require(min((stack([g]) * right).entries()) >= ZERO, "an RLT product is negative")
+    require_psd(moment, psd, meter)

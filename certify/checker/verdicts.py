@@ -1,0 +1,158 @@
+"""What each verdict on each question needs as evidence."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from flint import fmpq
+
+from certify.checker.meter import Meter, require
+from certify.checker.points import moments, require_inside, require_relaxed
+from certify.checker.trees import require_nonnegative
+from certify.model.certificate_json import certificate_text
+from certify.model.errors import Rejected, quoted
+from certify.model.numbers import ONE, ZERO, Matrix
+from certify.model.proofs import Atom, Certificate, Evidence
+from certify.model.quadratic import evaluate, form, inner
+from certify.model.questions import (
+    CompletelyPositive,
+    Copositive,
+    Inequality,
+    Membership,
+    Optimum,
+    Question,
+)
+
+
+@dataclass(frozen=True)
+class Verified:
+    """A certificate that holds, with the numbers that the checker derived from it."""
+
+    certificate: Certificate
+    value: fmpq | None = None  # of the quadratic at the point, or of the cut at the given point
+    distance: fmpq | None = None
+
+
+def verify(certificate: Certificate) -> Verified:
+    """Raises Rejected unless the certificate proves its verdict."""
+    question, verdict = certificate.instance.question, certificate.verdict
+    evidence = certificate.evidence
+    meter = Meter(lambda: len(certificate_text(certificate)))
+    if isinstance(question, Membership) and verdict in ("member", "within-tolerance"):
+        return Verified(certificate, distance=_member(question, verdict, evidence, meter))
+    if isinstance(question, Membership) and verdict == "non-member":
+        return Verified(certificate, _non_member(question, evidence, meter))
+    if isinstance(question, Optimum) and verdict in ("optimal", "bounded"):
+        return Verified(certificate, _optimum(question, verdict, evidence, meter))
+    if isinstance(question, Inequality) and verdict in ("valid", "invalid"):
+        return Verified(
+            certificate, _sign(question, question.f, verdict == "valid", evidence, meter)
+        )
+    if isinstance(question, Copositive) and verdict in ("member", "non-member"):
+        q = form(question.A)
+        return Verified(certificate, _sign(question, q, verdict == "member", evidence, meter))
+    if isinstance(question, CompletelyPositive) and verdict == "member":
+        _factorization(question, evidence, meter)
+        return Verified(certificate)
+    if isinstance(question, CompletelyPositive) and verdict == "non-member":
+        return Verified(certificate, _separator(question, evidence, meter))
+    raise Rejected(f"{quoted(verdict)} is not a verdict on this question")
+
+
+def _exactly(evidence: Evidence, *names: str) -> list[Any]:
+    """The named parts. Any other part would be reported without having been checked."""
+    given = {field.name for field in fields(evidence) if getattr(evidence, field.name) is not None}
+    require(given == set(names), f"this verdict needs as evidence: {', '.join(names) or 'nothing'}")
+    return [getattr(evidence, name) for name in names]
+
+
+def _inner(a: Matrix, b: Matrix, meter: Meter) -> fmpq:
+    meter.spend(len(a) ** 2, meter.height(a) + meter.height(b))
+    return inner(a, b)
+
+
+def _value(question: Question, q: Matrix, point: Atom, meter: Meter) -> fmpq:
+    require_inside(question.domain, [point], meter)
+    meter.spend(len(q) ** 2, meter.height(q) + 2 * meter.height([point.point]))
+    return evaluate(q, (ONE, *point.point))
+
+
+def _member(question: Membership, verdict: str, evidence: Evidence, meter: Meter) -> fmpq | None:
+    require(verdict == "member" or question.tolerance is not None, "there is no tolerance")
+    if question.relaxation:
+        (psd,) = _exactly(evidence, "psd")
+        require_relaxed(question.domain, question.Y, psd, meter)
+        return None
+    (atoms,) = _exactly(evidence, "atoms")
+    require_inside(question.domain, atoms, meter)
+    total = moments(atoms, (ONE,), len(question.Y), meter)
+    require(total[0][0] == ONE, "the weights do not sum to 1")
+    if verdict == "member":
+        require(total == question.Y, "the atoms do not have the moments (x, X)")
+        return None
+    distance = max(abs(a - b) for row, given in zip(total, question.Y) for a, b in zip(row, given))
+    require(distance <= (question.tolerance or ZERO), "the atoms are beyond the tolerance")
+    return distance
+
+
+def farthest(cut: Matrix, low: Matrix, high: Matrix) -> Matrix:
+    """The corner of the window at which the cut is largest."""
+    return tuple(
+        tuple(b if t > ZERO else a for t, a, b in zip(*rows)) for rows in zip(cut, low, high)
+    )
+
+
+def _non_member(question: Membership, evidence: Evidence, meter: Meter) -> fmpq | None:
+    meter.spend(len(question.Y) ** 2, (question.tolerance or ZERO).height_bits())
+    window = question.window()
+    if window is None:
+        _exactly(evidence)
+        return None
+    cut, trees = _exactly(evidence, "cut", "nonnegative")
+    require_nonnegative(question.domain, cut, trees, question.relaxation, meter)
+    value = _inner(cut, farthest(cut, *window), meter)
+    require(value < ZERO, "the cut does not separate the point")
+    return value if question.tolerance is None else _inner(cut, question.Y, meter)
+
+
+def _optimum(question: Optimum, verdict: str, evidence: Evidence, meter: Meter) -> fmpq:
+    if question.relaxation:
+        Y, psd, bound, trees = _exactly(evidence, "moments", "psd", "bound", "nonnegative")
+        require_relaxed(question.domain, Y, psd, meter)
+        value = _inner(question.f, Y, meter)
+    else:
+        point, bound, trees = _exactly(evidence, "point", "bound", "nonnegative")
+        value = _value(question, question.f, point, meter)
+    require((value == bound) == (verdict == "optimal"), "optimal means that value equals bound")
+    require_nonnegative(question.domain, question.excess(bound), trees, question.relaxation, meter)
+    return value
+
+
+def _sign(
+    question: Question, q: Matrix, holds: bool, evidence: Evidence, meter: Meter
+) -> fmpq | None:
+    if holds:
+        (trees,) = _exactly(evidence, "nonnegative")
+        require_nonnegative(question.domain, q, trees, False, meter)
+        return None
+    (point,) = _exactly(evidence, "point")
+    value = _value(question, q, point, meter)
+    require(value < ZERO, "the quadratic is not negative at the point")
+    return value
+
+
+def _factorization(question: CompletelyPositive, evidence: Evidence, meter: Meter) -> None:
+    (atoms,) = _exactly(evidence, "atoms")
+    for atom in atoms:
+        require(not atom.piece and not atom.combination, "a matrix has no generators")
+        require(all(t >= ZERO for t in atom.point), "a factor has a negative entry")
+    total = moments(atoms, (), len(question.A), meter)
+    require(total == question.A, "the factors do not sum to the matrix")
+
+
+def _separator(question: CompletelyPositive, evidence: Evidence, meter: Meter) -> fmpq:
+    cut, trees = _exactly(evidence, "cut", "nonnegative")
+    require_nonnegative(question.domain, cut, trees, False, meter)
+    require(not any(cut[0]), "a separator has no linear or constant term")
+    value = _inner(cut, form(question.A), meter)
+    require(value < ZERO, "the separator's product with the matrix is not negative")
+    return value

@@ -1,0 +1,1 @@
+"""Exact data: numbers, quadratics, domains, questions and proofs."""

@@ -1,0 +1,196 @@
+"""The domains, as the user states them.
+
+A form g stands for the affine function g[0] + g[1]·x1 + … + g[n]·xn. A domain is given either by
+constraints (forms that are ≥ 0 or = 0) or by generators (vertices, or an origin and edges).
+"""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from certify.model import limits
+from certify.model.errors import InputError, at, quoted
+from certify.model.linalg import scaled, unit
+from certify.model.numbers import (
+    ONE,
+    ZERO,
+    Fractions,
+    Matrix,
+    Vector,
+    fractions,
+    items,
+    matrix,
+    rationals,
+    vector,
+)
+
+Rows = tuple[Fractions, ...]
+
+
+def _count(n: Any) -> int:
+    if isinstance(n, str) and n.strip().removesuffix(".0").isdecimal() and len(n) < 20:
+        n = int(n.strip().removesuffix(".0"))
+    if isinstance(n, bool) or not isinstance(n, Integral) or int(n) < 1:
+        raise InputError(f"n: expected a whole number, at least 1, found {quoted(n)}")
+    limits.limit(int(n), limits.DIMENSION, "variables")
+    return int(n)
+
+
+def _point(name: str, values: Any, size: int | None = None) -> Fractions:
+    with at(name):
+        return fractions(vector(values, size))
+
+
+def _rows(name: str, values: Any, width: int | None = None) -> Rows:
+    with at(name):
+        return tuple(map(fractions, matrix(values, width)))
+
+
+def _fill(domain: object, n: int, **fields: object) -> None:
+    if n == 0:
+        raise InputError("the domain is empty: it needs at least one point with a coordinate")
+    vars(domain).update(n=_count(n), **fields)
+
+
+@dataclass(frozen=True, init=False)
+class Simplex:
+    """The standard simplex {x ≥ 0 : x1 + … + xn = 1}."""
+
+    n: int
+
+    def __init__(self, n: int) -> None:
+        _fill(self, _count(n))
+
+
+@dataclass(frozen=True, init=False)
+class Box:
+    """`Box(n)` is the unit box and `Box(lower, upper)` any box. A bound pair may be equal."""
+
+    n: int
+    lower: Fractions
+    upper: Fractions
+
+    def __init__(self, lower: Any = None, upper: Any = None, *, n: int | None = None) -> None:
+        if upper is None and n is None and isinstance(lower, Integral):
+            lower, n = None, int(lower)
+        size = None if n is None else _count(n)
+        if size and lower is None and upper is None:
+            lower, upper = [0] * size, [1] * size
+        if lower is None or upper is None:
+            raise InputError("a box needs n, or both lower and upper")
+        low = _point("lower", lower, size)
+        high = _point("upper", upper, len(low))
+        for i, (a, b) in enumerate(zip(low, high)):
+            if a > b:
+                raise InputError(f"the box is empty: lower exceeds upper in entry {i + 1}")
+        _fill(self, len(low), lower=low, upper=high)
+
+    @property
+    def is_unit(self) -> bool:
+        return not any(self.lower) and all(b == 1 for b in self.upper)
+
+
+@dataclass(frozen=True, init=False)
+class Parallelepiped:
+    """{origin + Σ tᵢ·edges[i] : 0 ≤ t ≤ 1}."""
+
+    n: int
+    origin: Fractions
+    edges: Rows
+
+    def __init__(self, origin: Any, edges: Any) -> None:
+        start = _point("origin", origin)
+        rows = _rows("edges", edges, len(start))
+        limits.limit(len(rows), limits.DIMENSION, "edges")
+        _fill(self, len(start), origin=start, edges=rows)
+
+
+@dataclass(frozen=True, init=False)
+class Polytope:
+    """`Polytope(vertices)`, or `Polytope(A=…, b=…, Aeq=…, beq=…)` for Ax ≤ b, Aeq x = beq."""
+
+    n: int
+    vertices: Rows
+    A: Rows
+    b: Fractions
+    Aeq: Rows
+    beq: Fractions
+
+    def __init__(
+        self,
+        vertices: Any = None,
+        *,
+        A: Any = None,
+        b: Any = None,
+        Aeq: Any = None,
+        beq: Any = None,
+    ) -> None:
+        if (vertices is None) == all(part is None for part in (A, b, Aeq, beq)):
+            raise InputError("a polytope needs either vertices, or A and b")
+        if (A is None) != (b is None) or (Aeq is None) != (beq is None):
+            raise InputError("A goes with b, and Aeq with beq")
+        points = () if vertices is None else _rows("vertices", vertices)
+        rows = () if A is None else _rows("A", A)
+        equal = () if Aeq is None else _rows("Aeq", Aeq, len(rows[0]) if rows else None)
+        _fill(
+            self,
+            len(next(iter(points + rows + equal), ())),
+            vertices=points,
+            A=rows,
+            b=() if b is None else _point("b", b, len(rows)),
+            Aeq=equal,
+            beq=() if beq is None else _point("beq", beq, len(equal)),
+        )
+
+
+@dataclass(frozen=True, init=False)
+class Triangulation:
+    """A union of simplices, convex or not, each given by its vertices."""
+
+    n: int
+    simplices: tuple[Rows, ...]
+
+    def __init__(self, simplices: Any) -> None:
+        with at("simplices"):
+            given = items(simplices)
+            limits.limit(len(given), limits.ROWS, "simplices")
+        cells: list[Rows] = []
+        for k, cell in enumerate(given):
+            cells.append(_rows(f"simplex {k + 1}", cell, len(cells[0][0]) if cells else None))
+            if not cells[-1]:
+                raise InputError(f"simplex {k + 1} is empty")
+        _fill(self, len(cells[0][0]) if cells else 0, simplices=tuple(cells))
+
+
+Domain = Simplex | Box | Parallelepiped | Polytope | Triangulation
+
+
+def constraints(domain: Domain) -> tuple[list[Vector], list[Vector]] | None:
+    """The inequalities and equations as proofs number them; None if generators give the domain."""
+    size = domain.n + 1
+    if isinstance(domain, Simplex):
+        return [unit(size, i) for i in range(1, size)], [(-ONE,) + (ONE,) * domain.n]
+    if isinstance(domain, Box):
+        rows, fixed = [], []
+        for i, (low, high) in enumerate(zip(rationals(domain.lower), rationals(domain.upper))):
+            rows += [(-low, *unit(domain.n, i)), (high, *unit(domain.n, i, -ONE))]
+            if low == high:
+                fixed.append(rows[-2])
+        return rows, fixed
+    if isinstance(domain, Polytope) and not domain.vertices:
+        return (
+            [(b, *scaled(rationals(a), -1)) for a, b in zip(domain.A, rationals(domain.b))],
+            [(-b, *rationals(a)) for a, b in zip(domain.Aeq, rationals(domain.beq))],
+        )
+    return None
+
+
+def generators(domain: Domain) -> list[Matrix]:
+    """For each convex piece its vertices (1, v); for a parallelepiped (1, origin), (0, edge), …"""
+    if isinstance(domain, Parallelepiped):
+        return [((ONE, *rationals(domain.origin)), *[(ZERO, *rationals(e)) for e in domain.edges])]
+    if isinstance(domain, Triangulation):
+        return [tuple((ONE, *rationals(v)) for v in cell) for cell in domain.simplices]
+    if isinstance(domain, Polytope) and domain.vertices:
+        return [tuple((ONE, *rationals(v)) for v in domain.vertices)]
+    return []

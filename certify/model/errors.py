@@ -1,0 +1,47 @@
+"""The errors that certify raises, and helpers to word them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place and the cause."""
+
+
+class Rejected(Exception):
+    """A certificate does not prove its claim."""
+
+
+class Undecided(Exception):
+    """A verdict was asked of a question that was not decided."""
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put a file or a key in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and harmless enough for a message."""
+    if isinstance(value, str):
+        return repr(value if len(value) <= 40 else value[:37] + "...")
+    if value is None:
+        return "null"
+    if isinstance(value, bool | float) or (isinstance(value, int) and abs(value) < 10**30):
+        return str(value)
+    return "an object" if isinstance(value, dict) else f"a value of type {type(value).__name__}"
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """The tail of a message about an unknown word: the nearest choice, or all of them."""
+    from difflib import get_close_matches
+
+    known = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word[:40].lower(), known, 1) if isinstance(word, str) else []
+    if close:
+        return f"; did you mean {known[close[0]]!r}?"
+    return "; expected one of " + ", ".join(list(known.values())[:12])

@@ -1,0 +1,218 @@
+"""Instances to and from JSON data."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from certify.model import domains
+from certify.model.domains import Box, Domain, Parallelepiped, Polytope, Simplex, Triangulation
+from certify.model.errors import InputError, at, quoted, suggestion
+from certify.model.jsontext import fields
+from certify.model.numbers import (
+    ONE,
+    Matrix,
+    Scalar,
+    items,
+    number,
+    rationals,
+    square,
+    to_json,
+    vector,
+)
+from certify.model.quadratic import Quadratic, homogeneous, parts
+from certify.model.questions import (
+    CompletelyPositive,
+    Copositive,
+    Inequality,
+    Instance,
+    Membership,
+    Optimum,
+    Question,
+)
+
+RELAXATION = "psd+rlt"
+NAME = re.compile(r"[^\W\d]\w*")
+
+# For each question, the other keys that may go with it.
+QUESTIONS = {
+    "point": ("domain", "tolerance", "relaxation"),
+    "inequality": ("domain",),
+    "minimize": ("domain", "relaxation"),
+    "maximize": ("domain", "relaxation"),
+    "completely_positive": (),
+    "copositive": (),
+}
+_MODIFIERS = ("domain", "tolerance", "relaxation")
+KEYS = (*QUESTIONS, *_MODIFIERS, "name", "description", "variables")
+_DOMAINS: dict[str, tuple[Callable[..., Domain], tuple[str, ...], tuple[str, ...]]] = {
+    "simplex": (Simplex, ("n",), ()),
+    "box": (Box, (), ("n", "lower", "upper")),
+    "parallelepiped": (Parallelepiped, ("origin", "edges"), ()),
+    "polytope": (Polytope, (), ("vertices", "A", "b", "Aeq", "beq")),
+    "triangulation": (Triangulation, ("simplices",), ()),
+}
+_DOMAIN_KEYS = sorted({key for _, needs, may in _DOMAINS.values() for key in needs + may})
+
+# Reads a quadratic that is not plain data: (value, n, variable names, is it an inequality).
+ExpressionReader = Callable[[Any, int, tuple[str, ...], bool], Matrix]
+
+
+def read_domain(data: Any) -> Domain:
+    if isinstance(data, domains.Domain):
+        return data
+    given = fields(data, ("type",), _DOMAIN_KEYS, any_case=True)
+    kind = given.pop("type")
+    if not isinstance(kind, str) or kind.strip().lower() not in _DOMAINS:
+        raise InputError(f"unknown type {quoted(kind)}{suggestion(kind, _DOMAINS)}")
+    build, required, optional = _DOMAINS[kind.strip().lower()]
+    return build(**fields(given, required, optional))
+
+
+def read_quadratic(data: Any) -> Matrix:
+    if not isinstance(data, Quadratic):
+        data = Quadratic(**fields(data, ("Q",), ("c", "constant"), any_case=True))
+    return homogeneous(data)
+
+
+def read_point(data: Any) -> Matrix:
+    given = fields(data, (), ("x", "X", "Y"), any_case=True)
+    if given.keys() == {"Y"}:
+        with at("Y"):
+            return square(given["Y"])
+    if given.keys() != {"x", "X"}:
+        raise InputError("needs both x and X, or else Y")
+    with at("x"):
+        x = vector(given["x"])
+    with at("X"):
+        X = square(given["X"], len(x))
+    return ((ONE, *x), *[(t, *row) for t, row in zip(x, X)])
+
+
+def _variables(data: Any) -> tuple[str, ...]:
+    names = tuple(getattr(name, "name", name) for name in items(data, "a list of names"))
+    for name in names:
+        if not isinstance(name, str) or not NAME.fullmatch(name):
+            raise InputError(f"{quoted(name)} is not a name: use letters, digits and _")
+    if len(set(names)) < len(names):
+        raise InputError("a name appears twice")
+    return names
+
+
+def _label(given: Mapping[str, Any], key: str) -> str:
+    value = given.get(key, "")
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"{key}: expected text, found {quoted(value)}")
+    return value if isinstance(value, str) else str(to_json(value))
+
+
+def _question(
+    given: dict[str, Any], key: str, names: tuple[str, ...], expression: ExpressionReader | None
+) -> Question:
+    value = given[key]
+    if not QUESTIONS[key]:
+        with at(key):
+            return (Copositive if key == "copositive" else CompletelyPositive)(square(value))
+    if "domain" not in given:
+        raise InputError(f"{key} needs a domain")
+    with at("domain"):
+        domain = read_domain(given["domain"])
+    if names and len(names) != domain.n:
+        raise InputError(f"variables: has {len(names)} names but the domain has {domain.n}")
+    relaxed = "relaxation" in given
+    word = given.get("relaxation", RELAXATION)
+    if not isinstance(word, str) or word.replace(" ", "").lower() != RELAXATION:
+        raise InputError(f"relaxation: expected {RELAXATION!r}, found {quoted(word)}")
+    if key == "point":
+        with at("tolerance"):
+            tolerance = number(given["tolerance"]) if "tolerance" in given else None
+        with at(key):
+            Y = read_point(value)
+        return Membership(domain, Y, tolerance, relaxed)
+    with at(key):
+        if expression is None or isinstance(value, Mapping | Quadratic):
+            f = read_quadratic(value)
+        else:
+            f = expression(value, domain.n, names, key == "inequality")
+    if key == "inequality":
+        return Inequality(domain, f)
+    return Optimum(domain, f, key == "maximize", relaxed)
+
+
+def read_instance(
+    data: Any, default_name: str = "", expression: ExpressionReader | None = None
+) -> Instance:
+    given = fields(data, (), KEYS, any_case=True)
+    asked = [key for key in QUESTIONS if key in given]
+    if len(asked) != 1:
+        found = f"found {' and '.join(asked)}" if asked else "use one of " + ", ".join(QUESTIONS)
+        raise InputError(f"an instance asks exactly one question; {found}")
+    for key in _MODIFIERS:
+        if key in given and key not in QUESTIONS[asked[0]]:
+            raise InputError(f"{key} does not go with {asked[0]}")
+    names: tuple[str, ...] = ()
+    if "variables" in given:
+        with at("variables"):
+            names = _variables(given["variables"])
+    question = _question(given, asked[0], names, expression)
+    if names and len(names) != question.domain.n:
+        raise InputError(f"variables: has {len(names)} names but needs {question.domain.n}")
+    name = _label(given, "name") or default_name
+    return Instance(question, name, _label(given, "description"), names)
+
+
+def vector_data(values: Iterable[Scalar]) -> list[int | str]:
+    return list(map(to_json, values))
+
+
+def matrix_data(rows: Iterable[Iterable[Scalar]]) -> list[list[int | str]]:
+    return list(map(vector_data, rows))
+
+
+def quadratic_data(f: Matrix) -> dict[str, Any]:
+    Q, c, constant = parts(f)
+    return {"Q": matrix_data(Q), "c": vector_data(c), "constant": to_json(constant)}
+
+
+def _nested(values: tuple[Any, ...]) -> list[Any]:
+    if values and isinstance(values[0], tuple):
+        return list(map(_nested, values))
+    return vector_data(rationals(values))
+
+
+def domain_data(domain: Domain) -> dict[str, Any]:
+    kind = type(domain).__name__.lower()
+    if isinstance(domain, Simplex) or (isinstance(domain, Box) and domain.is_unit):
+        return {"type": kind, "n": domain.n}
+    _, required, optional = _DOMAINS[kind]
+    keys = [*required, *[key for key in optional if key != "n" and getattr(domain, key)]]
+    return {"type": kind, **{key: _nested(getattr(domain, key)) for key in keys}}
+
+
+def question_data(question: Question) -> dict[str, Any]:
+    """The question in its one canonical spelling."""
+    if isinstance(question, CompletelyPositive | Copositive):
+        key = "copositive" if isinstance(question, Copositive) else "completely_positive"
+        return {key: matrix_data(question.A)}
+    data: dict[str, Any] = {"domain": domain_data(question.domain)}
+    if isinstance(question, Inequality):
+        return data | {"inequality": quadratic_data(question.f)}
+    if isinstance(question, Optimum):
+        data["maximize" if question.maximize else "minimize"] = quadratic_data(question.f)
+    else:
+        Y = question.Y
+        if Y[0] == (ONE, *[row[0] for row in Y[1:]]):
+            data["point"] = {"x": vector_data(Y[0][1:]), "X": matrix_data(r[1:] for r in Y[1:])}
+        else:
+            data["point"] = {"Y": matrix_data(Y)}
+        if question.tolerance is not None:
+            data["tolerance"] = to_json(question.tolerance)
+    return data | {"relaxation": RELAXATION} if question.relaxation else data
+
+
+def instance_data(instance: Instance) -> dict[str, Any]:
+    labels = {
+        "name": instance.name,
+        "description": instance.description,
+        "variables": list(instance.variables),
+    }
+    return {key: value for key, value in labels.items() if value} | question_data(instance.question)

@@ -1,0 +1,22 @@
+"""Limits on input. flint aborts the process on absurd sizes, so these apply before it sees data."""
+
+from certify.model.errors import InputError
+
+INSTANCE_BYTES = 2**28
+CERTIFICATE_BYTES = 2**30
+DIGITS = 100_000
+CERTIFICATE_DIGITS = 2_000_000
+EXPONENT = 10_000
+MATRIX_BITS = 2**31
+DIMENSION = 1000
+ROWS = 100_000
+NESTING = 100
+
+# The checker may spend WORK_BASE + WORK_PER_BYTE * (size of the certificate) units of work.
+WORK_BASE = 50_000_000
+WORK_PER_BYTE = 200
+
+
+def limit(amount: int, most: int, what: str) -> None:
+    if amount > most:
+        raise InputError(f"too many {what}: the limit is {most:,}")

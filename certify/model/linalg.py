@@ -1,0 +1,87 @@
+"""Exact linear algebra on top of flint."""
+
+from collections.abc import Iterable, Sequence
+from operator import mul
+
+from flint import fmpq, fmpq_mat, fmpz
+
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
+
+
+def dot(a: Iterable[Scalar], b: Iterable[Scalar]) -> fmpq:
+    total: fmpq = sum(map(mul, a, b), ZERO)
+    return total
+
+
+def unit(size: int, index: int, value: fmpq = ONE) -> Vector:
+    return (ZERO,) * index + (value,) + (ZERO,) * (size - index - 1)
+
+
+def scaled(values: Iterable[fmpq], factor: Scalar) -> Vector:
+    return tuple([value * factor for value in values])
+
+
+def stack(rows: Sequence[Sequence[Scalar]], width: int = 0) -> fmpq_mat:
+    """The flint matrix with these rows; `width` matters only when there are none."""
+    entries = [entry for row in rows for entry in row]
+    return fmpq_mat(len(rows), len(rows[0]) if rows else width, entries)
+
+
+def rows_of(matrix: fmpq_mat) -> Matrix:
+    return tuple(map(tuple, matrix.tolist()))
+
+
+def apply(matrix: fmpq_mat, values: Sequence[Scalar]) -> Vector:
+    return tuple((matrix * fmpq_mat(len(values), 1, list(values))).entries())
+
+
+def diagonal(values: Sequence[Scalar]) -> fmpq_mat:
+    result = fmpq_mat(len(values), len(values))
+    for i, value in enumerate(values):
+        result[i, i] = value
+    return result
+
+
+def congruence(matrix: fmpq_mat, basis: fmpq_mat) -> fmpq_mat:
+    return basis.transpose() * matrix * basis
+
+
+def rank(rows: Sequence[Sequence[Scalar]]) -> int:
+    return stack(rows).rank() if rows else 0
+
+
+def echelon(matrix: fmpq_mat) -> tuple[Matrix, list[int]]:
+    """The nonzero rows of the reduced echelon form, and their pivot columns."""
+    reduced, count = matrix.rref()
+    rows = rows_of(reduced)[:count]
+    return rows, [next(j for j, entry in enumerate(row) if entry) for row in rows]
+
+
+def independent(rows: Sequence[Sequence[Scalar]]) -> list[int]:
+    """The first maximal independent set of rows."""
+    return echelon(stack(rows).transpose())[1] if rows else []
+
+
+def kernel(rows: Sequence[Sequence[Scalar]], width: int) -> list[Vector]:
+    """A basis of the vectors orthogonal to the rows, one for each column that is not a pivot."""
+    reduced, pivots = echelon(stack(rows, width))
+    basis = []
+    for free in sorted(set(range(width)) - set(pivots)):
+        entries = list(unit(width, free))
+        for row, pivot in zip(reduced, pivots):
+            entries[pivot] = -row[free]
+        basis.append(tuple(entries))
+    return basis
+
+
+def content(values: Iterable[fmpq]) -> fmpq:
+    """The positive rational that divides the values into coprime integers; 1 if all are zero."""
+    top, bottom = fmpz(0), fmpz(1)
+    for value in values:
+        top, bottom = top.gcd(value.p), bottom.lcm(value.q)
+    return fmpq(top, bottom) if top else ONE
+
+
+def primitive(values: Sequence[fmpq]) -> Vector:
+    """The positive multiple whose entries are coprime integers."""
+    return scaled(values, 1 / content(values))

@@ -1,0 +1,173 @@
+"""Exact numbers from whatever people have, and back."""
+
+import numbers
+import re
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, fmpq, fmpz
+
+from certify.model import limits
+from certify.model.errors import InputError, quoted
+
+Vector = tuple[fmpq, ...]
+Matrix = tuple[Vector, ...]
+# Large proofs are mostly small integers, which Python handles faster than flint.
+Scalar = int | fmpq
+Fractions = tuple[Fraction, ...]
+
+ZERO = fmpq(0)
+ONE = fmpq(1)
+
+_RATIO = re.compile(r"([+-]?)([0-9]+)(?: */ *([0-9]+))?")
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?)([0-9]+))?")
+_BITS = limits.DIGITS * 10 // 3
+
+
+def parse_number(text: str, digits: int = limits.DIGITS) -> fmpq:
+    """The number that the text spells, exactly.
+
+    >>> parse_number("0.1"), parse_number("-22/7"), parse_number("1e-3")
+    (1/10, -22/7, 1/1000)
+    >>> parse_number("1 2/3")
+    Traceback (most recent call last):
+    certify.model.errors.InputError: '1 2/3' is not a number
+    """
+    limits.limit(len(text), digits, "digits in a number")
+    clean = text.strip().replace("−", "-")
+    if match := _RATIO.fullmatch(clean):
+        sign, top, bottom = match.groups()
+        if bottom is not None and not bottom.strip("0"):
+            raise InputError(f"{quoted(text)} divides by zero")
+        value = fmpq(fmpz(top), fmpz(bottom or 1))
+    elif match := _DECIMAL.fullmatch(clean):
+        sign, whole, part, exponent_sign, exponent = match.groups("")
+        if len(exponent) > 9 or int(exponent or 0) > limits.EXPONENT:
+            raise InputError(f"the exponent of {quoted(text)} is beyond ±{limits.EXPONENT:,}")
+        shift = int(exponent_sign + exponent or 0) - len(part)
+        value = fmpz(whole + part) * fmpq(10) ** shift
+    else:
+        hint = "; write decimals with a point" if re.fullmatch(r"[+-]?\d+,\d+", clean) else ""
+        raise InputError(f"{quoted(text)} is not a number{hint}")
+    return -value if sign == "-" else value
+
+
+def number(value: Any) -> fmpq:
+    """An exact number from a Python, numpy, sympy or flint value; a float is its binary value."""
+    kind = type(value)
+    if kind is str:
+        return parse_number(value)
+    result = fmpq(value) if kind in (int, fmpq, fmpz) else _convert(value)
+    if result.height_bits() > _BITS:
+        raise InputError(f"too many digits in a number: the limit is {limits.DIGITS:,}")
+    return result
+
+
+def _convert(value: Any) -> fmpq:
+    if isinstance(value, bool):
+        raise InputError(f"{value} is not a number")
+    if isinstance(value, numbers.Rational):
+        return fmpq(int(value.numerator), int(value.denominator))
+    if isinstance(value, str | Decimal):
+        return parse_number(str(value))
+    if isinstance(value, arb) and value.is_exact() and value.is_finite():
+        return _binary(*map(int, value.man_exp()))
+    if getattr(value, "is_Float", False):
+        sign, mantissa, exponent, _ = value._mpf_
+        return _binary((-1) ** sign * int(mantissa), exponent)
+    try:
+        return fmpq(*value.as_integer_ratio())
+    except (ValueError, OverflowError):
+        raise InputError(f"{value} is not a finite number") from None
+    except AttributeError:
+        raise InputError(f"expected a rational number, found {quoted(value)}") from None
+
+
+def _binary(mantissa: int, exponent: int) -> fmpq:
+    limits.limit(abs(exponent), _BITS, "bits in an exponent")
+    return mantissa * fmpq(2) ** exponent
+
+
+def items(values: Any, what: str = "a list") -> list[Any] | tuple[Any, ...]:
+    """The items of a list, an array or a matrix, in order."""
+    if isinstance(values, list | tuple):
+        return values
+    if hasattr(values, "toarray"):
+        limits.limit(max(values.shape), limits.DIMENSION, "rows or columns")
+        values = values.toarray()
+    if hasattr(values, "tolist"):
+        values = values.tolist()
+    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
+        raise InputError(f"expected {what}, found {quoted(values)}")
+    return list(values)
+
+
+def vector(values: Any, size: int | None = None) -> Vector:
+    entries = items(values, "a list of numbers")
+    nested = entries is not values and entries and isinstance(entries[0], list)
+    if nested and 1 in (len(entries), len(entries[0])):
+        # sympy, flint and MATLAB have no vectors, only matrices with one row or column.
+        entries = [entry for row in entries for entry in row]
+    limits.limit(len(entries), limits.ROWS, "entries")
+    if size is not None and len(entries) != size:
+        raise InputError(f"has {len(entries)} entries, but needs {size}")
+    result: list[fmpq] = []
+    try:
+        for entry in entries:
+            result.append(number(entry))
+    except InputError as error:
+        raise InputError(f"entry {len(result) + 1}: {error}") from None
+    return tuple(result)
+
+
+def matrix(values: Any, width: int | None = None) -> Matrix:
+    rows = items(values, "a list of rows")
+    limits.limit(len(rows), limits.ROWS, "rows")
+    result: list[Vector] = []
+    bits = 0
+    try:
+        for row in rows:
+            entries = items(row, "a list of numbers")
+            limits.limit(len(entries), limits.DIMENSION + 1, "columns")
+            result.append(vector(entries, width))
+            width = len(entries)
+            if len(rows) > 8:
+                bits += sum(map(fmpq.height_bits, result[-1]))
+                limits.limit(bits, limits.MATRIX_BITS, "bits in a matrix")
+    except InputError as error:
+        raise InputError(f"row {len(result) + 1}: {error}") from None
+    return tuple(result)
+
+
+def square(values: Any, order: int | None = None) -> Matrix:
+    rows = matrix(values, order)
+    if not rows or not rows[0]:
+        raise InputError("the matrix is empty")
+    if len(rows) != len(rows[0]):
+        raise InputError(f"has {len(rows)} rows and {len(rows[0])} columns, but must be square")
+    return rows
+
+
+def fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def fractions(values: Iterable[fmpq]) -> Fractions:
+    return tuple(map(fraction, values))
+
+
+def rationals(values: Iterable[Fraction]) -> Vector:
+    return tuple(fmpq(value.numerator, value.denominator) for value in values)
+
+
+def scalar(value: fmpq) -> Scalar:
+    return int(value.p) if value.q == 1 else value
+
+
+def to_json(value: Scalar) -> int | str:
+    """A JSON number where every reader keeps it exact, else a string."""
+    if isinstance(value, int):
+        return value if value.bit_length() <= 53 else str(fmpz(value))
+    return int(value.p) if value.height_bits() <= 53 and value.q == 1 else str(value)

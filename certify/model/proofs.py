@@ -1,0 +1,103 @@
+"""The parts of a certificate. docs/certificates.md says what each means and why it is sound."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flint import fmpq
+
+from certify.model.numbers import ONE, Matrix, Scalar, Vector
+from certify.model.questions import Instance
+
+
+class Atom(NamedTuple):
+    weight: fmpq
+    point: Vector
+    # Where generators give the domain: the piece, and (generator, coefficient) pairs.
+    piece: int = 0
+    combination: tuple[tuple[int, fmpq], ...] = ()
+
+
+class Square(NamedTuple):
+    weight: fmpq
+    form: tuple[int, ...]  # trailing zeros may be left out
+
+
+class Squares(NamedTuple):
+    """A PSD part: these squares plus a diagonally dominant remainder.
+
+    Both are written in the variables y = (x − centre) / widths, by default x itself.
+    """
+
+    terms: tuple[Square, ...] = ()
+    centre: Vector = ()
+    widths: Vector = ()
+
+
+class Cover(NamedTuple):
+    """The term gᵀ·matrix·g in the listed inequalities g, with a proof that it is copositive."""
+
+    inequalities: tuple[int, ...]
+    matrix: Matrix
+    vectors: tuple[tuple[int, ...], ...]
+
+
+class Product(NamedTuple):
+    multiplier: Scalar
+    factors: tuple[int, ...]  # at most three inequalities
+
+
+class Multiple(NamedTuple):
+    equation: int
+    form: tuple[Scalar, ...]
+
+
+class Identity(NamedTuple):
+    """A leaf: scale·q = products + multiples of equations + squares + a copositive term."""
+
+    products: tuple[Product, ...] = ()
+    multiples: tuple[Multiple, ...] = ()
+    squares: Squares = Squares()
+    cover: Cover | None = None
+    scale: fmpq = ONE
+
+
+class Split(NamedTuple):
+    """Two subtrees follow: for form ≥ 0, then for form ≤ 0."""
+
+    form: Vector
+
+
+class Branch(NamedTuple):
+    """A subtree follows for each reason why a minimiser cannot move along the direction."""
+
+    direction: Vector
+
+
+Node = Identity | Split | Branch
+
+
+class Tree(NamedTuple):
+    """A proof that a quadratic is nonnegative on one convex piece, or on all of them."""
+
+    nodes: tuple[Node, ...]  # in preorder
+    inequalities: Matrix = ()
+    equations: Matrix = ()
+    tight: Matrix = ()  # weights that show some inequalities to be equations
+
+
+@dataclass(frozen=True)
+class Evidence:
+    atoms: tuple[Atom, ...] | None = None
+    point: Atom | None = None
+    moments: Matrix | None = None  # a point of the relaxation
+    psd: Squares | None = None
+    cut: Matrix | None = None
+    bound: fmpq | None = None
+    nonnegative: tuple[Tree, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Certificate:
+    instance: Instance
+    verdict: str
+    evidence: Evidence

@@ -1,0 +1,112 @@
+"""Quadratic functions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from certify.model import limits
+from certify.model.errors import at
+from certify.model.linalg import dot, scaled
+from certify.model.numbers import (
+    ZERO,
+    Fractions,
+    Matrix,
+    Scalar,
+    Vector,
+    fraction,
+    fractions,
+    number,
+    square,
+    vector,
+)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Quadratic:
+    """xᵀQx + cᵀx + constant, with no factor ½. Only the symmetric part of Q counts.
+
+    >>> f = Quadratic([[1, 3], [-1, 0]], [0, "1/2"])
+    >>> f.Q[0], f([1, 1])
+    ((Fraction(1, 1), Fraction(1, 1)), Fraction(7, 2))
+    """
+
+    # The symmetric M with f(x) = (1, x)ᵀ M (1, x), in flint numbers. For certify's own use.
+    _matrix: Matrix
+
+    def __init__(self, Q: Any, c: Any = None, constant: Any = 0) -> None:
+        with at("Q"):
+            rows = square(Q)
+            limits.limit(len(rows), limits.DIMENSION, "variables")
+        with at("c"):
+            half = (ZERO,) * len(rows) if c is None else [t / 2 for t in vector(c, len(rows))]
+        with at("constant"):
+            first = (number(constant), *half)
+        rest = [
+            (h, *[a if a == b else (a + b) / 2 for a, b in zip(row, column)])
+            for h, row, column in zip(half, rows, zip(*rows))
+        ]
+        object.__setattr__(self, "_matrix", (first, *rest))
+
+    @property
+    def n(self) -> int:
+        return len(self._matrix) - 1
+
+    @property
+    def Q(self) -> tuple[Fractions, ...]:
+        return tuple(fractions(row[1:]) for row in self._matrix[1:])
+
+    @property
+    def c(self) -> Fractions:
+        return fractions(scaled(self._matrix[0][1:], 2))
+
+    @property
+    def constant(self) -> Fraction:
+        return fraction(self._matrix[0][0])
+
+    def __call__(self, x: Any) -> Fraction:
+        return fraction(evaluate(self._matrix, (number(1), *vector(x, self.n))))
+
+    def __repr__(self) -> str:
+        Q, c, constant = parts(self._matrix)
+        return f"Quadratic(Q={[list(row) for row in Q]}, c={list(c)}, constant={constant})"
+
+
+def homogeneous(f: Quadratic) -> Matrix:
+    """The symmetric M with f(x) = (1, x)ᵀ M (1, x)."""
+    return f._matrix
+
+
+def quadratic_of(matrix: Matrix) -> Quadratic:
+    result = object.__new__(Quadratic)
+    object.__setattr__(result, "_matrix", matrix)
+    return result
+
+
+def parts(matrix: Matrix) -> tuple[Matrix, Vector, fmpq]:
+    """Q, c and the constant."""
+    return tuple(row[1:] for row in matrix[1:]), scaled(matrix[0][1:], 2), matrix[0][0]
+
+
+def form(Q: Matrix) -> Matrix:
+    """The homogeneous matrix of xᵀQx."""
+    return ((ZERO,) * (len(Q) + 1), *[(ZERO, *row) for row in Q])
+
+
+def shifted(matrix: Matrix, amount: fmpq) -> Matrix:
+    """The homogeneous matrix of f + amount."""
+    return ((matrix[0][0] + amount, *matrix[0][1:]), *matrix[1:])
+
+
+def times(matrix: Matrix, factor: Scalar) -> Matrix:
+    return tuple(scaled(row, factor) for row in matrix)
+
+
+def evaluate(matrix: Matrix, z: Sequence[fmpq]) -> fmpq:
+    return sum((t * dot(row, z) for t, row in zip(z, matrix) if t), ZERO)
+
+
+def inner(a: Matrix, b: Matrix) -> fmpq:
+    return sum(map(dot, a, b), ZERO)

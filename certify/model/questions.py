@@ -1,0 +1,125 @@
+"""The questions that can be asked, and an instance: a question with its labels."""
+
+from dataclasses import dataclass, field
+
+from flint import fmpq
+
+from certify.model.domains import Domain, Simplex
+from certify.model.errors import InputError
+from certify.model.numbers import ONE, Matrix
+from certify.model.quadratic import shifted, times
+
+
+def _require_symmetric(rows: Matrix, name: str, skip: int = 0, advice: str = "") -> None:
+    for i in range(skip, len(rows)):
+        for j in range(i + 1, len(rows)):
+            if rows[i][j] != rows[j][i]:
+                a, b = i + 1 - skip, j + 1 - skip
+                raise InputError(
+                    f"{name} is not symmetric: entries ({a}, {b}) and ({b}, {a}) differ{advice}"
+                )
+
+
+def _require_size(domain: Domain, rows: Matrix, what: str) -> None:
+    if len(rows) - 1 != domain.n:
+        raise InputError(f"the {what} has {len(rows) - 1} variables but the domain has {domain.n}")
+
+
+@dataclass(frozen=True)
+class Membership:
+    """Is Y = [[1, xᵀ], [x, X]] in C, within `tolerance` of C, or in the relaxation?"""
+
+    domain: Domain
+    Y: Matrix
+    tolerance: fmpq | None = None
+    relaxation: bool = False
+
+    def __post_init__(self) -> None:
+        _require_size(self.domain, self.Y, "point")
+        if self.tolerance is None:
+            advice = "; for a solver's inexact output, give a tolerance"
+            _require_symmetric(self.Y, "X", 1, advice)
+            _require_symmetric(self.Y, "Y", 0, advice)
+            if self.Y[0][0] != ONE:
+                raise InputError(f"the first entry of Y must be 1{advice}")
+        elif self.tolerance < 0:
+            raise InputError("tolerance: must not be negative")
+        elif self.relaxation:
+            raise InputError("tolerance is a distance to C and cannot go with relaxation")
+
+    def window(self) -> tuple[Matrix, Matrix] | None:
+        """Entrywise bounds on the symmetric matrices with first entry 1 within the tolerance.
+
+        None if there is no such matrix.
+        """
+        if self.tolerance is None:
+            return self.Y, self.Y
+        pairs = [list(zip(row, column)) for row, column in zip(self.Y, zip(*self.Y))]
+        low = [[max(pair) - self.tolerance for pair in row] for row in pairs]
+        high = [[min(pair) + self.tolerance for pair in row] for row in pairs]
+        low[0][0], high[0][0] = max(low[0][0], ONE), min(high[0][0], ONE)
+        if any(a > b for lows, highs in zip(low, high) for a, b in zip(lows, highs)):
+            return None
+        return tuple(map(tuple, low)), tuple(map(tuple, high))
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """Is the quadratic with homogeneous matrix `f` nonnegative on the domain?"""
+
+    domain: Domain
+    f: Matrix
+
+    def __post_init__(self) -> None:
+        _require_size(self.domain, self.f, "quadratic")
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """What is the optimum of `f` on the domain, or on its relaxation?"""
+
+    domain: Domain
+    f: Matrix
+    maximize: bool = False
+    relaxation: bool = False
+
+    def __post_init__(self) -> None:
+        _require_size(self.domain, self.f, "quadratic")
+
+    def excess(self, bound: fmpq) -> Matrix:
+        """The quadratic that is nonnegative exactly where `bound` holds."""
+        difference = shifted(self.f, -bound)
+        return times(difference, -1) if self.maximize else difference
+
+
+@dataclass(frozen=True)
+class MatrixQuestion:
+    A: Matrix
+
+    def __post_init__(self) -> None:
+        _require_symmetric(self.A, "the matrix")
+        Simplex(len(self.A))  # applies the limit on the order
+
+    @property
+    def domain(self) -> Simplex:
+        """Where the proofs live: a form is copositive when it is nonnegative on the simplex."""
+        return Simplex(len(self.A))
+
+
+class CompletelyPositive(MatrixQuestion):
+    """Is A a sum of matrices ppᵀ with p ≥ 0?"""
+
+
+class Copositive(MatrixQuestion):
+    """Is xᵀAx ≥ 0 for all x ≥ 0?"""
+
+
+Question = Membership | Inequality | Optimum | CompletelyPositive | Copositive
+
+
+@dataclass(frozen=True)
+class Instance:
+    question: Question
+    name: str = field(default="", compare=False)
+    description: str = field(default="", compare=False)
+    variables: tuple[str, ...] = field(default=(), compare=False)
