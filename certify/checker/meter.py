@@ -6,7 +6,7 @@ from math import isqrt
 from flint import fmpq, fmpz
 
 from certify.model import limits
-from certify.model.errors import InputError, Rejected
+from certify.model.errors import Rejected, TooLarge
 from certify.model.numbers import Scalar
 
 
@@ -31,7 +31,7 @@ class Meter:
             self._left += limits.WORK_PER_BYTE * self._size()
             self._size = None
         if self._left < 0:
-            raise InputError("checking would take more work than the limit for a file of this size")
+            raise TooLarge("checking would take more work than the limit for a file of this size")
 
     def height(self, rows: Iterable[Iterable[Scalar]]) -> int:
         """A bound on the bits of any sum of these numbers, but for the log of their count."""
@@ -49,3 +49,16 @@ class Meter:
                 if bits > longest:
                     longest = bits
         return longest + common.bit_length()
+
+
+class Unmetered(Meter):
+    """For callers who use the checker's arithmetic on data of their own."""
+
+    def __init__(self) -> None:
+        pass
+
+    def spend(self, operations: int, bits: int = 0) -> None:
+        pass
+
+    def height(self, rows: Iterable[Iterable[Scalar]]) -> int:
+        return 0

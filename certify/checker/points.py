@@ -1,12 +1,12 @@
 """Points of a domain, sums of atoms, and points of the relaxation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from certify.checker.identities import require_psd
-from certify.checker.meter import Meter, require
+from certify.checker.meter import Meter, Unmetered, require
 from certify.model.domains import Domain, Parallelepiped, constraints, generators
 from certify.model.hull import hull_facets
-from certify.model.linalg import dot, stack, unit
+from certify.model.linalg import dot, rows_of, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Squares
 
@@ -64,13 +64,12 @@ def moments(atoms: Sequence[Atom], lead: Vector, order: int, meter: Meter) -> Ma
     return tuple((*[total[j][i] for j in range(i)], *total[i][i:]) for i in range(order))
 
 
-def require_relaxed(domain: Domain, Y: Matrix, psd: Squares, meter: Meter) -> None:
-    """Y lies in PSD ∩ RLT."""
-    size = domain.n + 1
-    require({len(Y), *map(len, Y)} == {size}, "the moment matrix has the wrong size")
-    require(Y == tuple(zip(*Y)), "the moment matrix is not symmetric")
-    require(Y[0][0] == ONE, "the moment matrix does not start with 1")
-    rows = constraints(domain)
+def rlt_products(domain: Domain, Y: Matrix, meter: Meter | None = None) -> Iterator[Vector]:
+    """The rows of G·Y·Gᵀ, where G holds the constant 1 and the domain's inequalities.
+
+    Rejects a Y that violates an equation of the domain.
+    """
+    size, rows, meter = len(Y), constraints(domain), meter or Unmetered()
     if rows is None:
         points = [g for piece in generators(domain) for g in piece]
         bits = min(size, len(points)) * max(meter.height([g]) for g in points)
@@ -80,9 +79,17 @@ def require_relaxed(domain: Domain, Y: Matrix, psd: Squares, meter: Meter) -> No
     count = len(inequalities) + len(equations)
     bits = meter.height(Y) + 2 * max(meter.height([g]) for g in [*inequalities, *equations])
     meter.spend(count * (count + size) * (1 + size // 16), bits)
-    G, moment = stack(inequalities), stack(Y)
-    require(not any((stack(equations, size) * moment).entries()), "an equation is violated")
-    right = moment * G.transpose()
-    for g in inequalities:
-        require(min((stack([g]) * right).entries()) >= ZERO, "an RLT product is negative")
-    require_psd(moment, psd, meter)
+    require(not any((stack(equations, size) * stack(Y)).entries()), "an equation is violated")
+    right = stack(Y) * stack(inequalities).transpose()
+    for start in range(0, len(inequalities), 64):
+        yield from rows_of(stack(inequalities[start : start + 64]) * right)
+
+
+def require_relaxed(domain: Domain, Y: Matrix, psd: Squares, meter: Meter) -> None:
+    """Y lies in PSD ∩ RLT."""
+    require({len(Y), *map(len, Y)} == {domain.n + 1}, "the moment matrix has the wrong size")
+    require(tuple(zip(*Y)) == Y, "the moment matrix is not symmetric")
+    require(Y[0][0] == ONE, "the moment matrix does not start with 1")
+    for row in rlt_products(domain, Y, meter):
+        require(min(row) >= ZERO, "an RLT product is negative")
+    require_psd(stack(Y), psd, meter)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from flint import fmpq
 
 from certify.model import limits
-from certify.model.errors import InputError, at, quoted
+from certify.model.errors import InputError, Rejected, TooLarge, at, quoted
 from certify.model.instance_json import (
     instance_data,
     matrix_data,
@@ -161,7 +161,7 @@ def _tree(data: Any) -> Tree:
 def _cut(data: Any) -> Matrix:
     given = _record(data, ("Q", "c", "constant"), Q=_matrix, c=_vector, constant=_number)
     Q, half = given["Q"], [t / 2 for t in given["c"]]
-    if {len(Q), *map(len, Q)} != {len(half)} or Q != tuple(zip(*Q)):
+    if {len(Q), *map(len, Q)} != {len(half)} or tuple(zip(*Q)) != Q:
         raise InputError("Q must be symmetric, with a row for each entry of c")
     return ((given["constant"], *half), *[(h, *row) for h, row in zip(half, Q)])
 
@@ -213,7 +213,12 @@ def read_certificate(text: str) -> Certificate:
     if type(version) is not int or version != VERSION:
         raise InputError(f"format version {quoted(version)} is unknown; this certify reads 1")
     readers = {"instance": _instance, "verdict": _verdict, "evidence": _evidence}
-    return Certificate(**_record(data, tuple(readers), **readers))
+    try:
+        return Certificate(**_record(data, tuple(readers), **readers))
+    except TooLarge:
+        raise
+    except InputError as error:
+        raise Rejected(f"malformed: {error}") from None
 
 
 def _present(**entries: Any) -> dict[str, Any]:

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """The input cannot be used. The message names the place and the cause."""
 
 
+class TooLarge(InputError):
+    """The input is beyond a stated limit."""
+
+
 class Rejected(Exception):
     """A certificate does not prove its claim."""
 
@@ -22,7 +26,7 @@ def at(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def quoted(value: object) -> str:

@@ -1,6 +1,5 @@
 """Instances to and from JSON data."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -31,7 +30,6 @@ from certify.model.questions import (
 )
 
 RELAXATION = "psd+rlt"
-NAME = re.compile(r"[^\W\d]\w*")
 
 # For each question, the other keys that may go with it.
 QUESTIONS = {
@@ -91,11 +89,16 @@ def read_point(data: Any) -> Matrix:
 def _variables(data: Any) -> tuple[str, ...]:
     names = tuple(getattr(name, "name", name) for name in items(data, "a list of names"))
     for name in names:
-        if not isinstance(name, str) or not NAME.fullmatch(name):
-            raise InputError(f"{quoted(name)} is not a name: use letters, digits and _")
+        if not isinstance(name, str) or not name.isprintable() or name.split() != [name]:
+            raise InputError(f"{quoted(name)} is not a name: it must be text without spaces")
     if len(set(names)) < len(names):
         raise InputError("a name appears twice")
     return names
+
+
+def _check_names(names: tuple[str, ...], n: int) -> None:
+    if names and len(names) != n:
+        raise InputError(f"variables: has {len(names)} names but needs {n}")
 
 
 def _label(given: Mapping[str, Any], key: str) -> str:
@@ -116,8 +119,7 @@ def _question(
         raise InputError(f"{key} needs a domain")
     with at("domain"):
         domain = read_domain(given["domain"])
-    if names and len(names) != domain.n:
-        raise InputError(f"variables: has {len(names)} names but the domain has {domain.n}")
+    _check_names(names, domain.n)
     relaxed = "relaxation" in given
     word = given.get("relaxation", RELAXATION)
     if not isinstance(word, str) or word.replace(" ", "").lower() != RELAXATION:
@@ -154,8 +156,7 @@ def read_instance(
         with at("variables"):
             names = _variables(given["variables"])
     question = _question(given, asked[0], names, expression)
-    if names and len(names) != question.domain.n:
-        raise InputError(f"variables: has {len(names)} names but needs {question.domain.n}")
+    _check_names(names, question.domain.n)
     name = _label(given, "name") or default_name
     return Instance(question, name, _label(given, "description"), names)
 

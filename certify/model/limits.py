@@ -1,6 +1,6 @@
 """Limits on input. flint aborts the process on absurd sizes, so these apply before it sees data."""
 
-from certify.model.errors import InputError
+from certify.model.errors import TooLarge
 
 INSTANCE_BYTES = 2**28
 CERTIFICATE_BYTES = 2**30
@@ -11,6 +11,8 @@ MATRIX_BITS = 2**31
 DIMENSION = 1000
 ROWS = 100_000
 NESTING = 100
+EXPRESSION_WORK = 5_000_000
+FACET_WORK = 300_000_000
 
 # The checker may spend WORK_BASE + WORK_PER_BYTE * (size of the certificate) units of work.
 WORK_BASE = 50_000_000
@@ -19,4 +21,4 @@ WORK_PER_BYTE = 200
 
 def limit(amount: int, most: int, what: str) -> None:
     if amount > most:
-        raise InputError(f"too many {what}: the limit is {most:,}")
+        raise TooLarge(f"too many {what}: the limit is {most:,}")

@@ -118,7 +118,7 @@ def vector(values: Any, size: int | None = None) -> Vector:
         for entry in entries:
             result.append(number(entry))
     except InputError as error:
-        raise InputError(f"entry {len(result) + 1}: {error}") from None
+        raise type(error)(f"entry {len(result) + 1}: {error}") from None
     return tuple(result)
 
 
@@ -137,7 +137,7 @@ def matrix(values: Any, width: int | None = None) -> Matrix:
                 bits += sum(map(fmpq.height_bits, result[-1]))
                 limits.limit(bits, limits.MATRIX_BITS, "bits in a matrix")
     except InputError as error:
-        raise InputError(f"row {len(result) + 1}: {error}") from None
+        raise type(error)(f"row {len(result) + 1}: {error}") from None
     return tuple(result)
 
 

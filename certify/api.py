@@ -1,0 +1,154 @@
+"""The library's functions. Each builds an instance and hands it to the prover."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypedDict, Unpack, cast
+
+from certify.archive import Archive
+from certify.formats.expressions import read_expression
+from certify.formats.sources import Reading, entries
+from certify.model.domains import Domain
+from certify.model.errors import InputError, Rejected
+from certify.model.instance_json import instance_data, read_instance
+from certify.model.questions import Instance
+from certify.proof import PathLike, Proof
+from certify.prover import Settings, prove_instance
+
+DomainLike = Domain | Mapping[str, Any]
+
+
+class Options(TypedDict, total=False):
+    """Keywords that every proving function takes."""
+
+    name: str
+    timeout: float | None  # seconds; when they run out, the best proved result is returned
+    solver: str  # any SDP solver that cvxpy has
+    gap: float  # stop an optimisation at this relative gap
+    threads: int  # processes for branch and bound on large boxes
+    archive: Archive | None  # reuse its proofs, and add new ones to it
+
+
+def _instance(source: Mapping[str, Any] | PathLike) -> Instance:
+    if not isinstance(source, str | os.PathLike):
+        return read_instance(source, "", read_expression)
+    found = list(entries(Path(source), Reading()))
+    if len(found) != 1:
+        raise InputError(f"{source}: holds {len(found)} instances; loop over certify.read(path)")
+    return found[0].instance(Reading())
+
+
+def _prove(instance: Instance, options: Options, blocks: Any = None) -> Proof:
+    settings: dict[str, Any] = dict(options)
+    archive = settings.pop("archive", None)
+    if "name" in settings:
+        instance = replace(instance, name=str(settings.pop("name")))
+    budget = Settings(**settings).budget()
+    if archive is not None and (known := archive._find(instance)) is not None:
+        return cast(Proof, known)
+    proof = prove_instance(instance, budget, blocks)
+    if archive is not None and proof.verdict != "undecided":
+        archive.add(proof)
+    return proof
+
+
+def _ask(options: Options, blocks: Any = None, **data: Any) -> Proof:
+    return _prove(_instance({k: v for k, v in data.items() if v is not None}), options, blocks)
+
+
+def prove(instance: Mapping[str, Any] | PathLike, **options: Unpack[Options]) -> Proof:
+    """Prove an instance given as JSON-like data, or as a file that holds one."""
+    return _prove(_instance(instance), options)
+
+
+def read(path: PathLike) -> list[dict[str, Any]]:
+    """The instances in a file or a folder, as data that `prove` accepts."""
+    return [instance_data(entry.instance(Reading())) for entry in entries(Path(path), Reading())]
+
+
+def membership(
+    domain: DomainLike,
+    x: Any = None,
+    X: Any = None,
+    *,
+    Y: Any = None,
+    tolerance: Any = None,
+    relaxation: str | None = None,
+    blocks: Any = None,
+    **options: Unpack[Options],
+) -> Proof:
+    """Is (x, X), or the whole matrix Y, in the hull C of the domain?
+
+    `blocks` is your own numeric solution of the paper's model, to be rounded: one matrix for
+    each simplex of `hull_constraints(...).simplices`.
+
+    >>> from certify import Box
+    >>> membership(Box(2), ["1/2", "1/2"], [["1/2", "3/5"], ["3/5", "1/2"]]).verdict
+    'non-member'
+    """
+    point = {key: value for key, value in (("x", x), ("X", X), ("Y", Y)) if value is not None}
+    return _ask(
+        options, blocks, domain=domain, point=point, tolerance=tolerance, relaxation=relaxation
+    )
+
+
+def inequality(
+    domain: DomainLike,
+    f: Any,
+    *,
+    variables: Sequence[Any] | None = None,
+    **options: Unpack[Options],
+) -> Proof:
+    """Is f ≥ 0 on the domain? f is a Quadratic, text such as "X12 <= x1", or a sympy expression."""
+    return _ask(options, domain=domain, inequality=f, variables=variables)
+
+
+def minimize(
+    domain: DomainLike,
+    f: Any,
+    *,
+    variables: Sequence[Any] | None = None,
+    relaxation: str | None = None,
+    **options: Unpack[Options],
+) -> Proof:
+    """The minimum of f on the domain or, with relaxation="psd+rlt", on its relaxation.
+
+    >>> from certify import Box
+    >>> minimize(Box(2), "3*x1^2 - x1 - x1*x2").value
+    Fraction(-1, 3)
+    """
+    return _ask(options, domain=domain, minimize=f, variables=variables, relaxation=relaxation)
+
+
+def maximize(
+    domain: DomainLike,
+    f: Any,
+    *,
+    variables: Sequence[Any] | None = None,
+    relaxation: str | None = None,
+    **options: Unpack[Options],
+) -> Proof:
+    """The maximum of f; see `minimize`."""
+    return _ask(options, domain=domain, maximize=f, variables=variables, relaxation=relaxation)
+
+
+def completely_positive(A: Any, **options: Unpack[Options]) -> Proof:
+    """Is A a sum of matrices ppᵀ with p ≥ 0?"""
+    return _ask(options, completely_positive=A)
+
+
+def copositive(A: Any, **options: Unpack[Options]) -> Proof:
+    """Is xᵀAx ≥ 0 for all x ≥ 0?"""
+    return _ask(options, copositive=A)
+
+
+def load(path: PathLike, instance: Mapping[str, Any] | PathLike | None = None) -> Proof:
+    """Read a certificate and check it; with `instance`, also that it is about exactly that.
+
+    Raises Rejected if it does not hold.
+    """
+    proof = Proof.load(path)
+    if instance is not None and proof._instance != _instance(instance):
+        raise Rejected("the certificate is about a different instance")
+    return proof

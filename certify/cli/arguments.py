@@ -1,0 +1,195 @@
+"""The command line's grammar and help."""
+
+import argparse
+import os
+from difflib import get_close_matches
+from typing import Any
+
+from certify import __version__
+from certify.cli import archive, check, present, prove
+from certify.formats.sources import MATRIX_FORMATS, MODEL_FORMATS
+from certify.model.instance_json import RELAXATION
+from certify.report.words import printable
+
+_PATHS = "a file, a folder, or - for standard input"
+_PROVE_END = """\
+examples:
+  certify point.json
+  certify model.lp --timeout 60 --out proofs
+  certify matrix.csv --completely-positive
+  certify Y.npy --point --domain box --tolerance 1e-7
+
+exit code: 0 all decided, 2 unusable input, 3 something undecided or only bounded"""
+_QUESTIONS = {
+    "completely-positive": "is the matrix completely positive?",
+    "copositive": "is the matrix copositive?",
+    "point": "is the matrix Y = [1 x'; x X] in the hull of --domain?",
+    "minimize": "the minimum of x'Qx on --domain",
+    "maximize": "the maximum of x'Qx on --domain",
+    "inequality": "is x'Qx >= 0 on --domain?",
+}
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 4096:
+        raise argparse.ArgumentTypeError("expected a whole number from 1 to 4096")
+    return int(text)
+
+
+def _command(commands: Any, name: str, run: Any, summary: str, epilog: str = "") -> Any:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=summary[0].upper() + summary[1:] + ".",
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def _json_flag(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def _reading_flags(parser: Any) -> None:
+    group = parser.add_argument_group("reading instances")
+    add = group.add_argument
+    add("--tolerance", metavar="T", help="for a point: accept a member of C within T, entrywise")
+    add("--relaxation", action="store_true", help="ask about the PSD + RLT relaxation instead")
+    add(
+        "--format",
+        type=str.lower,
+        choices=MODEL_FORMATS + MATRIX_FORMATS,
+        metavar="EXT",
+        help="read as if the file ended in .EXT: " + " ".join(MODEL_FORMATS + MATRIX_FORMATS),
+    )
+    group = parser.add_argument_group("asking about a bare matrix")
+    asks = group.add_mutually_exclusive_group()
+    for name, text in _QUESTIONS.items():
+        key = name.replace("-", "_")
+        asks.add_argument(f"--{name}", dest="ask", action="store_const", const=key, help=text)
+    group.add_argument("--domain", help="box, simplex, or a domain as JSON text or a JSON file")
+    group.add_argument("--variable", metavar="NAME", help="which variable of a .mat file")
+
+
+def _prove(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "prove",
+        prove.run,
+        "prove instances and write their certificates (the default)",
+        _PROVE_END,
+    )
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help=_PATHS)
+    add("--out", metavar="DIR", help="where certificates go (default: beside each instance)")
+    _json_flag(parser)
+    add("--timeout", metavar="SECONDS", help="for one instance; the best proved result is reported")
+    add("--gap", default="0", help="stop an optimisation at this relative gap, such as 0.01")
+    add("--solver", default="clarabel", help="an SDP solver that cvxpy has (default: clarabel)")
+    add(
+        "--threads",
+        type=_positive,
+        metavar="N",
+        help="cores for one large box problem (default: all, up to 8)",
+    )
+    add = parser.add_argument_group("batches").add_argument
+    add(
+        "--jobs",
+        "-j",
+        type=_positive,
+        metavar="N",
+        help="prove N instances at a time, in worker processes",
+    )
+    add("--scheduler", metavar="ADDRESS", help="prove on the Dask cluster at this address")
+    add("--archive", metavar="DIR", help="reuse the proofs in this archive, and add new ones")
+    _reading_flags(parser)
+
+
+def _check(commands: Any) -> None:
+    end = "exit code: 0 all hold, 1 a certificate was rejected, 2 unusable input"
+    parser = _command(
+        commands, "check", check.run, "verify certificates and say what each proves", end
+    )
+    parser.add_argument("paths", nargs="+", metavar="PATH", help=_PATHS)
+    parser.add_argument(
+        "--instance", metavar="FILE", help="require that each is about exactly this instance"
+    )
+    _json_flag(parser)
+    _reading_flags(parser)
+
+
+def _present(commands: Any) -> None:
+    parser = _command(
+        commands, "explain", present.explain, "print a certificate's proof as mathematics"
+    )
+    parser.add_argument("path", metavar="CERTIFICATE")
+    parser.add_argument(
+        "--format", type=str.lower, choices=("text", "markdown", "latex"), default="text"
+    )
+    parser.add_argument("--out", metavar="FILE", help="default: standard output")
+    parser = _command(
+        commands, "plot", present.plot, "draw a 2-D or 3-D domain with the atoms or the cut"
+    )
+    parser.add_argument("path", metavar="CERTIFICATE")
+    parser.add_argument(
+        "--out", metavar="FILE", help=".png, .pdf or .svg (default: a .png beside it)"
+    )
+    parser = _command(
+        commands,
+        "referee",
+        present.referee,
+        "export a second checker: one file, standard library only",
+    )
+    parser.add_argument("--out", metavar="FILE", help="default: standard output")
+
+
+def _archive(commands: Any) -> None:
+    parent = _command(commands, "archive", None, "keep checked certificates in a citable folder")
+    actions = parent.add_subparsers(required=True, metavar="ACTION")
+    for name, run, summary in (
+        ("add", archive.add, "check certificates and add them"),
+        ("list", archive.listing, "list the entries, and the archive's hash"),
+        ("show", archive.show, "check one entry and show it"),
+        ("verify", archive.verify, "check everything again; find altered and missing files"),
+    ):
+        parser = _command(actions, name, run, summary)
+        parser.add_argument("archive", metavar="ARCHIVE", help="the archive's folder")
+        if name == "add":
+            parser.add_argument("paths", nargs="+", metavar="PATH", help=_PATHS)
+        if name == "show":
+            parser.add_argument("key", metavar="ENTRY", help="a name, or the start of a hash")
+        if name == "verify":
+            parser.add_argument(
+                "--hash", help="require this archive hash, or 12 or more digits of it"
+            )
+        _json_flag(parser)
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="certify",
+        description="Exact, checkable proofs for nonconvex quadratic problems.",
+        epilog="`certify PATH...` is short for `certify prove PATH...`. Each command has --help.",
+    )
+    parser.add_argument("--version", action="version", version=f"certify {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for build in (_prove, _check, _present, _archive):
+        build(commands)
+    if arguments and arguments[0] not in (*commands.choices, "-h", "--help", "--version"):
+        close = get_close_matches(arguments[0], commands.choices, 1, 0.75)
+        if close and "." not in arguments[0] and not os.path.exists(arguments[0]):
+            parser.error(f"no such command or file; did you mean `certify {close[0]}`?")
+        arguments = ["prove", *arguments]
+    # The flag takes no value, but people will give it the one that instance files use.
+    pairs = zip(["", *arguments], arguments)
+    arguments = [now for before, now in pairs if (before, now) != ("--relaxation", RELAXATION)]
+    options, extra = parser.parse_known_args(arguments)
+    if extra and (
+        not hasattr(options, "paths") or any(t.startswith("-") and t != "-" for t in extra)
+    ):
+        parser.error(f"unrecognized arguments: {printable(' '.join(extra))}")
+    if extra:
+        options.paths += extra
+    return options

@@ -1,0 +1,212 @@
+"""Quadratics as text or as sympy expressions. Text is parsed, never evaluated."""
+
+import re
+from typing import Any
+
+from flint import fmpq
+
+from certify.model import limits
+from certify.model.errors import InputError, at, quoted, suggestion
+from certify.model.numbers import ONE, ZERO, Matrix, number, parse_number
+
+# Coefficients by monomial; a monomial is the sorted tuple of its variables, numbered from 1.
+Polynomial = dict[tuple[int, ...], fmpq]
+
+_SPELLINGS = str.maketrans(
+    {"−": "-", "·": "*", "⋅": "*", "×": "*", "≥": ">=", "≤": "<=", "²": "^2", "³": "^3"}
+    | {chr(0x2080 + digit): str(digit) for digit in range(10)}
+)
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d]\w*(?:\[[0-9, ]+\])?)|(?P<symbol>\*\*|[<>=]=?|\S)"
+)
+_PLAIN = re.compile(r"([xX])(?:_?([0-9]{1,9})|\[ *([0-9]{1,9}) *\])")
+_LIFTED = re.compile(r"X(?:_?([0-9]{1,9})_([0-9]{1,9})|\[ *([0-9]{1,9}) *, *([0-9]{1,9}) *\])")
+
+
+def matrix_of(polynomial: Polynomial, n: int) -> Matrix:
+    rows = [[ZERO] * (n + 1) for _ in range(n + 1)]
+    for monomial, coefficient in polynomial.items():
+        i, j = (0, 0, *monomial)[-2:]
+        rows[i][j] = rows[j][i] = coefficient if i == j else coefficient / 2
+    return tuple(map(tuple, rows))
+
+
+class _Algebra:
+    """Polynomials of degree at most two in named variables, within the limits."""
+
+    def __init__(self, n: int, names: tuple[str, ...]) -> None:
+        self.n, self.names, self.work = n, {name: i for i, name in enumerate(names, 1)}, 0
+
+    def variable(self, name: str) -> Polynomial:
+        if name in self.names:
+            return {(self.names[name],): ONE}
+        alike = [i for known, i in self.names.items() if known.lower() == name.lower()]
+        indices: list[int] = alike if len(alike) == 1 else []
+        if lifted := _LIFTED.fullmatch(name):
+            indices = indices or [int(digits) for digits in lifted.groups() if digits]
+        elif not indices and (match := _PLAIN.fullmatch(name)):
+            digits = match[2] or match[3]
+            if match[1] == "X" and match[2] and len(digits) > 1:
+                if self.n > 9 or len(digits) > 2:
+                    raise InputError(f"{quoted(name)} is ambiguous: write X[i,j] or x[i]")
+                indices = list(map(int, digits))
+            elif not self.names:
+                indices = [int(digits)]
+        if not indices or not all(1 <= i <= self.n for i in indices):
+            known = suggestion(name, self.names) if self.names else f"; they are x1 to x{self.n}"
+            raise InputError(f"{quoted(name)} is not one of the variables{known}")
+        return {tuple(sorted(indices)): ONE}
+
+    def add(self, total: Polynomial, other: Polynomial, factor: fmpq = ONE) -> Polynomial:
+        """Changes and returns `total`."""
+        for monomial, coefficient in other.items():
+            total[monomial] = value = number(total.get(monomial, ZERO) + factor * coefficient)
+            self.work += 1 + value.height_bits() // 64
+            if not value:
+                del total[monomial]
+        limits.limit(self.work, limits.EXPRESSION_WORK, "steps in expanding an expression")
+        return total
+
+    def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        if max(map(len, a), default=0) + max(map(len, b), default=0) > 2:
+            raise InputError("a product has degree above 2")
+        total: Polynomial = {}
+        for left, factor in a.items():
+            self.add(total, {tuple(sorted(left + right)): t for right, t in b.items()}, factor)
+        return total
+
+    def power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
+        k = exponent.get((), ZERO)
+        if any(exponent) or k.q != 1:
+            raise InputError("an exponent must be a whole number")
+        if any(base):
+            if not 0 <= k <= 2:
+                raise InputError("a variable may only be multiplied or squared")
+            return self.multiply(base if k else {(): ONE}, base if k == 2 else {(): ONE})
+        value = base.get((), ZERO)
+        if not value and k < 0:
+            raise InputError("division by zero")
+        limits.limit(int(abs(k.p)) * value.height_bits() // 4, limits.DIGITS, "digits in a power")
+        limits.limit(int(abs(k.p)), limits.EXPONENT, "units in an exponent")
+        return self.add({}, {(): value ** int(k.p)})
+
+    def from_sympy(self, e: Any, depth: int = 0) -> Polynomial:
+        limits.limit(depth, limits.NESTING, "levels of nesting")
+        if getattr(e, "is_Symbol", False) or getattr(e, "is_Indexed", False):
+            return self.variable(str(e))
+        if not any(getattr(e, kind, False) for kind in ("is_Add", "is_Mul", "is_Pow")):
+            return self.add({}, {(): number(e)})
+        first, *others = (self.from_sympy(part, depth + 1) for part in e.args)
+        combine = self.add if e.is_Add else self.multiply if e.is_Mul else self.power
+        for other in others:
+            first = combine(first, other)
+        return first
+
+
+class _Parser:
+    def __init__(self, text: str, algebra: _Algebra) -> None:
+        self.algebra = algebra
+        self.tokens = _TOKEN.finditer(text.translate(_SPELLINGS))
+        self.kind, self.word, self.column, self.depth = "", "", 1, 0
+        self.advance()
+
+    def advance(self) -> str:
+        passed, self.previous = self.word, self.kind
+        match = next(self.tokens, None)
+        self.kind, self.word = (match.lastgroup or "", match[0]) if match else ("end", "")
+        self.column = match.start() + 1 if match else self.column + len(passed)
+        return passed
+
+    def unexpected(self) -> InputError:
+        return InputError(f"unexpected {quoted(self.word)}" if self.word else "the text ends early")
+
+    def sum(self) -> Polynomial:
+        total = self.product()
+        while self.word in ("+", "-"):
+            sign = ONE if self.advance() == "+" else -ONE
+            self.algebra.add(total, self.product(), sign)
+        return total
+
+    def product(self) -> Polynomial:
+        total = self.signed()
+        while True:
+            # Side by side is a product, as in 2x1 or (1 − x1)(1 − x2), but f(x) is not.
+            implied = self.kind == "name" or (self.word == "(" and self.previous != "name")
+            if not implied and self.word not in ("*", "/"):
+                return total
+            divide = not implied and self.advance() == "/"
+            factor = self.signed()
+            if divide:
+                if any(factor):
+                    raise InputError("only a number can be a divisor")
+                factor = self.algebra.power(factor, {(): -ONE})
+            total = self.algebra.multiply(total, factor)
+
+    def signed(self) -> Polynomial:
+        self.depth += 1
+        limits.limit(self.depth, limits.NESTING, "levels of nesting")
+        if self.word in ("+", "-"):
+            sign = ONE if self.advance() == "+" else -ONE
+            result = self.algebra.add({}, self.signed(), sign)
+        else:
+            result = self.atom()
+            if self.word in ("^", "**"):
+                self.advance()
+                result = self.algebra.power(result, self.signed())
+        self.depth -= 1
+        return result
+
+    def atom(self) -> Polynomial:
+        if self.kind == "number":
+            tail = re.search(r"[eE][0-9]*", self.word)
+            if tail and tail[0] in self.algebra.names:
+                raise InputError(f"{quoted(self.word)} is ambiguous: put * before {tail[0]}")
+            result = self.algebra.add({}, {(): parse_number(self.word)})
+        elif self.kind == "name":
+            result = self.algebra.variable(self.word)
+        elif self.word == "(":
+            self.advance()
+            result = self.sum()
+            if self.word != ")":
+                raise self.unexpected()
+        else:
+            raise self.unexpected()
+        self.advance()
+        return result
+
+    def sides(self) -> tuple[Polynomial, str, Polynomial]:
+        try:
+            left, relation, right = self.sum(), "", Polynomial()
+            if self.word[:1] in ("<", ">", "="):
+                relation, right = self.advance(), self.sum()
+            if self.word:
+                raise self.unexpected()
+        except InputError:
+            with at(f"character {self.column}"):
+                raise
+        return left, relation, right
+
+
+def read_expression(value: Any, n: int, names: tuple[str, ...], inequality: bool) -> Matrix:
+    """The homogeneous matrix of a quadratic; of its larger side minus its smaller, if it has two.
+
+    >>> read_expression("X12 <= x1", 2, (), True)
+    ((0, 1/2, 0), (1/2, 0, -1/2), (0, -1/2, 0))
+    """
+    algebra = _Algebra(n, names)
+    if isinstance(value, str):
+        left, relation, right = _Parser(value, algebra).sides()
+    elif getattr(value, "is_Relational", False):
+        left, right = algebra.from_sympy(value.lhs), algebra.from_sympy(value.rhs)
+        relation = value.rel_op
+    elif hasattr(value, "as_expr"):
+        left, relation, right = algebra.from_sympy(value.as_expr()), "", {}
+    else:
+        raise InputError(f'expected text or {{"Q": …, "c": …}}, found {quoted(value)}')
+    if relation and not inequality:
+        raise InputError(f"an objective has no {relation}")
+    if relation not in ("", ">=", "<="):
+        raise InputError(f"only >= and <= can be proved, not {relation}")
+    larger, smaller = (right, left) if relation == "<=" else (left, right)
+    return matrix_of(algebra.add(larger, smaller, -ONE), n)

@@ -1,0 +1,96 @@
+"""Finding files, and writing them so that nothing is half written or lost."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+
+from certify.formats.text import read_text
+from certify.model import limits
+from certify.model.certificate_json import read_certificate
+from certify.model.errors import InputError, Rejected
+from certify.model.proofs import Certificate
+
+SUFFIX = ".cert.json"
+_UNSAFE = re.compile(r'[/\\<>:"|?*]|^[.\- ]|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$))', re.I)
+
+
+def file_stem(name: str) -> str:
+    """The name as one harmless component of a path, on any system."""
+    stem = _UNSAFE.sub("_", "".join(c if c.isprintable() else "_" for c in name[:200]))
+    return stem.encode()[:160].decode(errors="ignore") or "instance"
+
+
+def files_in(folder: Path) -> Iterator[Path]:
+    """The files below a folder in sorted order, without the hidden ones."""
+
+    def fail(error: OSError) -> None:
+        raise error
+
+    for root, folders, names in os.walk(folder, onerror=fail):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(root, name) for name in sorted(names) if not name.startswith("."))
+
+
+def _sync_folder(folder: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def _draft(folder: str, content: bytes, durable: bool = False) -> Iterator[str]:
+    path = os.path.join(folder, f".{os.urandom(8).hex()}.tmp")
+    try:
+        with open(path, "xb") as stream:
+            stream.write(content)
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
+        yield path
+    finally:
+        with suppress(FileNotFoundError):
+            os.unlink(path)
+
+
+def write_atomically(path: Path, content: bytes, durable: bool = False) -> None:
+    with _draft(str(path.parent), content, durable) as draft:
+        os.replace(draft, path)
+    if durable:
+        _sync_folder(path.parent)
+
+
+def load_certificate(path: Path) -> Certificate:
+    return read_certificate(read_text(path, limits.CERTIFICATE_BYTES))
+
+
+def _may_replace(path: str, text: str) -> bool:
+    """The file answers the same question, and is not a better answer."""
+    try:
+        there = read_text(Path(path), limits.CERTIFICATE_BYTES)
+        if there == text:
+            return True
+        old, new = read_certificate(there), read_certificate(text)
+    except (InputError, Rejected):
+        return False
+    return old.instance == new.instance and new.verdict in (old.verdict, "optimal", "member")
+
+
+def store(folder: str, name: str, text: str) -> str:
+    """Write NAME.cert.json, or NAME.HASH.cert.json if the first holds something else."""
+    stem, content = os.path.join(folder, file_stem(name)), text.encode()
+    path = stem + SUFFIX
+    with _draft(folder, content) as draft:
+        try:
+            # Unlike a rename, a link fails if the name is taken, even by a concurrent run.
+            os.link(draft, path)
+        except OSError:
+            if os.path.lexists(path) and not _may_replace(path, text):
+                path = f"{stem}.{sha256(content).hexdigest()[:16]}{SUFFIX}"
+            os.replace(draft, path)
+    return path

@@ -1,0 +1,119 @@
+"""Matrices in Matrix Market, numpy and MATLAB files."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from certify.formats.text import numbered_lines
+from certify.model import limits
+from certify.model.errors import InputError, at, quoted
+from certify.model.numbers import ONE, ZERO, Matrix, parse_number, square
+
+_SIGNS = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
+
+
+def _whole_numbers(words: list[str], count: int) -> list[int]:
+    if len(words) != count or not all(re.fullmatch("[0-9]{1,12}", word) for word in words):
+        raise InputError(f"expected {count} whole numbers, found {quoted(' '.join(words))}")
+    return list(map(int, words))
+
+
+def read_matrix_market(text: str) -> Matrix:
+    """Read here rather than by scipy, which would round the decimals to floats."""
+    banner = text.lstrip().partition("\n")[0].lower().split()
+    if len(banner) != 5 or banner[:2] != ["%%matrixmarket", "matrix"]:
+        raise InputError("line 1: expected '%%MatrixMarket matrix LAYOUT FIELD SYMMETRY'")
+    layout, field, symmetry = banner[2:]
+    for word, known in (
+        (layout, ("array", "coordinate")),
+        (field, ("real", "double", "integer", *["pattern"] * (layout == "coordinate"))),
+        (symmetry, _SIGNS),
+    ):
+        if word not in known:
+            raise InputError(f"line 1: {quoted(word)} matrices are not supported")
+    lines = [(number, line.split()) for number, line in numbered_lines(text, "%")]
+    if not lines:
+        raise InputError("the size line is missing")
+    (number, sizes), *entries = lines
+    sign, dense = _SIGNS[symmetry], layout == "array"
+    with at(f"line {number}"):
+        n, columns, *count = _whole_numbers(sizes, 2 if dense else 3)
+        limits.limit(max(n, columns), limits.DIMENSION + 1, "rows or columns")
+        if n != columns:
+            raise InputError(f"has {n} rows and {columns} columns, but must be square")
+        places = [(i, j) for j in range(n * dense) for i in range(j + (sign < 0) if sign else 0, n)]
+        if len(entries) != (expected := len(places) if dense else count[0]):
+            raise InputError(f"announces {expected} entries, but {len(entries)} follow")
+    found = {}
+    for k, (number, words) in enumerate(entries):
+        with at(f"line {number}"):
+            if len(words) != (fields := 2 * (not dense) + (field != "pattern")):
+                raise InputError(f"expected {fields} fields, found {len(words)}")
+            i, j = places[k] if dense else (t - 1 for t in _whole_numbers(words[:2], 2))
+            if not (0 <= i < n and 0 <= j < n) or (i, j) in found:
+                raise InputError(f"entry ({i + 1}, {j + 1}) is out of range or given twice")
+            found[i, j] = ONE if field == "pattern" else parse_number(words[-1])
+            if sign and i != j:
+                found[j, i] = sign * found[i, j]
+    return square([[found.get((i, j), ZERO) for j in range(n)] for i in range(n)])
+
+
+@contextmanager
+def _library_errors(kind: str) -> Iterator[None]:
+    """numpy and scipy raise many kinds of error on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"not a readable {kind} file ({quoted(str(error))})") from None
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise InputError(f"the array has {len(shape)} dimensions, but a matrix has 2")
+    limits.limit(max(shape), limits.DIMENSION + 1, "rows or columns")
+
+
+def _entries(array: Any) -> Matrix:
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"the array holds {array.dtype.name} values, not real numbers")
+    return square(array)
+
+
+def read_npy(content: bytes) -> Matrix:
+    from numpy.lib import format as npy
+
+    with _library_errors(".npy"):
+        stream = io.BytesIO(content)
+        old = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+        _check_shape(shape)
+        limits.limit(dtype.itemsize, 16, "bytes in an entry")
+        return _entries(npy.read_array(io.BytesIO(content), allow_pickle=False))
+
+
+def read_mat(content: bytes, variable: str | None) -> Matrix:
+    from scipy.io import loadmat, whosmat
+
+    if content.startswith(b"MATLAB 7.3"):
+        raise InputError("MATLAB v7.3 files are not supported; save it with -v7")
+    with _library_errors("MATLAB"):
+        listed = whosmat(io.BytesIO(content))
+        shapes = {
+            name: shape for name, shape, kind in listed if kind not in ("cell", "struct", "char")
+        }
+        names = [variable] if variable else list(shapes)
+        if len(names) != 1 or names[0] not in shapes:
+            held = ", ".join(map(quoted, shapes)) or "no matrix"
+            raise InputError(f"it holds {held}; choose one with --variable")
+        _check_shape(shapes[names[0]])
+        array = loadmat(io.BytesIO(content), variable_names=names)[names[0]]
+        if getattr(array, "format", "") == "csc":
+            array.check_format()  # scipy does not check indices before it uses them
+        return _entries(array)

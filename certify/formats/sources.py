@@ -1,0 +1,208 @@
+"""From paths to instances, one at a time. A bad instance costs only itself."""
+
+import io
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+from certify.formats.expressions import read_expression
+from certify.formats.files import SUFFIX, files_in
+from certify.formats.text import plain, read_all, reading, require_decoded, text_stream
+from certify.model import limits
+from certify.model.errors import InputError, at
+from certify.model.instance_json import RELAXATION, read_instance
+from certify.model.jsontext import loads
+from certify.model.numbers import Matrix
+from certify.model.questions import Instance
+
+MODEL_FORMATS = ("json", "jsonl", "in", "lp", "mps")
+MATRIX_FORMATS = ("csv", "tsv", "txt", "dat", "m", "jl", "wl", "mtx", "npy", "mat")
+_ALIASES = {"qps": "mps", "mm": "mtx"}
+_COMMENT_LINE = re.compile(r"^[ \t]*(#|//).*", re.M)
+_STRING_OR_LOOKALIKE = re.compile(r'"(?:[^"\\]|\\.)*+"?|[−\u00a0\ufeff\x1a]')
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the command line adds to the files."""
+
+    ask: str | None = None  # the question to put to a bare matrix
+    domain: Any = None  # "box", "simplex", or a domain's data
+    format: str | None = None
+    variable: str | None = None
+    tolerance: str | None = None
+    relaxation: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An instance not yet parsed, which is cheap to send to a worker."""
+
+    place: str
+    folder: str
+    name: str
+    content: Any  # a line of JSON, the instance's data, or the InputError that reading it raised
+    line: int = 0
+
+    def data(self) -> Any:
+        if isinstance(self.content, InputError):
+            raise self.content
+        return _json(self.content, self.line) if self.line else self.content
+
+    def label(self) -> str:
+        """The instance's own name, even if the rest of it is unusable."""
+        try:
+            name = self.data().get("name")
+        except (InputError, AttributeError):
+            return self.name
+        return name if isinstance(name, str) and name else self.name
+
+    def instance(self, how: Reading) -> Instance:
+        with at(self.place):
+            data = self.data()
+            if isinstance(data, Mapping):
+                if "evidence" in data:
+                    raise InputError("this is a certificate; `certify check` verifies it")
+                if how.relaxation:
+                    data = {"relaxation": RELAXATION, **data}
+                if how.tolerance is not None and "point" in map(str.lower, data):
+                    data = {**data, "tolerance": how.tolerance}
+            return read_instance(data, self.name, read_expression)
+
+
+def _json(text: str, first_line: int = 1) -> Any:
+    if not text.isascii() or "\x1a" in text:
+        require_decoded(text, first_line)
+        text = _STRING_OR_LOOKALIKE.sub(lambda m: m[0] if m[0][0] == '"' else plain(m[0]), text)
+    return loads(text, first_line)
+
+
+def _matrix_instance(matrix: Matrix, how: Reading) -> dict[str, Any]:
+    if how.ask in ("completely_positive", "copositive"):
+        return {how.ask: matrix}
+    if how.domain is None:
+        raise InputError(f"--{how.ask} needs --domain")
+    domain, n = how.domain, len(matrix) - (how.ask == "point")
+    if isinstance(domain, str):
+        domain = {"type": domain, "n": n}
+    return {"domain": domain, str(how.ask): {"Y" if how.ask == "point" else "Q": matrix}}
+
+
+def _read_matrix(stream: io.BufferedReader, kind: str, how: Reading) -> Matrix:
+    from certify.formats import matrices, tables
+
+    if kind in ("npy", "mat"):
+        content = stream.read(limits.INSTANCE_BYTES + 1)
+        limits.limit(len(content), limits.INSTANCE_BYTES, "bytes in a file")
+        if kind == "npy":
+            return matrices.read_npy(content)
+        return matrices.read_mat(content, how.variable)
+    with text_stream(stream) as decoded:
+        text = read_all(decoded)
+    if kind == "mtx" or text.lstrip()[:14].lower() == "%%matrixmarket":
+        return matrices.read_matrix_market(text)
+    return tables.read_table(text)
+
+
+def _read_model(text: str, kind: str) -> dict[str, Any]:
+    from certify.formats import boxqp, lp, mps
+
+    return {"in": boxqp.read_boxqp, "lp": lp.read_lp, "mps": mps.read_mps}[kind](text)
+
+
+def _lines(stream: IO[str]) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(iter(lambda: stream.readline(limits.INSTANCE_BYTES + 1), ""), 1):
+        limits.limit(len(line), limits.INSTANCE_BYTES, "bytes in a line")
+        if line.strip(" \t\n\x1a\ufeff") and not _COMMENT_LINE.match(line):
+            yield number, line
+
+
+def _json_entries(stream: IO[str], kind: str, whole: Entry) -> Iterator[Entry]:
+    """One instance a line if the first line is a whole one; else one document."""
+    lines = _lines(stream)
+    start, first = next(lines, (0, ""))
+    if not first:
+        raise InputError("there is no instance in it")
+    opening = first.strip()
+    one_a_line = opening.startswith("{") and opening.endswith("}")
+    if one_a_line and kind != "jsonl":
+        one_a_line = opening.count("{") == opening.count("}")
+    if one_a_line or (kind == "jsonl" and opening[0] != "[" and opening != "{"):
+        for number, line in chain([(start, first)], lines):
+            named = number == start and kind != "jsonl"
+            name = whole.name if named else f"{whole.name}-{number}"
+            yield Entry(f"{whole.place}, line {number}", whole.folder, name, line, number)
+        return
+    data = _json(first + _COMMENT_LINE.sub("", read_all(stream)), start)
+    if not isinstance(data, list):
+        yield replace(whole, content=data)
+    elif not data or not isinstance(data[0], dict):
+        raise InputError(_NEEDS_QUESTION if data else "there is no instance in it")
+    else:
+        for k, item in enumerate(data, 1):
+            yield Entry(f"{whole.place}, instance {k}", whole.folder, f"{whole.name}-{k}", item)
+
+
+_NEEDS_QUESTION = (
+    "a bare matrix needs a question: --completely-positive, --copositive, "
+    "or --domain with --point, --minimize, --maximize or --inequality"
+)
+
+
+def _kind(path: Path) -> str:
+    suffix = path.suffix.lower().lstrip(".")
+    return _ALIASES.get(suffix, suffix)
+
+
+def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
+    whole = (
+        Entry(str(path), str(path.parent), path.stem, None)
+        if path
+        else Entry("<stdin>", ".", "stdin", None)
+    )
+    kind = how.format or (_kind(path) if path else "")
+    try:
+        with (
+            reading(),
+            path.open("rb") if path else open(sys.stdin.fileno(), "rb", closefd=False) as stream,
+        ):
+            if path and kind != "jsonl":
+                limits.limit(path.stat().st_size, limits.INSTANCE_BYTES, "bytes in a file")
+            if kind in ("in", "lp", "mps"):
+                if how.ask:
+                    raise InputError(f"a .{kind} file states its own question; leave out the flag")
+                with text_stream(stream) as text:
+                    yield replace(whole, content=_read_model(read_all(text), kind))
+            elif how.ask and (kind not in MODEL_FORMATS or stream.peek(64).lstrip()[:1] == b"["):
+                yield replace(whole, content=_matrix_instance(_read_matrix(stream, kind, how), how))
+            elif kind in MATRIX_FORMATS and not stream.peek(64).lstrip().startswith(b'{"'):
+                raise InputError(_NEEDS_QUESTION)
+            else:
+                with text_stream(stream) as text:
+                    yield from _json_entries(text, kind, whole)
+    except InputError as error:
+        yield replace(whole, content=error)
+
+
+def entries(source: str | Path, how: Reading) -> Iterator[Entry]:
+    """The instances in a file, in the files below a folder, or on standard input for `-`."""
+    path = Path(source)
+    if source == "-" or not os.path.isdir(path):
+        yield from _file_entries(None if source == "-" else path, how)
+        return
+    kinds = MATRIX_FORMATS if how.ask else MODEL_FORMATS
+    try:
+        with reading():
+            found = [p for p in files_in(path) if _kind(p) in kinds and not p.name.endswith(SUFFIX)]
+        if not found:
+            raise InputError("there is no instance file in this folder")
+    except InputError as error:
+        yield Entry(str(path), str(path), path.name, error)
+        return
+    for file in found:
+        yield from _file_entries(file, how)

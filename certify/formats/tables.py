@@ -1,0 +1,150 @@
+"""Bare matrices as text: CSV, whitespace, and MATLAB, Julia, numpy or Mathematica literals.
+
+Titles, headers and size lines are passed over only when what remains is square, so that a
+damaged row cannot be mistaken for one of them.
+"""
+
+import csv
+import re
+
+from certify.formats.text import numbered_lines
+from certify.model import limits
+from certify.model.errors import InputError, at, quoted
+from certify.model.numbers import Matrix, square, vector
+
+Row = tuple[int, list[str]]  # a line number and its cells
+
+COMMENT = r"#|^\s*%|\s%\s|^\s*//"
+_NUMERIC = re.compile(r"""[\s"']*[-+.(\[{]*[0-9]|\s*[-+]?(nan|inf)\b""", re.I)
+_TITLE = re.compile(r"\s*\d+\s*[×x]\s*\d+")
+_LITERAL = re.compile(
+    r"\s*(?:[^\W\d]\w*\s*:?=\s*)?(?P<call>(?:(?:np|numpy)\.)?(?:array|Matrix)\(\s*)?"
+    r"(?:(?:Float|Int|Big)\w*|Rational(?:\{\w+\})?)?(?=[\[{])"
+)
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def is_words(line: str) -> bool:
+    return bool(_TITLE.match(line)) or not _NUMERIC.match(line)
+
+
+def _literal_rows(text: str, called: bool) -> list[list[str]]:
+    end = max(text.rfind("]"), text.rfind("}")) + 1
+    if text[end:].strip().rstrip(";").strip() != (")" if called else "") or not end:
+        raise InputError(f"unexpected {quoted(text[end:].strip())} where the matrix should close")
+    body = re.sub(r"\.\.\.[^\n]*\n", " ", text[1 : end - 1]).replace("//", "/").replace("*^", "e")
+    body = re.sub(r"`[0-9.]*", "", body)
+    if body.lstrip()[:1] in ("[", "{"):
+        inner = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
+        if stray := inner.sub("", body).strip(",; \t\n"):
+            raise InputError(f"unexpected {quoted(stray)} between the rows")
+        rows = inner.findall(body)
+    else:
+        rows = re.split(r"[;\n]", body)
+    return [
+        re.split(r"\s*,\s*|\s+", row.strip().rstrip(",").strip()) for row in rows if row.strip()
+    ]
+
+
+def _cells(lines: list[tuple[int, str]]) -> tuple[list[Row], str]:
+    last = lines[-1][1].strip().rstrip(";,")
+    delimiter = next((d for d in ";\t,|" if d in last), " ")
+    if delimiter == "\t" and len(last.split()) != len(last.split("\t")) and '"' not in last:
+        delimiter = " "
+    rows = []
+    for number, line in lines:
+        try:
+            cells = (
+                line.rstrip(";").split()
+                if delimiter == " "
+                else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            )
+        except csv.Error as error:
+            raise InputError(f"line {number}: {error}") from None
+        cells = [cell.strip().strip('"').strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((number, cells))
+    return rows, delimiter
+
+
+def with_decimal_points(rows: list[Row], semicolons: bool = False) -> list[Row]:
+    """Decimal commas as points. Refuses numbers that could as well be grouped in thousands."""
+    commas = [(n, cell) for n, cells in rows for cell in cells if "," in cell]
+    points = [(n, cell) for n, cells in rows for cell in cells if "." in cell]
+    if commas and points:
+        line, cell = commas[0]
+        raise InputError(f"line {line}: {quoted(cell)} has a comma, but other numbers have a point")
+    unusual = points if semicolons else commas
+    if unusual and all(_GROUPED.fullmatch(cell) for _, cell in unusual):
+        line, cell = unusual[0]
+        raise InputError(
+            f"line {line}: {quoted(cell)} could be a decimal or have a thousands separator; "
+            "write it without the separator, or with one more 0 at the end"
+        )
+    return [(n, [cell.replace(",", ".") for cell in cells]) for n, cells in rows]
+
+
+def _without_labels(rows: list[Row]) -> list[Row]:
+    def only_words(cells: list[str]) -> bool:
+        return all(map(is_words, cells))
+
+    width = len(rows[-1][1])
+    if len(rows) >= width > 1 and rows[-width][1][0] == "" and rows[-1][1][0]:
+        # An empty corner, as pandas and R write: a header row, and a label on each row.
+        if all(only_words(cells[:1]) for _, cells in rows[:-width]):
+            return [(n, cells[1:]) for n, cells in rows[1 - width :]]
+    if all(only_words(cells[:1]) for _, cells in rows[1 - width :]) and width > 1:
+        body, above = rows[1 - width :], rows[: 1 - width]
+        if all(only_words(cells[:1]) for _, cells in above):
+            return [(n, cells[1:]) for n, cells in body]
+    while len(rows) > 1 and is_words(" ".join(rows[0][1])):
+        rows = rows[1:]
+    return rows
+
+
+def _without_size(rows: list[Row]) -> list[Row]:
+    line, first = rows[0]
+    if (
+        len(rows) == 1
+        or len(first) > 2
+        or len(set(first)) > 1
+        or not re.fullmatch("[0-9]{1,6}", first[0])
+    ):
+        return rows
+    if len(first) == 2 and len(rows) == 2 and len(rows[1][1]) == 2:
+        return rows
+    size, cells = int(first[0]), [cell for _, cells in rows[1:] for cell in cells]
+    if len(cells) != size * size or not size:
+        raise InputError(f"line {line} gives the size as {size}, but {len(cells)} numbers follow")
+    if len(rows) == size + 1:
+        return rows[1:]
+    return [(line, cells[i * size : (i + 1) * size]) for i in range(size)]
+
+
+def read_table(text: str) -> Matrix:
+    """
+    >>> read_table("A = [1 0.5; 1/2 2];") == read_table("x;y\\n1;0,5\\n0,5;2\\n")
+    True
+    """
+    lines = numbered_lines(re.sub(r"\(\*[^*]{0,999}\*\)", "", text), COMMENT)
+    for k, (_, line) in enumerate(lines[:20]):
+        rest = "\n".join(line for _, line in lines[k:]) if "[" in line or "{" in line else ""
+        if rest and (match := _LITERAL.match(rest)) and not re.match(r"\s*\[\d*,\d*\] ", rest):
+            return square(_literal_rows(rest[match.end() :], bool(match["call"])))
+        if not is_words(line) or "=" in line.rstrip("= ").removeprefix("sep="):
+            break
+    lines = [(n, line) for n, line in lines if line.strip(",; \t")]
+    if not lines:
+        raise InputError("there is no matrix in it")
+    rows, delimiter = _cells(lines)
+    if not rows:
+        raise InputError("there is no matrix in it")
+    rows = with_decimal_points(_without_size(_without_labels(rows)), delimiter == ";")
+    limits.limit(len(rows), limits.DIMENSION + 1, "rows")
+    result = []
+    for number, cells in rows:
+        with at(f"line {number}"):
+            result.append(vector(cells, len(rows[0][1])))
+    return square(result)

@@ -1,0 +1,186 @@
+"""The object that every question returns."""
+
+import os
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from certify.checker import Verified, verify
+from certify.checker.points import rlt_products
+from certify.formats.files import load_certificate, write_atomically
+from certify.model.certificate_json import certificate_text, read_certificate
+from certify.model.errors import Undecided, at
+from certify.model.instance_json import instance_data
+from certify.model.numbers import Fractions, fraction, fractions
+from certify.model.proofs import Evidence
+from certify.model.quadratic import Quadratic, quadratic_of
+from certify.model.questions import Instance, Membership
+from certify.report import summary, words
+
+PathLike = str | os.PathLike[str]
+
+
+class Atom(NamedTuple):
+    weight: Fraction
+    point: Fractions
+
+
+@dataclass(frozen=True, repr=False)
+class Proof:
+    """A verdict with its evidence, which the checker has accepted; or `undecided` with a reason.
+
+    `bool(proof)` is True for member, within-tolerance, valid and optimal, False for non-member
+    and invalid, and raises Undecided for undecided and bounded. Evidence that does not go with
+    the verdict is None. Proofs come from certify's functions; do not construct them.
+    """
+
+    _instance: Instance
+    _verified: Verified | None = None
+    reason: str | None = None
+    partial: "Proof | None" = None  # for undecided: a weaker claim that was proved
+
+    @property
+    def name(self) -> str:
+        return self._instance.name
+
+    @property
+    def instance(self) -> dict[str, Any]:
+        """The question as JSON data, which `prove` accepts."""
+        return instance_data(self._instance)
+
+    @property
+    def verdict(self) -> str:
+        return self._verified.certificate.verdict if self._verified else "undecided"
+
+    @property
+    def claim(self) -> str:
+        """What was proved, in words."""
+        return words.claim(self._verified) if self._verified else f"Undecided: {self.reason}."
+
+    @property
+    def _evidence(self) -> Evidence:
+        return self._verified.certificate.evidence if self._verified else Evidence()
+
+    @property
+    def atoms(self) -> tuple[Atom, ...] | None:
+        atoms = self._evidence.atoms
+        return (
+            None
+            if atoms is None
+            else tuple(Atom(fraction(a.weight), fractions(a.point)) for a in atoms)
+        )
+
+    @property
+    def cut(self) -> Quadratic | None:
+        """Nonnegative on the domain and negative at the point; for a matrix, its Q is copositive."""
+        return quadratic_of(self._evidence.cut) if self._evidence.cut else None
+
+    @property
+    def point(self) -> Fractions | None:
+        """The best point or the counterexample; for a relaxation, the x of its best (x, X)."""
+        point, moments = self._evidence.point, self._evidence.moments
+        return fractions(point.point) if point else fractions(moments[0][1:]) if moments else None
+
+    @property
+    def X(self) -> tuple[Fractions, ...] | None:
+        """The X of the relaxation's best (x, X)."""
+        moments = self._evidence.moments
+        return tuple(fractions(row[1:]) for row in moments[1:]) if moments else None
+
+    @property
+    def slacks(self) -> tuple[Fractions, ...] | None:
+        """At a point of the relaxation, the products of 1 and the domain's inequalities."""
+        question = self._instance.question
+        if self._evidence.psd is None:
+            return None
+        Y = question.Y if isinstance(question, Membership) else self._evidence.moments or ()
+        return tuple(map(fractions, rlt_products(question.domain, Y)))
+
+    @property
+    def value(self) -> Fraction | None:
+        """Of the quadratic at `point`, or of the cut at the given point."""
+        value = self._verified and self._verified.value
+        return None if value is None else fraction(value)
+
+    @property
+    def bound(self) -> Fraction | None:
+        return None if self._evidence.bound is None else fraction(self._evidence.bound)
+
+    @property
+    def distance(self) -> Fraction | None:
+        """For within-tolerance: the largest entrywise distance to the atoms' point."""
+        distance = self._verified and self._verified.distance
+        return None if distance is None else fraction(distance)
+
+    def _proved(self) -> Verified:
+        if self._verified is None:
+            raise Undecided(f"there is no proof: {self.reason}")
+        return self._verified
+
+    def __bool__(self) -> bool:
+        if self.verdict in ("undecided", "bounded"):
+            raise Undecided(f"{self.verdict} is neither true nor false; look at .verdict")
+        return self.verdict not in ("non-member", "invalid")
+
+    def certificate(self) -> str:
+        """The certificate as JSON text."""
+        return certificate_text(self._proved().certificate)
+
+    def check(self) -> Literal[True]:
+        """Run the checker again. Raises Rejected, or Undecided if there is nothing to check."""
+        verify(self._proved().certificate)
+        return True
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(Path(path), self.certificate().encode())
+
+    @staticmethod
+    def load(path: PathLike) -> "Proof":
+        """Read a certificate file and check it. Raises Rejected if it does not hold."""
+        with at(path):
+            return proof_of(verify(load_certificate(Path(path))))
+
+    @staticmethod
+    def loads(text: str) -> "Proof":
+        """Read a certificate's text and check it."""
+        return proof_of(verify(read_certificate(text)))
+
+    def explain(self, format: Literal["text", "markdown", "latex"] = "text") -> str:
+        """The proof as mathematics. The LaTeX is a whole document."""
+        from certify.report.explain import explain
+
+        return explain(self._proved(), format)
+
+    def plot(self, path: PathLike | None = None) -> Any:
+        """A matplotlib figure of the domain with the evidence; saved if a path is given."""
+        from certify.report.plot import plot
+
+        return plot(self._proved(), None if path is None else Path(path))
+
+    def _repr_markdown_(self) -> str | None:
+        return self.explain("markdown") if self._verified else None
+
+    def __repr__(self) -> str:
+        return words.printable(f"<Proof {self.verdict}: {self.claim}>")
+
+    def __str__(self) -> str:
+        title = f"{self.name}: {self.verdict}" if self.name else self.verdict
+        if getattr(self._instance.question, "relaxation", False):
+            title += " (PSD + RLT relaxation)"
+        lines = [self._instance.description, self.claim]
+        if self._verified:
+            lines += summary.details(self._verified)
+        if self.partial is not None:
+            lines.append(f"Proved on the way: {self.partial.claim}")
+        return "\n  ".join(words.printable(line) for line in [title, *lines] if line)
+
+
+def proof_of(verified: Verified) -> Proof:
+    return Proof(verified.certificate.instance, verified)
+
+
+def relabelled(proof: Proof, instance: Instance) -> Proof:
+    """The proof under the name of an equal instance; labels are no part of the claim."""
+    verified = proof._proved()
+    return proof_of(replace(verified, certificate=replace(verified.certificate, instance=instance)))

@@ -1,0 +1,1 @@
+"""Proofs for people: claims in words, summaries, mathematics and pictures."""

@@ -1,0 +1,1 @@
+"""Optima of quadratics, and proofs of nonnegativity."""

@@ -1,0 +1,80 @@
+"""Completing an identity: given its products, find the multiples of equations and the squares."""
+
+from collections.abc import Sequence
+
+from flint import fmpq_mat
+
+from certify.checker.identities import polynomial_part, sparse
+from certify.checker.meter import Unmetered
+from certify.model.linalg import echelon, rows_of, stack, unit
+from certify.model.numbers import Matrix, Vector, scalar
+from certify.model.proofs import Identity, Multiple, Squares
+from certify.search.exact.ldl import decompose
+from certify.search.geometry.shape import Shape
+
+_EXACT_ORDER = 9  # up to here an exact LDLᵀ is small, and better to read
+_EXACT_FALLBACK_ORDER = 130
+
+
+def squares_of(S: fmpq_mat, centre: Vector = ()) -> Squares | None:
+    """A proof that S is PSD, or None."""
+    if S.nrows() > _EXACT_ORDER:
+        from certify.search.numeric.cholesky import Singular, rounded_squares
+
+        try:
+            return rounded_squares(S, centre)
+        except Singular:
+            if S.nrows() > _EXACT_FALLBACK_ORDER:
+                return None
+    found = decompose(S)
+    return None if found.negative else found.squares()
+
+
+def _eliminate(
+    R: fmpq_mat, equations: Matrix, order: Sequence[int]
+) -> tuple[fmpq_mat, tuple[Multiple, ...]]:
+    """R as a quadratic without the variables that the equations give, plus their multiples.
+
+    `order` says which variables to prefer to eliminate.
+    """
+    size, count = R.nrows(), len(equations)
+    table = [[*[h[j] for j in order], *unit(count, k)] for k, h in enumerate(equations)]
+    solved = [(order[p], row) for row, p in zip(*echelon(stack(table))) if p < size]
+    if not solved:
+        return R, ()
+    position = {j: k for k, j in enumerate(order)}
+    # Substituting is z ↦ Pz, where P = I − select·reduced and reduced = mix·equations.
+    reduced = stack([[row[position[j]] for j in range(size)] for _, row in solved])
+    mix = stack([row[size:] for _, row in solved])
+    select = stack([unit(size, p) for p, _ in solved]).transpose()
+    picked = select.transpose() * R
+    picked_P = picked - picked * select * reduced
+    S = R - picked.transpose() * reduced - reduced.transpose() * picked_P
+    forms = rows_of(mix.transpose() * (picked + picked_P))
+    multiples = [Multiple(k, tuple(map(scalar, form))) for k, form in enumerate(forms) if any(form)]
+    return S, tuple(multiples)
+
+
+def complete(
+    shape: Shape, q: Matrix, leaf: Identity, centre: Vector = (), equations: Matrix = ()
+) -> Identity | None:
+    """The leaf with what it lacks to prove q ≥ 0, or None if the rest is not PSD.
+
+    `equations` hold besides the shape's own. `centre` is a point (1, x) where q may vanish.
+    """
+    size, equations = len(q), (*shape.equations, *equations)
+    R = stack(q) * leaf.scale
+    if leaf.products or leaf.cover:
+        forms = list(map(sparse, shape.inequalities))
+        R -= polynomial_part(leaf._replace(cover=None), forms, [], size, Unmetered())
+    if leaf.cover:
+        G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])
+        R -= G.transpose() * stack(leaf.cover.matrix) * G
+    multiples: tuple[Multiple, ...] = ()
+    if equations:
+        # On the standard simplex, dropping the constant leaves the usual PSD + nonnegative form.
+        forms_only = shape.is_standard_simplex and (size <= _EXACT_ORDER or not centre)
+        order = range(size) if forms_only else range(size - 1, -1, -1)
+        R, multiples = _eliminate(R, equations, order)
+    squares = squares_of(R, centre[1:])
+    return None if squares is None else leaf._replace(multiples=multiples, squares=squares)

@@ -1,0 +1,174 @@
+"""PSD + RLT identities from a semidefinite program, rounded so that they have no gap."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+
+import numpy as np
+import scipy.sparse as sparse
+from flint import fmpq, fmpq_mat
+
+from certify.model.linalg import apply, echelon, independent, rows_of, scaled, stack, unit
+from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar
+from certify.model.proofs import Identity, Product
+from certify.search.bounds.leaves import complete
+from certify.search.budget import Budget
+from certify.search.exact.rounding import dyadic, on_grid
+from certify.search.geometry.shape import Shape
+from certify.search.numeric import conic
+from certify.search.numeric.floats import Array, floats, unit_floats
+
+
+def _opposite(row: int) -> int:
+    """On a cube, the row of the facet across from this one."""
+    return row + 1 if row % 2 else row - 1
+
+
+class Terms:
+    """The RLT products of a shape, and on a cube its triangle inequalities, in local coordinates.
+
+    A term is a tuple of rows of `forms`. Row 0 is the constant 1 and the others are the facets.
+    A triple (a, b, c) is abc + (1 − a)(1 − b)(1 − c), which is ab − a(1 − c) + (1 − b)(1 − c).
+    """
+
+    def __init__(self, shape: Shape, triangles: bool = False) -> None:
+        self.shape = shape
+        local = rows_of(shape.slacks)
+        self.norms = [ONE, *[max(map(abs, g)) for g in local]]
+        rows = [unit(len(shape.axes), 0), *local]
+        self.forms = stack([scaled(g, 1 / norm) for g, norm in zip(rows, self.norms)])
+        self.G = floats(self.forms)
+        self.all: list[tuple[int, ...]] = list(combinations(range(len(rows)), 2))
+        if triangles:
+            for i, j, k in combinations(range(shape.dimension), 3):
+                signs = product((1, 2), repeat=2)
+                self.all += [(2 * i + 1, 2 * j + s, 2 * k + t) for s, t in signs]
+
+    @staticmethod
+    def pairs(term: tuple[int, ...]) -> list[tuple[int, int, int]]:
+        """The term as Σ sign·row·row."""
+        if len(term) == 2:
+            return [(1, term[0], term[1])]
+        a, b, c = term
+        return [(1, a, b), (-1, a, _opposite(c)), (1, _opposite(b), _opposite(c))]
+
+    def svec(self, terms: Sequence[tuple[int, ...]]) -> Array:
+        """A sparse matrix with the `svec` of a term in each column."""
+        count, size = self.G.shape
+        entries = [(s, i * count + j, k) for k, t in enumerate(terms) for s, i, j in self.pairs(t)]
+        signs, where, columns = zip(*entries) if entries else ((), (), ())
+        mix = sparse.csr_matrix((signs, (columns, where)), (len(terms), count * count), float)
+        G = sparse.csr_matrix(self.G)
+        used = np.unique(mix.indices)
+        left, right = G[used // count], G[used % count]
+        rows, cols, weights = conic.triangle(size)
+        both = left[:, rows].multiply(right[:, cols]) + left[:, cols].multiply(right[:, rows])
+        result: Array = (mix[:, used] @ both @ sparse.diags(weights / 2)).T.tocsc()
+        return result
+
+    def products(self, multipliers: Sequence[tuple[fmpq, tuple[int, ...]]]) -> tuple[Product, ...]:
+        """The terms as the checker wants them."""
+        result = []
+        for multiplier, term in multipliers:
+            for rows in [term] if len(term) == 2 else [term, tuple(map(_opposite, term))]:
+                share = multiplier
+                for row in rows:
+                    share /= self.norms[row]
+                factors = tuple(self.shape.facets[row - 1] for row in rows if row)
+                result.append(Product(scalar(share), factors))
+        return tuple(result)
+
+
+def _with_most_margin(
+    columns: Array, C: Array, zeros: Array, budget: Budget
+) -> tuple[Array, float] | None:
+    """Multipliers that leave a PSD part vanishing on the zeros, as definite as can be elsewhere.
+
+    With the zeros' own directions added, the part must be positive definite outright, which
+    keeps the program sparse.
+    """
+    size, count = len(C), columns.shape[1]
+    span = np.linalg.qr(zeros.T)[0] if len(zeros) else np.zeros((size, 0))
+    rows, cols, weights = conic.triangle(size)
+    # svec(S) ↦ S·z for each z of the span
+    maps = [sparse.csr_matrix((0, len(rows)))]
+    for z in span.T:
+        halves = np.where(rows == cols, 0.5, 1.0) / weights
+        data = np.concatenate([z[cols] * halves, z[rows] * halves])
+        where = np.concatenate([rows, cols]), np.tile(np.arange(len(rows)), 2)
+        maps.append(sparse.csr_matrix((data, where), (size, len(rows))))
+    times = sparse.vstack(maps)
+    A = sparse.bmat(
+        [
+            [times @ columns, sparse.csr_matrix((times.shape[0], 1))],
+            [-sparse.identity(count), None],
+            [columns, conic.svec(np.eye(size))[:, None]],
+        ]
+    )
+    b = np.concatenate([times @ conic.svec(C), np.zeros(count), conic.svec(C + span @ span.T)])
+    c = np.append(np.zeros(count), -1.0)
+    solution = conic.solve(conic.Program(c, A, b, times.shape[0], count, [size]), budget)
+    return solution and (solution.x[:-1], solution.x[-1])
+
+
+def _roundings(
+    terms: Terms, kept: list[tuple[int, ...]], values: Array, C: fmpq_mat, zeros: list[Vector]
+) -> Iterator[list[tuple[fmpq, tuple[int, ...]]]]:
+    """Ever finer multipliers, each corrected so that the PSD part vanishes on the zeros exactly."""
+    forms = rows_of(terms.forms)
+    at_zeros = [apply(terms.forms, z) for z in zeros]
+    target = [t for z in zeros for t in apply(C, z)]
+
+    def column(term: tuple[int, ...]) -> list[fmpq]:
+        entries = []
+        for at in at_zeros:
+            total = [ZERO] * C.nrows()
+            for sign, i, j in terms.pairs(term):
+                for value, form in ((at[i], forms[j]), (at[j], forms[i])):
+                    if value:
+                        total = [t + sign * value * g / 2 for t, g in zip(total, form)]
+            entries += total
+        return entries
+
+    order = [k for k in np.argsort(-values) if values[k] > 1e-12]
+    table = stack([column(kept[k]) for k in order], len(target)).transpose()
+    for bits in (3, 6, 10, 15, 22, 30, 44):
+        rounded = [on_grid(dyadic(values[k]), bits) for k in order]
+        if zeros:
+            error = [a - b for a, b in zip(target, apply(table, rounded))]
+            # The largest multipliers come first, so they are the ones that absorb the error.
+            system = stack([(*row, t) for row, t in zip(rows_of(table), error)])
+            rows, pivots = echelon(system)
+            if len(order) in pivots:
+                return
+            for row, pivot in zip(rows, pivots):
+                rounded[pivot] += row[-1]
+        if all(t >= ZERO for t in rounded):
+            yield [(t, kept[k]) for t, k in zip(rounded, order) if t]
+
+
+def identity(
+    shape: Shape, q: Matrix, zeros: Sequence[Vector], budget: Budget, triangles: bool = False
+) -> Identity | None:
+    """One identity for q ≥ 0, given points where q vanishes that span all such points."""
+    terms = Terms(shape, triangles)
+    local = [apply(shape.coframe, z) for z in zeros]
+    # Bit k of a row's mask: the row is positive at zero k. A term must vanish at every zero.
+    slack = rows_of(terms.forms * stack(local, len(shape.axes)).transpose())
+    masks = [sum(1 << k for k, t in enumerate(row) if t) for row in slack]
+
+    def vanishes(rows: Sequence[int]) -> bool:
+        return not masks[rows[0]] & masks[rows[1]] & masks[rows[-1]]
+
+    kept = [t for t in terms.all if vanishes(t) and (len(t) == 2 or vanishes([*map(_opposite, t)]))]
+    local = [local[k] for k in independent(local)]
+    exact = shape.local(q)
+    C, factor = unit_floats(exact)
+    found = _with_most_margin(terms.svec(kept), C, floats(stack(local, len(C))), budget)
+    if found is None or found[1] < -1e-7:
+        return None
+    for multipliers in _roundings(terms, kept, found[0], exact / factor, local):
+        budget.check()
+        products = terms.products([(t * factor, term) for t, term in multipliers])
+        if leaf := complete(shape, q, Identity(products), zeros[0] if zeros else ()):
+            return leaf
+    return None

@@ -1,0 +1,1 @@
+"""Search steps in rational arithmetic alone."""

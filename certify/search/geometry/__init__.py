@@ -1,0 +1,1 @@
+"""Domains as polytopes: facets, vertices and triangulations."""

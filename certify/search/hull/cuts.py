@@ -1,0 +1,122 @@
+"""Cuts: the ones with a name, and numeric ones made exact with small integer coefficients."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import combinations, product
+
+from flint import fmpq
+
+from certify.checker.verdicts import farthest
+from certify.model.linalg import (
+    apply,
+    congruence,
+    content,
+    rows_of,
+    scaled,
+    stack,
+    unit,
+)
+from certify.model.numbers import ZERO, Matrix, Vector, scalar
+from certify.model.proofs import Evidence, Identity, Product
+from certify.model.quadratic import evaluate, inner, shifted, times
+from certify.search.bounds.leaves import complete
+from certify.search.exact.ldl import decompose
+from certify.search.exact.rounding import directions
+from certify.search.exact.weights import symmetric
+from certify.search.geometry.shape import Shape
+
+Window = tuple[Matrix, Matrix]
+HALF = fmpq(1, 2)
+
+
+def product_of(f: Vector, g: Vector) -> Matrix:
+    return tuple(tuple((a * t + b * s) / 2 for s, t in zip(f, g)) for a, b in zip(f, g))
+
+
+def coefficients(q: Matrix) -> Vector:
+    """The coefficients of 1, x1, …, xn, x1², x1·x2, …"""
+    return tuple(
+        t if i == j else 2 * t for i, row in enumerate(q) for j, t in enumerate(row) if i <= j
+    )
+
+
+def separates(cut: Matrix, window: Window) -> bool:
+    return inner(cut, farthest(cut, *window)) < ZERO
+
+
+def by_products(shape: Shape, q: Matrix, *products: Product) -> Evidence:
+    """The cut q, scaled to coprime integers, which is these products plus squares and equations."""
+    factor = 1 / content(coefficients(q))
+    cut = times(q, factor)
+    leaf = Identity(tuple(Product(scalar(m * factor), rows) for m, rows in products))
+    return Evidence(cut=cut, nonnegative=(shape.tree([complete(shape, cut, leaf) or leaf]),))
+
+
+def negative_direction(Y: Matrix) -> Vector | None:
+    """A small integer v with vᵀYv < 0, if Y is not PSD."""
+    if len(Y) > 12:
+        from certify.search.numeric.cholesky import Singular, lowest_eigenvector, rounded_squares
+
+        guess = lowest_eigenvector(stack(Y))
+        if evaluate(Y, guess) < ZERO:
+            return next(v for v in directions(guess) if evaluate(Y, v) < ZERO)
+        with suppress(Singular):
+            if rounded_squares(stack(Y)) is not None:
+                return None
+    found = decompose(stack(Y)).negative
+    return found and next(v for v in directions(found) if evaluate(Y, v) < ZERO)
+
+
+def relaxation_cuts(shape: Shape, Y: Matrix) -> Iterator[Evidence]:
+    """Constraints of PSD ∩ RLT that Y violates, the plainest first."""
+    size, moment = len(Y), stack(Y)
+    for h in shape.equations:
+        for k, value in enumerate(apply(moment, h)):
+            if value:
+                yield by_products(shape, product_of(scaled(h, -1 / value), unit(size, k)))
+    one, rows, G = unit(size, 0), shape.facets, shape.facet_forms
+    for i, value in zip(rows, apply(G, Y[0])):
+        if value < ZERO:
+            yield by_products(shape, product_of(one, shape.inequalities[i]), Product(1, (i,)))
+    slacks = (G * moment * G.transpose()).entries()
+    if slacks and min(slacks) < ZERO:
+        for _, k in sorted((t, k) for k, t in enumerate(slacks) if t < ZERO):
+            i, j = rows[k // len(rows)], rows[k % len(rows)]
+            if i < j:
+                q = product_of(shape.inequalities[i], shape.inequalities[j])
+                yield by_products(shape, q, Product(1, (i, j)))
+    if v := negative_direction(Y):
+        yield by_products(shape, product_of(v, v))
+
+
+def triangle_cuts(cube: Shape, Y: Matrix) -> Iterator[Evidence]:
+    """The violated triangle inequalities abc + (1 − a)(1 − b)(1 − c) ≥ 0."""
+    widths = [abs(cube.slacks[2 * (k // 2), k // 2 + 1]) for k in range(len(cube.facets))]
+    forms = [scaled(cube.inequalities[i], 1 / w) for i, w in zip(cube.facets, widths)]
+    Z = rows_of(congruence(stack(Y), stack(forms, len(Y)).transpose()))
+    for i, j, k in combinations(range(0, len(forms), 2), 3):
+        for a, b, c in product((i,), (j, j + 1), (k, k + 1)):
+            if Z[a][b] - Z[a][c ^ 1] + Z[b ^ 1][c ^ 1] < ZERO:
+                ab, ac, bc = (
+                    stack(product_of(forms[r], forms[s]))
+                    for r, s in ((a, b), (a, c ^ 1), (b ^ 1, c ^ 1))
+                )
+                share = 1 / (widths[a] * widths[b] * widths[c])
+                sides = [tuple(cube.facets[r ^ flip] for r in (a, b, c)) for flip in (0, 1)]
+                yield by_products(cube, rows_of(ab - ac + bc), *[Product(share, s) for s in sides])
+
+
+def integer_cuts(q: Matrix) -> Iterator[Matrix]:
+    """Integer quadratics without a constant term that come ever closer to a multiple of q."""
+    rest = coefficients(q)[1:]
+    for guess in directions(rest) if any(rest) else ():
+        yield symmetric((ZERO, *guess), len(q), HALF)
+
+
+def with_constant(q: Matrix, least: fmpq, window: Window) -> Matrix | None:
+    """q, which is at least `least`, raised to a valid cut that separates the window, or None."""
+    for constant in (fmpq((-least).ceil()), -least):
+        cut = shifted(q, constant)
+        if separates(cut, window):
+            return times(cut, 1 / content(coefficients(cut)))
+    return None

@@ -1,0 +1,1 @@
+"""Floating-point and high-precision solvers. Their output is only ever a hint."""

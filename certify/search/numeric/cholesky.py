@@ -1,0 +1,66 @@
+"""A large PSD matrix as a rounded Cholesky factor plus a diagonally dominant remainder."""
+
+import math
+
+import numpy as np
+from flint import fmpq_mat
+
+from certify.model.linalg import congruence, diagonal
+from certify.model.numbers import ONE, ZERO, Vector
+from certify.model.proofs import Square, Squares
+from certify.search.exact.ldl import trimmed
+from certify.search.exact.rounding import TWO, log2
+from certify.search.numeric.floats import exact_vector, floats, unit_floats
+
+
+class Singular(Exception):
+    """Floats cannot tell whether the matrix is PSD."""
+
+
+def rounded_squares(S: fmpq_mat, centre: Vector = ()) -> Squares | None:
+    """None if S is clearly not PSD. A kernel vector (1, centre) does no harm."""
+    size = S.nrows()
+    if any(centre):
+        shift = diagonal([ONE] * size)
+        for i, t in enumerate(centre):
+            shift[i + 1, 0] = t
+        S = congruence(S, shift)
+    for i in range(size):
+        if S[i, i] < ZERO or (not S[i, i] and any(S[i, j] for j in range(size))):
+            return None
+    live = [i for i in range(size) if any(S[i, j] for j in range(size) if j != i)]
+    if not live:
+        return Squares((), centre if any(centre) else ())
+    powers = {i: log2(S[i, i]) for i in live}
+    level = powers[live[0]]
+    widths: Vector = ()
+    if max(powers.values()) - min(powers.values()) > 12:
+        widths = tuple(TWO ** ((level - powers.get(i, level)) // 2) for i in range(1, size))
+        S = congruence(S, diagonal((ONE, *widths)))
+    kept = fmpq_mat(S)
+    for i in set(range(size)) - set(live):
+        kept[i, i] = 0
+    # Reversed, so that each square leaves out the variables at the end.
+    order = live[::-1]
+    A = floats(kept / TWO**level)[np.ix_(order, order)]
+    largest, margin = A.diagonal().max(), np.linalg.eigvalsh(A)[0]
+    if margin < -1e-11 * largest:
+        return None
+    if margin < 1e-11 * largest:
+        raise Singular
+    factor = np.linalg.cholesky(A - 0.9 * margin * np.eye(len(A)))
+    first = math.floor(math.log2(len(A) * math.sqrt(largest) / margin)) - 3
+    for bits in range(first, first + 8):
+        integers = np.rint(factor * 2.0**bits)
+        rest = A - integers @ integers.T / 4.0**bits
+        if (2 * rest.diagonal() - np.abs(rest).sum(axis=1)).min() > 0.05 * margin:
+            forms = np.zeros((len(A), size), dtype=np.int64)
+            forms[:, order] = integers.T
+            weight = TWO ** (level - 2 * bits)
+            terms = tuple(Square(weight, trimmed(form)) for form in forms.tolist() if any(form))
+            return Squares(terms, centre if any(centre) else (), widths)
+    raise Singular
+
+
+def lowest_eigenvector(S: fmpq_mat) -> Vector:
+    return exact_vector(np.linalg.eigh(unit_floats(S)[0])[1][:, 0])

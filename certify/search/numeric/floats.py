@@ -1,0 +1,55 @@
+"""Between exact and floating-point numbers, without overflow."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
+
+from certify.model.numbers import ONE, Matrix, Vector
+from certify.search.exact.rounding import TWO, dyadic, log2
+
+Array = NDArray[Any]
+
+
+def floats(matrix: fmpq_mat) -> Array:
+    """The entries must be of moderate size."""
+    return np.array(list(map(float, matrix.entries()))).reshape(matrix.nrows(), matrix.ncols())
+
+
+def magnitude(values: Iterable[fmpq]) -> fmpq:
+    """A power of two near the largest magnitude; 1 if all are zero."""
+    largest = max(map(abs, values), default=ONE)
+    return TWO ** log2(largest) if largest else ONE
+
+
+def unit_floats(matrix: fmpq_mat) -> tuple[Array, fmpq]:
+    """Floats of about unit size, and the factor that gives back the matrix."""
+    factor = magnitude(matrix.entries())
+    return floats(matrix / factor), factor
+
+
+def exact_vector(values: Iterable[float]) -> Vector:
+    return tuple(map(dyadic, values))
+
+
+def exact_matrix(values: Array) -> Matrix:
+    return tuple(map(exact_vector, values))
+
+
+@lru_cache(maxsize=1)
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  scipy has a BLAS of its own, which must be loaded to be seen
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Our matrices are too small for threaded BLAS to pay, and parallel workers would fight."""
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        yield
