@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from certify.formats.sources import Entry, Reading
 from certify.model.errors import InputError, at
 from certify.model.instance_json import RELAXATION
+from certify.model.questions import Instance
 from certify.proof import Proof
 from certify.prover import Settings, prove_instance
 from certify.report.summary import record
-from certify.report.words import printable
-from certify.search.budget import Flag
+from certify.report.words import decimal, printable
+from certify.search.budget import Flag, Status
 
 
 class Outcome(NamedTuple):
@@ -32,6 +33,15 @@ def failure(entry: Entry, verdict: str, message: object) -> Outcome:
         "message" if verdict == "error" else "reason": str(message),
     }
     return Outcome(entry.folder, data, f"{printable(name)}: {verdict}\n  {printable(str(message))}")
+
+
+def _news(instance: Instance, news: str | Status) -> str:
+    if isinstance(news, Status):
+        sign = -1 if getattr(instance.question, "maximize", False) else 1
+        gap = decimal(100 * abs(news.bound / news.value - 1), 2) + "%" if news.value else "-"
+        bound, best = decimal(sign * news.bound, 8), decimal(sign * news.value, 8)
+        news = f"bound {bound}  best {best}  gap {gap}  nodes {news.nodes}"
+    return f"{news}  {instance.name}"
 
 
 @dataclass(frozen=True)
@@ -65,8 +75,10 @@ class Task:
         self, entry: Entry, interrupt: Flag, progress: Callable[[str], None] | None = None
     ) -> Outcome:
         try:
-            budget = replace(self.settings.budget(), interrupt=interrupt, progress=progress)
+            budget = replace(self.settings.budget(), interrupt=interrupt)
             instance = entry.instance(self.reading)
+            if progress:
+                budget.progress = lambda news: progress(_news(instance, news))
             with at(entry.place):
                 return self.outcome(entry, prove_instance(instance, budget))
         except InputError as error:

@@ -7,13 +7,26 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+from flint import fmpq
 
 
 class Flag(Protocol):
     def set(self) -> None: ...
 
     def is_set(self) -> bool: ...
+
+
+class Status(NamedTuple):
+    """Where a minimisation stands. The bound is an estimate until it is rounded and checked."""
+
+    bound: fmpq
+    value: fmpq
+    nodes: int
+
+
+Progress = Callable[[str | Status], None]
 
 
 class GaveUp(Exception):
@@ -30,7 +43,7 @@ class Budget:
     solver: str = "CLARABEL"
     gap: float = 0.0
     threads: int = 1
-    progress: Callable[[str], None] | None = None
+    progress: Progress | None = None
     interrupt: Flag = field(default_factory=threading.Event)
 
     def left(self) -> float:
@@ -48,7 +61,7 @@ class Budget:
         """A budget for one step: a part of the time left, and at most so many seconds."""
         return replace(self, deadline=time.monotonic() + min(part * self.left(), most))
 
-    def report(self, text: str) -> None:
+    def report(self, text: str | Status) -> None:
         if self.progress:
             self.progress(text)
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from flint import fmpq_mat
 
-from certify.checker.identities import polynomial_part, sparse
+from certify.checker.identities import polynomial_part
 from certify.checker.meter import Unmetered
-from certify.model.linalg import echelon, rows_of, stack, unit
+from certify.model.linalg import congruence, echelon, rows_of, stack, unit
 from certify.model.numbers import Matrix, Vector, scalar
 from certify.model.proofs import Identity, Multiple, Squares
 from certify.search.exact.ldl import decompose
@@ -55,6 +55,18 @@ def _eliminate(
     return S, tuple(multiples)
 
 
+def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
+    """scale·q less the leaf's products and its copositive term."""
+    R = stack(q) * leaf.scale
+    if leaf.products:
+        products = leaf._replace(cover=None)
+        R -= polynomial_part(products, shape.sparse_inequalities, [], len(q), Unmetered())
+    if leaf.cover:
+        G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])
+        R -= congruence(stack(leaf.cover.matrix), G)
+    return R
+
+
 def complete(
     shape: Shape, q: Matrix, leaf: Identity, centre: Vector = (), equations: Matrix = ()
 ) -> Identity | None:
@@ -63,13 +75,7 @@ def complete(
     `equations` hold besides the shape's own. `centre` is a point (1, x) where q may vanish.
     """
     size, equations = len(q), (*shape.equations, *equations)
-    R = stack(q) * leaf.scale
-    if leaf.products or leaf.cover:
-        forms = list(map(sparse, shape.inequalities))
-        R -= polynomial_part(leaf._replace(cover=None), forms, [], size, Unmetered())
-    if leaf.cover:
-        G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])
-        R -= G.transpose() * stack(leaf.cover.matrix) * G
+    R = unexplained(shape, q, leaf)
     multiples: tuple[Multiple, ...] = ()
     if equations:
         # On the standard simplex, dropping the constant leaves the usual PSD + nonnegative form.

@@ -12,6 +12,7 @@ from certify.search.geometry.cells import splitting_form, triangulate
 from certify.search.geometry.from_domain import LOW
 from certify.search.geometry.shape import Shape
 
+_TRIANGLES = ((1, 3, 5), (1, 3, 6), (1, 4, 5), (1, 4, 6))
 _MOST_FACETS = 40  # beyond this, splitting first is cheaper than one program with all products
 
 
@@ -26,7 +27,7 @@ def one_identity(shape: Shape, q: Matrix, budget: Budget) -> Identity | None:
     least, zeros = minimum(triangulate(shape.corners), q)
     if least < ZERO:
         return None
-    for triangles in (False, True) if shape.is_cube and shape.dimension > 2 else (False,):
+    for triangles in ((), _TRIANGLES) if shape.is_cube and shape.dimension == 3 else ((),):
         if least and (leaf := identity(shape, q, [], budget, triangles)):
             return leaf
         # A margin too thin for floats is no margin: prove q − least, which has zeros to hold on to.

@@ -1,7 +1,7 @@
 """PSD + RLT identities from a semidefinite program, rounded so that they have no gap."""
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 import scipy.sparse as sparse
@@ -17,6 +17,8 @@ from certify.search.geometry.shape import Shape
 from certify.search.numeric import conic
 from certify.search.numeric.floats import Array, floats, unit_floats
 
+Triple = tuple[int, int, int]
+
 
 def _opposite(row: int) -> int:
     """On a cube, the row of the facet across from this one."""
@@ -30,18 +32,14 @@ class Terms:
     A triple (a, b, c) is abc + (1 − a)(1 − b)(1 − c), which is ab − a(1 − c) + (1 − b)(1 − c).
     """
 
-    def __init__(self, shape: Shape, triangles: bool = False) -> None:
+    def __init__(self, shape: Shape, triangles: Iterable[Triple] = ()) -> None:
         self.shape = shape
         local = rows_of(shape.slacks)
         self.norms = [ONE, *[max(map(abs, g)) for g in local]]
         rows = [unit(len(shape.axes), 0), *local]
         self.forms = stack([scaled(g, 1 / norm) for g, norm in zip(rows, self.norms)])
         self.G = floats(self.forms)
-        self.all: list[tuple[int, ...]] = list(combinations(range(len(rows)), 2))
-        if triangles:
-            for i, j, k in combinations(range(shape.dimension), 3):
-                signs = product((1, 2), repeat=2)
-                self.all += [(2 * i + 1, 2 * j + s, 2 * k + t) for s, t in signs]
+        self.all: list[tuple[int, ...]] = [*combinations(range(len(rows)), 2), *triangles]
 
     @staticmethod
     def pairs(term: tuple[int, ...]) -> list[tuple[int, int, int]]:
@@ -147,7 +145,11 @@ def _roundings(
 
 
 def identity(
-    shape: Shape, q: Matrix, zeros: Sequence[Vector], budget: Budget, triangles: bool = False
+    shape: Shape,
+    q: Matrix,
+    zeros: Sequence[Vector],
+    budget: Budget,
+    triangles: Iterable[Triple] = (),
 ) -> Identity | None:
     """One identity for q ≥ 0, given points where q vanishes that span all such points."""
     terms = Terms(shape, triangles)

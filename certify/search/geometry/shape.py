@@ -6,6 +6,7 @@ from functools import cached_property
 
 from flint import fmpq_mat
 
+from certify.checker.identities import Sparse, sparse
 from certify.model.cones import Ray, cut, extreme_rays
 from certify.model.hull import dual_basis
 from certify.model.linalg import apply, congruence, dot, independent, rows_of, scaled, stack
@@ -55,6 +56,10 @@ class Shape:
     def coframe(self) -> fmpq_mat:
         """(1, x) ↦ (1, t)."""
         return stack(dual_basis(self.axes))
+
+    @cached_property
+    def sparse_inequalities(self) -> list[Sparse]:
+        return list(map(sparse, self.inequalities))
 
     @cached_property
     def facet_forms(self) -> fmpq_mat:

@@ -1,0 +1,73 @@
+"""Local search on the cube: in floats to find a point, then exactly to make it stationary."""
+
+import numpy as np
+from flint import fmpq
+
+from certify.model.linalg import dot, echelon, stack
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.search.exact.rounding import dyadic, on_grid
+from certify.search.numeric.floats import Array
+
+
+def descend(C: Array, Z: Array) -> tuple[Array, Array]:
+    """Greedy coordinate descent from each row of Z at once. Returns the values and the points."""
+    H, curvature = C[1:, 1:], C.diagonal()[1:]
+    convex, rows = curvature > 0, np.arange(len(Z))
+    inverse = 1 / np.where(convex, curvature, 1)
+    Z = Z.copy()
+    G = Z @ H + C[0, 1:]
+    for _ in range(6 * len(H)):
+        vertex = np.where(G - curvature * Z > 0, -1.0, 1.0)
+        steps = np.where(convex, np.clip(Z - G * inverse, -1, 1), vertex) - Z
+        gains = steps * (2 * G + curvature * steps)
+        best = gains.argmin(axis=1)
+        if gains[rows, best].min() > -1e-11:
+            break
+        step = steps[rows, best]
+        Z[rows, best] += step
+        G += step[:, None] * H[best]
+    return C[0, 0] + (Z * (G + C[0, 1:])).sum(axis=1), Z
+
+
+def starts(Y: Array, count: int, random: np.random.Generator) -> Array:
+    """The relaxation's own point, and draws with its mean and covariance."""
+    mean = Y[0, 1:].astype(float)
+    values, vectors = np.linalg.eigh(Y[1:, 1:] - np.outer(mean, mean))
+    noise = random.standard_normal((count, len(mean))) @ (vectors * np.sqrt(np.abs(values))).T
+    noise[0] = 0
+    return np.asarray(np.clip(mean + 1.5 * noise, -1, 1))
+
+
+def rationalised(z: Array) -> list[fmpq]:
+    return [on_grid(dyadic((1 + t) / 2), 20) for t in z]
+
+
+def polish(F: Matrix, t: list[fmpq], movable: list[int]) -> Vector:
+    """From (1, t), descend exactly on the movable coordinates to a KKT point of the unit cube."""
+    for _ in range(4 * len(F)):
+        free = [i for i in movable if ZERO < t[i] < ONE]
+        slopes = [dot(F[i], t) for i in free]
+        if any(slopes):
+            rows, pivots = echelon(
+                stack([(*[F[i][j] for j in free], -g) for i, g in zip(free, slopes)])
+            )
+            step = {free[p]: row[-1] for row, p in zip(rows, pivots) if p < len(free) and row[-1]}
+            descent = sum((g * step.get(i, ZERO) for i, g in zip(free, slopes)), ZERO) < ZERO
+            if descent and len(free) not in pivots:
+                length = min(ONE, *[(int(d > ZERO) - t[i]) / d for i, d in step.items()])
+                for i, d in step.items():
+                    t[i] += length * d
+                continue
+        moved = False
+        for i in movable:
+            slope, curvature = dot(F[i], t), F[i][i]
+            choices = [t[i], ZERO, ONE]
+            if curvature > ZERO:
+                choices = [min(ONE, max(ZERO, t[i] - slope / curvature))]
+            best = min(choices, key=lambda s: (s - t[i]) * (2 * slope + curvature * (s - t[i])))
+            if best != t[i]:
+                t[i], moved = best, True
+                break
+        if not moved:
+            break
+    return tuple(t)

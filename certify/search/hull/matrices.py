@@ -1,0 +1,161 @@
+"""Is a matrix completely positive? Structure first, then numbers."""
+
+from collections.abc import Iterator
+
+from flint import fmpq
+
+from certify.model.domains import Simplex
+from certify.model.linalg import (
+    congruence,
+    content,
+    echelon,
+    primitive,
+    rows_of,
+    stack,
+    unit,
+)
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.model.proofs import Atom, Evidence
+from certify.model.quadratic import form, inner, times
+from certify.search.bounds.optimum import minimise
+from certify.search.budget import Budget, GaveUp
+from certify.search.exact.peel import (
+    Term,
+    comparison,
+    components,
+    dominance_terms,
+    neighbours,
+    peel,
+    spread,
+    submatrix,
+)
+from certify.search.exact.rounding import directions
+from certify.search.exact.weights import caratheodory, symmetric, upper
+from certify.search.geometry.from_domain import geometry_of
+from certify.search.hull.cuts import negative_direction, product_of
+
+
+def _proved(Q: Matrix, budget: Budget) -> Evidence | Vector:
+    """Q as a separator with the proof that it is copositive, or an x ≥ 0 with xᵀQx < 0."""
+    cut = form(times(Q, 1 / content(upper(Q))))
+    best = minimise(geometry_of(Simplex(len(Q)), budget), cut, budget, target=ZERO)
+    return best.point[1:] if best.value < ZERO else Evidence(cut=cut, nonnegative=best.trees)
+
+
+def _raised(Q: Matrix, A: Matrix) -> Matrix:
+    """Q with large entries where A is zero. They are free, and leave only A's cliques to check."""
+    return tuple(
+        tuple(
+            t if a or i == j else max(t, fmpq(((Q[i][i] + Q[j][j]) / 2).ceil()))
+            for j, (t, a) in enumerate(zip(row, given))
+        )
+        for i, (row, given) in enumerate(zip(Q, A))
+    )
+
+
+def _plain_separator(A: Matrix) -> Matrix | None:
+    size = len(A)
+    least, i, j = min((t, i, j) for i, row in enumerate(A) for j, t in enumerate(row))
+    if least < ZERO:
+        return product_of(unit(size, i), unit(size, j))
+    v = negative_direction(A)
+    return v and product_of(v, v)
+
+
+def _triangle_free_separator(A: Matrix) -> Matrix | None:
+    """Without triangles, A is completely positive only if its comparison matrix is PSD."""
+    around = [set(neighbours(A, i)) for i in range(len(A))]
+    if any(around[i] & around[j] for i in range(len(A)) for j in around[i]):
+        return None
+    d = tuple(map(abs, negative_direction(comparison(A)) or ()))
+    return _raised(comparison(product_of(d, d)), A) if d else None
+
+
+def integer_separators(Q: Matrix, A: Matrix) -> Iterator[Matrix]:
+    """Roundings of Q that separate A: first of Q itself, then with half its room added to it."""
+    size, room = len(A), -inner(Q, A) / 2
+    padded = [
+        [t + (i == j) * room / (size * A[i][i]) for j, t in enumerate(row)]
+        for i, row in enumerate(Q)
+    ]
+    for rows, longest in ((Q, 10), (padded, None)):
+        kept = [t if a else ZERO for t, a in zip(upper(tuple(map(tuple, rows))), upper(A))]
+        for guess in directions(kept) if room > ZERO else ():
+            if longest and max(t.height_bits() for t in guess) > longest:
+                break
+            if inner(rounded := _raised(symmetric(guess, size, ONE), A), A) < ZERO:
+                yield rounded
+
+
+def _numerically(A: Matrix, budget: Budget) -> list[Term] | Evidence:
+    from certify.search.hull.fitting import atoms_or_cut
+    from certify.search.hull.interior import interior_terms
+    from certify.search.hull.slacks import Slacks
+    from certify.search.numeric.floats import one_thread
+
+    slacks = Slacks(A)
+
+    def separate(R: Matrix) -> Evidence | Vector | None:
+        found = None
+        for Q in integer_separators(slacks.form(R), A):
+            if isinstance(found := _proved(Q, budget.share(0.5)), Evidence):
+                return found
+        return found and slacks.scaled(found)
+
+    with one_thread():
+        # Above order 10 the general rounding is slow, and its numbers are no smaller.
+        quick = len(A) > 10 and not slacks.cone.K
+        answer = (quick and interior_terms(slacks.cone.window[0], budget)) or atoms_or_cut(
+            slacks.cone, separate, budget
+        )
+    return answer if isinstance(answer, Evidence) else slacks.terms(answer)
+
+
+def _lifted(Q: Matrix, part: list[int], rest: Matrix, A: Matrix) -> Matrix:
+    """A separator of A from one of a component of `rest`, which is a Schur complement of A."""
+    size, gone = len(A), [i for i in range(len(A)) if not rest[i][i]]
+    rows, pivots = echelon(stack([[A[i][j] for j in (*gone, *part)] for i in gone], len(part)))
+    eliminate = [list(unit(size, j)) for j in part]
+    for row, pivot in zip(rows, pivots):
+        for form_, t in zip(eliminate, row[len(gone) :]):
+            form_[gone[pivot]] = -t
+    lifted = rows_of(congruence(stack(Q), stack(eliminate)))
+    return _raised(times(lifted, 1 / content(upper(lifted))), A)
+
+
+def _separator(Q: Matrix, budget: Budget) -> Evidence:
+    found = _proved(Q, budget)
+    if not isinstance(found, Evidence):
+        raise GaveUp("a separator that should be copositive is not")
+    return found
+
+
+def factorization_or_separator(A: Matrix, budget: Budget) -> Evidence:
+    size = len(A)
+    if Q := _plain_separator(A):
+        return _separator(Q, budget)
+    terms, rest = peel(A)
+    failure = None
+    parts = components(rest, [i for i in range(size) if rest[i][i]])
+    for k, part in enumerate(sorted(parts, key=len)):
+        block = submatrix(rest, part)
+        found: list[Term] | Evidence | None = dominance_terms(block)
+        Q = None if found else _triangle_free_separator(block)
+        try:
+            found = found or (
+                None if Q else _numerically(block, budget.share(1 if k + 1 == len(parts) else 0.6))
+            )
+        except GaveUp as error:  # another component may yet be outside the cone
+            failure = error
+            continue
+        if isinstance(found, list):
+            terms += [(w, spread(v, part, size)) for w, v in found]
+        elif found and len(part) == size:
+            return found
+        else:
+            Q = Q or tuple(row[1:] for row in ((found and found.cut) or ())[1:])
+            return _separator(_lifted(Q, part, rest, A), budget)
+    if failure:
+        raise failure
+    terms = caratheodory(terms, size * (size + 1) // 2)
+    return Evidence(atoms=tuple(Atom(w * content(v) ** 2, primitive(v)) for w, v in terms))
