@@ -6,23 +6,40 @@
 ('member', Atom(weight=Fraction(1, 2), point=(Fraction(0, 1),)))
 """
 
-from certify.api import (
-    completely_positive,
-    copositive,
-    inequality,
-    load,
-    maximize,
-    membership,
-    minimize,
-    prove,
-    read,
-)
-from certify.archive import Archive
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from certify.model.domains import Box, Parallelepiped, Polytope, Simplex, Triangulation
 from certify.model.errors import InputError, Rejected, Undecided
 from certify.model.quadratic import Quadratic
-from certify.modelling import hull_constraints
-from certify.proof import Proof
+
+if TYPE_CHECKING:
+    from certify.api import (
+        Archive,
+        Proof,
+        completely_positive,
+        copositive,
+        hull_constraints,
+        inequality,
+        load,
+        maximize,
+        membership,
+        minimize,
+        prove,
+        read,
+    )
+else:
+
+    def __getattr__(name):
+        # On first use, so that `certify check` never loads the search.
+        if name not in __all__:
+            raise AttributeError(f"module 'certify' has no attribute {name!r}")
+        globals()[name] = getattr(import_module("certify.api"), name)
+        return globals()[name]
+
+    def __dir__():
+        return __all__
+
 
 __version__ = "0.1.0"
 

@@ -6,14 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, cast
 
-from certify.archive import Archive
+from certify.archive import Archive as Archive
 from certify.formats.expressions import read_expression
 from certify.formats.sources import Reading, entries
 from certify.model.domains import Domain
 from certify.model.errors import InputError, Rejected
 from certify.model.instance_json import instance_data, read_instance
 from certify.model.questions import Instance
-from certify.proof import PathLike, Proof
+from certify.modelling import hull_constraints as hull_constraints
+from certify.proof import PathLike
+from certify.proof import Proof as Proof
 from certify.prover import Settings, prove_instance
 
 DomainLike = Domain | Mapping[str, Any]

@@ -100,7 +100,7 @@ class Proof:
     @property
     def value(self) -> Fraction | None:
         """Of the quadratic at `point`, or of the cut at the given point."""
-        value = self._verified and self._verified.value
+        value = self._verified.value if self._verified else None
         return None if value is None else fraction(value)
 
     @property
@@ -110,7 +110,7 @@ class Proof:
     @property
     def distance(self) -> Fraction | None:
         """For within-tolerance: the largest entrywise distance to the atoms' point."""
-        distance = self._verified and self._verified.distance
+        distance = self._verified.distance if self._verified else None
         return None if distance is None else fraction(distance)
 
     def _proved(self) -> Verified:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from math import isqrt
 
-from flint import fmpq, fmpz
+from flint import fmpz
 
 from certify.model import limits
 from certify.model.errors import Rejected, TooLarge
@@ -37,15 +37,15 @@ class Meter:
         """A bound on the bits of any sum of these numbers, but for the log of their count."""
         longest, common = 0, fmpz(1)
         for row in rows:
-            for value in row:
-                if isinstance(value, fmpq):
-                    bits = value.height_bits()
-                    if common % value.q:
-                        common = common.lcm(value.q)
+            for value in filter(None, row):
+                if isinstance(value, int):
+                    bits = value.bit_length()
+                else:
+                    bits, bottom = value.height_bits(), value.q
+                    if common % bottom:
+                        common = common.lcm(bottom)
                     if common.bit_length() > 4096:
                         self.spend(common.bit_length() // 4096 * isqrt(1 + bits // 64))
-                else:
-                    bits = value.bit_length()
                 if bits > longest:
                     longest = bits
         return longest + common.bit_length()

@@ -92,4 +92,4 @@ def require_relaxed(domain: Domain, Y: Matrix, psd: Squares, meter: Meter) -> No
     require(Y[0][0] == ONE, "the moment matrix does not start with 1")
     for row in rlt_products(domain, Y, meter):
         require(min(row) >= ZERO, "an RLT product is negative")
-    require_psd(stack(Y), psd, meter)
+    require_psd(stack(Y), meter.height(Y), psd, meter)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flint import fmpq_mat
 
-from certify.checker.identities import Sparse, require_identity, sparse
+from certify.checker.identities import require_identity
 from certify.checker.meter import Meter, require
 from certify.model.domains import Domain, Parallelepiped, constraints, generators
 from certify.model.linalg import apply, dot, rank, scaled, stack
@@ -24,18 +24,18 @@ def require_nonnegative(
     if relaxed:
         leaf = trees[0].nodes[0] if len(trees) == len(trees[0].nodes) == 1 else None
         require(
-            isinstance(leaf, Identity)
-            and leaf.cover is None
-            and all(len(factors) <= 2 for _, factors in leaf.products),
+            isinstance(leaf, Identity) and leaf.cover is None and not leaf.triangles,
             "a claim about the relaxation needs one identity of squares and RLT products",
         )
-    matrix = stack(q)
+    matrix, bits = stack(q), meter.height(q)
     for k, tree in enumerate(trees):
         covered = pieces if len(trees) == 1 else [pieces[k]]
-        _walk(matrix, tree, *_region(domain, covered, tree, meter), meter)
+        _walk(matrix, bits, tree, *region_of(domain, covered, tree, meter), meter)
 
 
-def _region(domain: Domain, pieces: list[Matrix], tree: Tree, meter: Meter) -> tuple[Forms, Forms]:
+def region_of(
+    domain: Domain, pieces: list[Matrix], tree: Tree, meter: Meter
+) -> tuple[Forms, Forms]:
     """Inequalities and equations that hold on the pieces."""
     rows = constraints(domain)
     if rows is None:
@@ -104,30 +104,32 @@ def branch_cases(
     return [*cases, slope] if dot(slope, step) > ZERO else cases
 
 
-def _walk(q: fmpq_mat, tree: Tree, inequalities: Forms, equations: Forms, meter: Meter) -> None:
+def _walk(
+    q: fmpq_mat, bits: int, tree: Tree, inequalities: Forms, equations: Forms, meter: Meter
+) -> None:
     size = q.nrows()
     meter.spend((len(inequalities) + len(equations)) * size)
-    above, level = list(map(sparse, inequalities)), list(map(sparse, equations))
+    above, level = list(inequalities), list(equations)
     branch_bits = None
     # A case still to prove: how many constraints its parent had, and the one that it adds.
-    pending: list[tuple[int, int, list[Sparse], list[Sparse]]] = [(len(above), len(level), [], [])]
+    pending: list[tuple[int, int, Forms, Forms]] = [(len(above), len(level), [], [])]
     for node in tree.nodes:
         require(pending, "the tree has nodes left over")
         kept_above, kept_level, new_above, new_level = pending.pop()
         above[kept_above:], level[kept_level:] = new_above, new_level
         here = len(above), len(level)
         if isinstance(node, Identity):
-            require_identity(q, node, above, level, meter)
+            require_identity(q, bits, node, above, level, meter)
         elif isinstance(node, Split):
             require(len(node.form) == size, "a split has the wrong length")
-            pending += [(*here, [sparse(scaled(node.form, sign))], []) for sign in (-1, 1)]
+            pending += [(*here, [scaled(node.form, sign)], []) for sign in (-1, 1)]
         else:
             require(len(node.direction) == size - 1, "a branch has the wrong length")
             if branch_bits is None:
                 _require_bounded(inequalities, equations, size, meter)
-                branch_bits = meter.height([*inequalities, *equations, q.entries()])
+                branch_bits = bits + meter.height([*inequalities, *equations])
             rows = size + len(inequalities) + len(equations)
             meter.spend(4 * rows * size, branch_bits + 2 * meter.height([node.direction]))
             cases = branch_cases(q, node.direction, inequalities, equations)
-            pending += [(*here, [], [sparse(case)]) for case in reversed(cases)]
+            pending += [(*here, [], [case]) for case in reversed(cases)]
     require(not pending, "the tree ends before every case is proved")

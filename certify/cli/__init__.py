@@ -1,9 +1,11 @@
 """The `certify` command."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from certify.cli.arguments import parse
 from certify.cli.terminal import REJECTED, UNUSABLE, complain
@@ -14,9 +16,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Certificates are millions of small tuples without cycles; collecting often only rescans them.
+    gc.set_threshold(200_000)
     options = parse(sys.argv[1:] if arguments is None else list(arguments))
     try:
-        status: int = options.run(options)
+        module, function = options.run.split(".")
+        status: int = getattr(import_module(f"certify.cli.{module}"), function)(options)
         sys.stdout.flush()
         return status
     except (InputError, Rejected) as error:

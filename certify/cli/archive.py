@@ -4,8 +4,8 @@ from argparse import Namespace
 from collections import Counter
 
 from certify.archive import Archive
+from certify.cli.certificates import certificates
 from certify.cli.check import report_failure, worst
-from certify.cli.inputs import certificates
 from certify.cli.terminal import OK, REJECTED, counted, emit, say
 from certify.proof import Proof
 from certify.report.summary import record

@@ -2,12 +2,10 @@
 
 import argparse
 import os
-from difflib import get_close_matches
 from typing import Any
 
 from certify import __version__
-from certify.cli import archive, check, present, prove
-from certify.formats.sources import MATRIX_FORMATS, MODEL_FORMATS
+from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
 from certify.model.instance_json import RELAXATION
 from certify.report.words import printable
 
@@ -36,7 +34,7 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def _command(commands: Any, name: str, run: Any, summary: str, epilog: str = "") -> Any:
+def _command(commands: Any, name: str, run: str, summary: str, epilog: str = "") -> Any:
     parser = commands.add_parser(
         name,
         help=summary,
@@ -77,7 +75,7 @@ def _prove(commands: Any) -> None:
     parser = _command(
         commands,
         "prove",
-        prove.run,
+        "prove.run",
         "prove instances and write their certificates (the default)",
         _PROVE_END,
     )
@@ -110,7 +108,7 @@ def _prove(commands: Any) -> None:
 def _check(commands: Any) -> None:
     end = "exit code: 0 all hold, 1 a certificate was rejected, 2 unusable input"
     parser = _command(
-        commands, "check", check.run, "verify certificates and say what each proves", end
+        commands, "check", "check.run", "verify certificates and say what each proves", end
     )
     parser.add_argument("paths", nargs="+", metavar="PATH", help=_PATHS)
     parser.add_argument(
@@ -122,7 +120,7 @@ def _check(commands: Any) -> None:
 
 def _present(commands: Any) -> None:
     parser = _command(
-        commands, "explain", present.explain, "print a certificate's proof as mathematics"
+        commands, "explain", "present.explain", "print a certificate's proof as mathematics"
     )
     parser.add_argument("path", metavar="CERTIFICATE")
     parser.add_argument(
@@ -130,7 +128,7 @@ def _present(commands: Any) -> None:
     )
     parser.add_argument("--out", metavar="FILE", help="default: standard output")
     parser = _command(
-        commands, "plot", present.plot, "draw a 2-D or 3-D domain with the atoms or the cut"
+        commands, "plot", "present.plot", "draw a 2-D or 3-D domain with the atoms or the cut"
     )
     parser.add_argument("path", metavar="CERTIFICATE")
     parser.add_argument(
@@ -139,20 +137,20 @@ def _present(commands: Any) -> None:
     parser = _command(
         commands,
         "referee",
-        present.referee,
+        "present.referee",
         "export a second checker: one file, standard library only",
     )
     parser.add_argument("--out", metavar="FILE", help="default: standard output")
 
 
 def _archive(commands: Any) -> None:
-    parent = _command(commands, "archive", None, "keep checked certificates in a citable folder")
+    parent = _command(commands, "archive", "", "keep checked certificates in a citable folder")
     actions = parent.add_subparsers(required=True, metavar="ACTION")
     for name, run, summary in (
-        ("add", archive.add, "check certificates and add them"),
-        ("list", archive.listing, "list the entries, and the archive's hash"),
-        ("show", archive.show, "check one entry and show it"),
-        ("verify", archive.verify, "check everything again; find altered and missing files"),
+        ("add", "archive.add", "check certificates and add them"),
+        ("list", "archive.listing", "list the entries, and the archive's hash"),
+        ("show", "archive.show", "check one entry and show it"),
+        ("verify", "archive.verify", "check everything again; find altered and missing files"),
     ):
         parser = _command(actions, name, run, summary)
         parser.add_argument("archive", metavar="ARCHIVE", help="the archive's folder")
@@ -178,6 +176,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     for build in (_prove, _check, _present, _archive):
         build(commands)
     if arguments and arguments[0] not in (*commands.choices, "-h", "--help", "--version"):
+        from difflib import get_close_matches
+
         close = get_close_matches(arguments[0], commands.choices, 1, 0.75)
         if close and "." not in arguments[0] and not os.path.exists(arguments[0]):
             parser.error(f"no such command or file; did you mean `certify {close[0]}`?")

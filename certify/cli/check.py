@@ -3,9 +3,8 @@
 from argparse import Namespace
 from collections import Counter
 
-from certify.cli.inputs import certificates, reading_of
+from certify.cli.certificates import certificates
 from certify.cli.terminal import OK, REJECTED, UNUSABLE, complain, counted, emit, say
-from certify.formats.sources import entries
 from certify.model.errors import InputError, Rejected
 from certify.proof import Proof
 from certify.report.summary import record
@@ -39,6 +38,9 @@ def worst(statuses: Counter[int]) -> int:
 def run(options: Namespace) -> int:
     wanted = None
     if options.instance is not None:
+        from certify.cli.flags import reading_of
+        from certify.formats.sources import entries
+
         how = reading_of(options)
         wanted = {question_hash(e.instance(how).question) for e in entries(options.instance, how)}
     statuses = Counter[int]()

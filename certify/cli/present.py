@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from certify.cli.inputs import load
+from certify.cli.certificates import load
 from certify.cli.terminal import OK, say
 from certify.formats.files import SUFFIX, write_atomically
 

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from itertools import takewhile
 
 from certify.archive import Archive
-from certify.cli.inputs import reading_of
+from certify.cli.flags import reading_of
 from certify.cli.tasks import Outcome, Task
 from certify.cli.terminal import OK, OPEN, UNUSABLE, Progress, complain, counted, emit, say
 from certify.formats.files import store

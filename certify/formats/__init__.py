@@ -1,1 +1,4 @@
 """Files as people have them: reading instances, and writing certificates safely."""
+
+MODEL_FORMATS = ("json", "jsonl", "in", "lp", "mps")
+MATRIX_FORMATS = ("csv", "tsv", "txt", "dat", "m", "jl", "wl", "mtx", "npy", "mat")

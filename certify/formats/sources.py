@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
+from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
 from certify.formats.expressions import read_expression
 from certify.formats.files import SUFFIX, files_in
 from certify.formats.text import plain, read_all, reading, require_decoded, text_stream
@@ -20,8 +21,6 @@ from certify.model.jsontext import loads
 from certify.model.numbers import Matrix
 from certify.model.questions import Instance
 
-MODEL_FORMATS = ("json", "jsonl", "in", "lp", "mps")
-MATRIX_FORMATS = ("csv", "tsv", "txt", "dat", "m", "jl", "wl", "mtx", "npy", "mat")
 _ALIASES = {"qps": "mps", "mm": "mtx"}
 _COMMENT_LINE = re.compile(r"^[ \t]*(#|//).*", re.M)
 _STRING_OR_LOOKALIKE = re.compile(r'"(?:[^"\\]|\\.)*+"?|[−\u00a0\ufeff\x1a]')

@@ -6,6 +6,7 @@ Reading checks types only. Sizes, signs and indices are the checker's business.
 import json
 import re
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, TypeVar
 
 from flint import fmpq
@@ -13,6 +14,8 @@ from flint import fmpq
 from certify.model import limits
 from certify.model.errors import InputError, Rejected, TooLarge, at, quoted
 from certify.model.instance_json import (
+    DOMAIN_KEYS,
+    KEYS,
     instance_data,
     matrix_data,
     quadratic_data,
@@ -44,6 +47,7 @@ VERSION = 1
 T = TypeVar("T")
 # No decimals or exponents: the size of a number is then the size of its text.
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
+_INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
 _compact = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -116,7 +120,15 @@ def _squares(data: Any) -> Squares:
 
 
 def _product(data: Any) -> Product:
-    return Product(_scalar(_list(data, 1, 4)[0]), _integers(data[1:]))
+    return Product(_scalar(_list(data, 1, 3)[0]), _integers(data[1:]))
+
+
+def _triangles(data: Any) -> tuple[Any, ...]:
+    # They are most of a large certificate, so the usual case is tested in bulk.
+    regular = set(map(type, _list(data))) == {list} and set(map(len, data)) == {4}
+    if regular and set(map(type, chain.from_iterable(data))) == {int}:
+        return tuple(map(tuple, data))
+    return tuple((_scalar(_list(entry, 4, 4)[0]), *_integers(entry[1:])) for entry in data)
 
 
 def _cover(data: Any) -> Cover:
@@ -131,6 +143,7 @@ def _identity(data: Any) -> Identity:
             data,
             (),
             products=_each(_product),
+            triangles=_triangles,
             multiples=_each(lambda entry: Multiple(*multiple(entry))),
             squares=_squares,
             cover=_cover,
@@ -166,20 +179,26 @@ def _cut(data: Any) -> Matrix:
     return ((given["constant"], *half), *[(h, *row) for h, row in zip(half, Q)])
 
 
-def _plain_numbers(data: Any, depth: int = 0) -> None:
-    if isinstance(data, dict | list):
-        limits.limit(depth, 5, "levels of nesting in an instance")
-        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-            if type(value) is not int and key != "type":
-                _plain_numbers(value, depth + 1)
+def _require_plain(data: Any, depth: int = 0) -> None:
+    """Instance files may use decimals and any letter case; certificates may not."""
+    limits.limit(depth, 5, "levels of nesting in an instance")
+    if isinstance(data, dict):
+        for key, value in fields(data, (), _INSTANCE_KEYS).items():
+            if key in ("type", "relaxation"):
+                if not isinstance(value, str) or not re.fullmatch(r"[a-z+]+", value):
+                    raise InputError(f"unknown {key} {quoted(value)}")
+            elif depth or key not in ("name", "description", "variables"):
+                _require_plain(value, depth + 1)
+    elif isinstance(data, list):
+        for value in data:
+            if type(value) is not int:
+                _require_plain(value, depth + 1)
     elif not (type(data) is str and _NUMBER.fullmatch(data)):
         _scalar(data)
 
 
 def _instance(data: Any) -> Instance:
-    if isinstance(data, dict):
-        words = ("name", "description", "variables", "relaxation")
-        _plain_numbers([value for key, value in data.items() if key not in words])
+    _require_plain(data)
     return read_instance(data)
 
 
@@ -250,6 +269,7 @@ def _node_data(node: Node) -> dict[str, Any]:
     data = _present(
         scale=node.scale != ONE and to_json(node.scale),
         products=[[to_json(multiplier), *factors] for multiplier, factors in node.products],
+        triangles=[[to_json(m), a, b, c] for m, a, b, c in node.triangles],
         multiples=[[equation, vector_data(form)] for equation, form in node.multiples],
         squares=_squares_data(node.squares),
     )

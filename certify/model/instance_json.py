@@ -49,7 +49,7 @@ _DOMAINS: dict[str, tuple[Callable[..., Domain], tuple[str, ...], tuple[str, ...
     "polytope": (Polytope, (), ("vertices", "A", "b", "Aeq", "beq")),
     "triangulation": (Triangulation, ("simplices",), ()),
 }
-_DOMAIN_KEYS = sorted({key for _, needs, may in _DOMAINS.values() for key in needs + may})
+DOMAIN_KEYS = sorted({key for _, needs, may in _DOMAINS.values() for key in needs + may})
 
 # Reads a quadratic that is not plain data: (value, n, variable names, is it an inequality).
 ExpressionReader = Callable[[Any, int, tuple[str, ...], bool], Matrix]
@@ -58,7 +58,7 @@ ExpressionReader = Callable[[Any, int, tuple[str, ...], bool], Matrix]
 def read_domain(data: Any) -> Domain:
     if isinstance(data, domains.Domain):
         return data
-    given = fields(data, ("type",), _DOMAIN_KEYS, any_case=True)
+    given = fields(data, ("type",), DOMAIN_KEYS, any_case=True)
     kind = given.pop("type")
     if not isinstance(kind, str) or kind.strip().lower() not in _DOMAINS:
         raise InputError(f"unknown type {quoted(kind)}{suggestion(kind, _DOMAINS)}")

@@ -46,6 +46,16 @@ def congruence(matrix: fmpq_mat, basis: fmpq_mat) -> fmpq_mat:
     return basis.transpose() * matrix * basis
 
 
+def recentred(matrix: fmpq_mat, centre: Sequence[fmpq]) -> fmpq_mat:
+    """The symmetric matrix of a quadratic in (1, x), rewritten in (1, x − centre)."""
+    result, z = fmpq_mat(matrix), (ONE, *centre)
+    column = apply(matrix, z)
+    for i, t in enumerate(column):
+        result[i, 0] = result[0, i] = t
+    result[0, 0] = dot(column, z)
+    return result
+
+
 def rank(rows: Sequence[Sequence[Scalar]]) -> int:
     return stack(rows).rank() if rows else 0
 

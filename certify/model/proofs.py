@@ -43,7 +43,11 @@ class Cover(NamedTuple):
 
 class Product(NamedTuple):
     multiplier: Scalar
-    factors: tuple[int, ...]  # at most three inequalities
+    factors: tuple[int, ...]  # at most two inequalities
+
+
+# (multiplier, a, b, c) for abc + a′b′c′, where the opposite of inequality 2k is 2k + 1 and back.
+Triangle = tuple[Scalar, int, int, int]
 
 
 class Multiple(NamedTuple):
@@ -52,9 +56,10 @@ class Multiple(NamedTuple):
 
 
 class Identity(NamedTuple):
-    """A leaf: scale·q = products + multiples of equations + squares + a copositive term."""
+    """A leaf: scale·q = products + triangles + multiples of equations + squares + a cover."""
 
     products: tuple[Product, ...] = ()
+    triangles: tuple[Triangle, ...] = ()
     multiples: tuple[Multiple, ...] = ()
     squares: Squares = Squares()
     cover: Cover | None = None

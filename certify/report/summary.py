@@ -112,8 +112,8 @@ def details(verified: Verified) -> list[str]:
         form = words.polynomial(evidence.cut, words.names_of(certificate.instance))
         lines.append(f"separated by a copositive form: {form}")
     if evidence.point and short:
-        value = words.with_decimal(verified.value or ZERO)
-        lines.append(f"value {value} at {words.listed(evidence.point.point)}")
+        shown = words.with_decimal(verified.value or ZERO)
+        lines.append(f"value {shown} at {words.listed(evidence.point.point)}")
     if isinstance(question, Optimum) and certificate.verdict == "bounded":
         value, bound = verified.value or ZERO, evidence.bound or ZERO
         gap = f" ({words.decimal(100 * abs(bound / value - 1), 3)}%)" if value else ""

@@ -151,13 +151,14 @@ def cut_name(evidence: Evidence) -> str:
     leaf = trees[0].nodes[0] if len(trees) == 1 else None
     if not isinstance(leaf, Identity) or leaf.cover:
         return ""
-    shape = [len(factors) for _, factors in leaf.products], len(leaf.squares.terms)
-    known = [
+    factors = [len(factors) for _, factors in leaf.products] + [3] * len(leaf.triangles)
+    shape = factors, len(leaf.squares.terms)
+    known: list[tuple[tuple[list[int], int], str]] = [
         (([], 0), "an equation of the domain"),
         (([], 1), "not PSD"),
         (([1], 0), "a constraint of the domain"),
         (([2], 0), "an RLT constraint"),
-        (([3, 3], 0), "a triangle inequality"),
+        (([3], 0), "a triangle inequality"),
     ]
     return next((name for pattern, name in known if pattern == shape), "")
 

@@ -69,7 +69,7 @@ def _candidates(A: Integers, inside: tuple[int, ...]) -> list[list[int]]:
     size = len(inside)
     block = fmpz_mat(size, size, [A[i][j] for i in inside for j in inside])
     try:
-        inverse = block.inv().numer_denom()[0]
+        inverse = fmpq_mat(block).inv().numer_denom()[0]
     except ZeroDivisionError:
         null = [int(t) for t in block.nullspace()[0].transpose().entries()[:size]]
         return [null if max(null) > 0 else [-t for t in null]]
@@ -100,7 +100,7 @@ def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
     order = sorted(range(len(given)), key=lambda i: -sum(t < ZERO for t in given[i]))
     scale = 1 / content(t for row in given for t in row)
     matrix = times(submatrix(given, order), scale)
-    A, vectors = integer_rows(matrix), []
+    A, vectors = integer_rows(matrix), list[tuple[int, ...]]()
     pending = [children(A, ((), list(range(len(A)))), range(len(A)))]
     while pending:
         state = next(pending[-1], None)

@@ -1,14 +1,14 @@
 """Completing an identity: given its products, find the multiples of equations and the squares."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from flint import fmpq_mat
 
 from certify.checker.identities import polynomial_part
 from certify.checker.meter import Unmetered
 from certify.model.linalg import congruence, echelon, rows_of, stack, unit
-from certify.model.numbers import Matrix, Vector, scalar
-from certify.model.proofs import Identity, Multiple, Squares
+from certify.model.numbers import Matrix, Scalar, Vector, scalar
+from certify.model.proofs import Identity, Multiple, Product, Squares
 from certify.search.exact.ldl import decompose
 from certify.search.geometry.shape import Shape
 
@@ -55,12 +55,23 @@ def _eliminate(
     return S, tuple(multiples)
 
 
+def on_facets(shape: Shape, terms: Iterable[tuple[Scalar, Sequence[int]]]) -> Identity:
+    """Products, and triangles for triples, of the facets at these positions."""
+    facets, products, triangles = shape.facets, [], []
+    for m, rows in terms:
+        if m and len(rows) == 3:
+            triangles.append((m, facets[rows[0]], facets[rows[1]], facets[rows[2]]))
+        elif m:
+            products.append(Product(m, tuple([facets[row] for row in rows])))
+    return Identity(tuple(products), tuple(triangles))
+
+
 def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
-    """scale·q less the leaf's products and its copositive term."""
+    """scale·q less the leaf's products, triangles and cover."""
     R = stack(q) * leaf.scale
-    if leaf.products:
-        products = leaf._replace(cover=None)
-        R -= polynomial_part(products, shape.sparse_inequalities, [], len(q), Unmetered())
+    if leaf.products or leaf.triangles:
+        terms = leaf._replace(cover=None)
+        R -= polynomial_part(terms, shape.inequalities, [], len(q), Unmetered())[0]
     if leaf.cover:
         G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])
         R -= congruence(stack(leaf.cover.matrix), G)

@@ -139,9 +139,7 @@ class Relaxation:
         for level, room, rounded in sorted(options, key=lambda option: -option[0]):
             exact = simplest(self.to_exact(level), dyadic(room / 2) * self.factor)
             pairs = [(dyadic(m) * self.factor, t) for m, t in zip(rounded, self.terms.all) if m]
-            if leaf := complete(
-                self.shape, shifted(self.f, -exact), Identity(self.terms.products(pairs))
-            ):
+            if leaf := complete(self.shape, shifted(self.f, -exact), self.terms.leaf(pairs)):
                 return exact, leaf
         raise GaveUp("the relaxation is too ill-conditioned to round")
 

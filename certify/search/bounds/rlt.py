@@ -1,5 +1,6 @@
 """PSD + RLT identities from a semidefinite program, rounded so that they have no gap."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
@@ -9,15 +10,17 @@ from flint import fmpq, fmpq_mat
 
 from certify.model.linalg import apply, echelon, independent, rows_of, scaled, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar
-from certify.model.proofs import Identity, Product
-from certify.search.bounds.leaves import complete
+from certify.model.proofs import Identity
+from certify.search.bounds.leaves import complete, on_facets
 from certify.search.budget import Budget
 from certify.search.exact.rounding import dyadic, on_grid
-from certify.search.geometry.shape import Shape
+from certify.search.geometry.shape import Shape, mask_of
 from certify.search.numeric import conic
 from certify.search.numeric.floats import Array, floats, unit_floats
 
 Triple = tuple[int, int, int]
+
+_LARGEST_SYSTEM = 1_000_000  # entries; beyond it, branching on the ties is the better bet
 
 
 def _opposite(row: int) -> int:
@@ -63,17 +66,16 @@ class Terms:
         result: Array = (mix[:, used] @ both @ sparse.diags(weights / 2)).T.tocsc()
         return result
 
-    def products(self, multipliers: Sequence[tuple[fmpq, tuple[int, ...]]]) -> tuple[Product, ...]:
+    def leaf(self, multipliers: Iterable[tuple[fmpq, tuple[int, ...]]]) -> Identity:
         """The terms as the checker wants them."""
-        result = []
-        for multiplier, term in multipliers:
-            for rows in [term] if len(term) == 2 else [term, tuple(map(_opposite, term))]:
-                share = multiplier
-                for row in rows:
-                    share /= self.norms[row]
-                factors = tuple(self.shape.facets[row - 1] for row in rows if row)
-                result.append(Product(scalar(share), factors))
-        return tuple(result)
+        terms = [
+            (
+                m / math.prod((self.norms[row] for row in term), start=ONE),
+                [row - 1 for row in term if row],
+            )
+            for m, term in multipliers
+        ]
+        return on_facets(self.shape, [(scalar(m), rows) for m, rows in terms])
 
 
 def _with_most_margin(
@@ -104,12 +106,24 @@ def _with_most_margin(
     )
     b = np.concatenate([times @ conic.svec(C), np.zeros(count), conic.svec(C + span @ span.T)])
     c = np.append(np.zeros(count), -1.0)
-    solution = conic.solve(conic.Program(c, A, b, times.shape[0], count, [size]), budget)
-    return solution and (solution.x[:-1], solution.x[-1])
+    best = conic.solve(conic.Program(c, A, b, times.shape[0], count, [size]), budget)
+    if best is None or best.x[-1] < -1e-7 or (best.x[:-1] > 1e-7).sum() <= size:
+        return best and (best.x[:-1], best.x[-1])
+    # Give up most of the margin for fewer products: shorter to read, and quicker to make exact.
+    margin, A = best.x[-1] / 4 if best.x[-1] > 1e-6 else 0.0, A.tocsc()
+    cost = np.random.default_rng(0).uniform(1, 2, count)
+    b -= margin * A[:, -1].toarray().ravel()
+    lean = conic.solve(conic.Program(cost, A[:, :-1], b, times.shape[0], count, [size]), budget)
+    return best.x[:-1] if lean is None else lean.x, margin
 
 
 def _roundings(
-    terms: Terms, kept: list[tuple[int, ...]], values: Array, C: fmpq_mat, zeros: list[Vector]
+    terms: Terms,
+    kept: list[tuple[int, ...]],
+    values: Array,
+    margin: float,
+    C: fmpq_mat,
+    zeros: list[Vector],
 ) -> Iterator[list[tuple[fmpq, tuple[int, ...]]]]:
     """Ever finer multipliers, each corrected so that the PSD part vanishes on the zeros exactly."""
     forms = rows_of(terms.forms)
@@ -127,7 +141,9 @@ def _roundings(
             entries += total
         return entries
 
-    order = [k for k in np.argsort(-values) if values[k] > 1e-12]
+    order = [k for k in np.argsort(-values) if values[k] > min(1e-8, max(margin, 1e-9) / 1000)]
+    if len(order) * len(target) > _LARGEST_SYSTEM:
+        return
     table = stack([column(kept[k]) for k in order], len(target)).transpose()
     for bits in (3, 6, 10, 15, 22, 30, 44):
         rounded = [on_grid(dyadic(values[k]), bits) for k in order]
@@ -156,7 +172,7 @@ def identity(
     local = [apply(shape.coframe, z) for z in zeros]
     # Bit k of a row's mask: the row is positive at zero k. A term must vanish at every zero.
     slack = rows_of(terms.forms * stack(local, len(shape.axes)).transpose())
-    masks = [sum(1 << k for k, t in enumerate(row) if t) for row in slack]
+    masks = list(map(mask_of, slack))
 
     def vanishes(rows: Sequence[int]) -> bool:
         return not masks[rows[0]] & masks[rows[1]] & masks[rows[-1]]
@@ -168,9 +184,9 @@ def identity(
     found = _with_most_margin(terms.svec(kept), C, floats(stack(local, len(C))), budget)
     if found is None or found[1] < -1e-7:
         return None
-    for multipliers in _roundings(terms, kept, found[0], exact / factor, local):
+    for multipliers in _roundings(terms, kept, *found, exact / factor, local):
         budget.check()
-        products = terms.products([(t * factor, term) for t, term in multipliers])
-        if leaf := complete(shape, q, Identity(products), zeros[0] if zeros else ()):
+        products = terms.leaf([(t * factor, term) for t, term in multipliers])
+        if leaf := complete(shape, q, products, zeros[0] if zeros else ()):
             return leaf
     return None

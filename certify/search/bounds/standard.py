@@ -1,6 +1,5 @@
 """Standard quadratic programming and copositivity: the minimum on a simplex of any size."""
 
-
 import numpy as np
 from flint import fmpq
 

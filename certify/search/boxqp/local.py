@@ -2,6 +2,7 @@
 
 import numpy as np
 from flint import fmpq
+from scipy.linalg import qr
 
 from certify.model.linalg import dot, echelon, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
@@ -36,6 +37,26 @@ def starts(Y: Array, count: int, random: np.random.Generator) -> Array:
     noise = random.standard_normal((count, len(mean))) @ (vectors * np.sqrt(np.abs(values))).T
     noise[0] = 0
     return np.asarray(np.clip(mean + 1.5 * noise, -1, 1))
+
+
+def ties(C: Array, Z: Array, random: np.random.Generator) -> Array:
+    """Points with the same value as the rows of Z, chosen to span as much as they can."""
+    if not len(Z):
+        return Z
+    curvature, size = C.diagonal()[1:], len(C) - 1
+    Z = Z[random.integers(len(Z), size=6 * size + 40)]
+    first, rows = Z, np.arange(len(Z))
+    for _ in range(size):
+        # Take a random step to a bound, among those that cost nothing.
+        steps = random.choice([-1.0, 1.0], Z.shape) - Z
+        level = np.abs(steps * (2 * (Z @ C[1:, 1:] + C[0, 1:]) + curvature * steps)) < 1e-10
+        choice = (random.random(Z.shape) * level * (steps != 0)).argmax(axis=1)
+        Z = Z.copy()
+        Z[rows, choice] += steps[rows, choice] * level[rows, choice]
+    points = np.unique(np.vstack([first, Z]).round(9), axis=0)
+    order = qr(np.column_stack([np.ones(len(points)), points]).T, pivoting=True, mode="r")[1]
+    result: Array = points[order[: 2 * size + 20]]
+    return result
 
 
 def rationalised(z: Array) -> list[fmpq]:

@@ -11,7 +11,7 @@ from certify.model.linalg import apply
 from certify.model.numbers import Vector
 from certify.search.bounds.rlt import identity
 from certify.search.boxqp.cuts import Cuts
-from certify.search.boxqp.local import descend, polish, rationalised, starts
+from certify.search.boxqp.local import descend, polish, rationalised, starts, ties
 from certify.search.boxqp.problem import Path, Problem, Region
 from certify.search.boxqp.rounding import Centre, Dual, Leaf, bound_leaf, settle
 from certify.search.boxqp.splitting import Splitting
@@ -111,7 +111,7 @@ class _Node:
             level = self.goal.level
             if self.goal.gap and self.goal.target is None:
                 level = min(
-                    self.goal.value, self.problem.to_exact(np.float32(dual.bound - room / 8))
+                    self.goal.value, self.problem.to_exact(float(np.float32(dual.bound - room / 8)))
                 )
             return bound_leaf(self.region, dual, level)
         if self.centre and room > -0.05 * len(self.region.C):
@@ -119,39 +119,34 @@ class _Node:
         return None
 
     def close_ties(self, dual: Dual) -> Leaf | None:
-        """One identity that vanishes on all the minimisers, which branching might have to list."""
-        region, cube = self.region, self.problem.cube
-        draws = starts(self.solver.moments(), 4 * len(region.C), self.random)
+        """One identity that vanishes on all the minimisers, which branching would have to list."""
+        region, size = self.region, len(self.region.free)
+        near = starts(self.solver.moments(), 4 * size + 20, self.random)
         values, points = descend(
-            region.C, np.vstack([draws, self.random.uniform(-1, 1, draws.shape)])
+            region.C, np.vstack([near, self.random.uniform(-1, 1, near.shape)])
         )
-        tied = np.unique(points[values < self.level + _NEAR].round(7), axis=0)
-        if len(tied) < 5:
+        tied = ties(region.C, points[values < self.level + _NEAR], self.random)
+        # A few ties are separated sooner by branching than by a semidefinite program.
+        if not len(tied) or np.linalg.matrix_rank(tied) < min(2 + size // 7, 10):
             return None
-        zeros = []
-        for z in self.random.permutation(tied)[: 3 * len(region.C) + 20]:
+        found = []
+        for z in tied:
             self.budget.check()
-            t = self.polished(z)
-            self.consider(t)
-            zeros.append((self.problem.value(t), apply(cube.frame, t)))
-        level = self.goal.level
-        rows = 2 * np.array([0, *region.free])[dual.cuts.indices] - 1 + (dual.cuts.signs < 0)
+            found.append(self.polished(z))
+            self.consider(found[-1])
+        level, frame = self.goal.level, self.problem.cube.frame
+        zeros = [apply(frame, t) for t in found if self.problem.value(t) == level]
+        rows = 2 * dual.cuts.indices - 1 + (dual.cuts.signs < 0)
         triangles = [(a, b, c) for a, b, c in rows.tolist() if a > 0]
-        points = [z for value, z in zeros if value == level]
-        found = identity(
-            cube, self.problem.excess(level), points, self.budget.share(0.3, 60), triangles
-        )
-        return None if found is None else Leaf(level, found)
+        face, q = region.face(), self.problem.excess(level)
+        leaf = identity(face, q, zeros, self.budget.share(0.3, 60), triangles) if zeros else None
+        return None if leaf is None else Leaf(level, leaf)
 
     def coordinate(self) -> int:
         region, Y = self.region, self.solver.moments()
         spread = np.maximum(Y.diagonal() - Y[0] ** 2, 0)[1:] + 1e-9
         influence = np.abs(region.C[1:, 1:]) @ np.sqrt(spread) + 1e-9
-        scores = (
-            spread
-            * influence
-            * [0.6 if self.problem.convex[i] else 1.0 for i in region.free]
-        )
+        scores = spread * influence * [0.6 if self.problem.convex[i] else 1.0 for i in region.free]
         scores[[region.free.index(i) for i in region.stationary]] = -1
         return region.free[int(scores.argmax())]
 
@@ -166,6 +161,8 @@ class _Node:
             dual = Dual(*solver.dual(C))
             best = dual if best is None or dual.bound > best.bound else best
             history.append(best.bound)
+            if best.bound - dual.bound > 0.2 * abs(self.level - best.bound):
+                solver.steady()
             if len(history) % (3 if is_root else 6) == 2 or self.budget.left() <= 0:
                 self.search(16 if is_root else 6)
             if self.goal.refuted:
@@ -186,7 +183,9 @@ class _Node:
                     break
             solver.separate()
         self.search(16 if is_root else 6)
-        if is_root and self.level - best.bound < 0.02 * len(C):
+        # The attempt is costly, so it is made only at every third level of the tree.
+        due = len(self.region.path) % 3 == 0 and not self.region.stationary
+        if due and self.centre and self.level - best.bound < 0.05 * len(C):
             with suppress(GaveUp):
                 if leaf := self.close_ties(best):
                     return Result(self.goal, leaf)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from certify.model.linalg import dot, rows_of, unit
+from certify.model.linalg import apply, dot, rows_of, unit
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.quadratic import evaluate, shifted
 from certify.search.exact.rounding import dyadic
@@ -79,7 +79,9 @@ class Region:
         F = self.problem.F
         loose = [i for i in range(1, len(F)) if i not in self.fixed]
         ones = [0, *[i for i, case in self.fixed.items() if case]]
-        return [i for i in loose if any(F[i][j] for j in loose) or sum(F[i][j] for j in ones)]
+        return [
+            i for i in loose if any(F[i][j] for j in loose) or sum([F[i][j] for j in ones], ZERO)
+        ]
 
     @cached_property
     def C(self) -> Array:
@@ -114,6 +116,13 @@ class Region:
             else cube.inequalities[cube.facets[2 * i - 2 + case]]
             for i, case in self.path
         )
+
+    def face(self) -> Shape:
+        """A region without stationary cases, as a cube in its free coordinates."""
+        cube = self.problem.cube
+        facets = tuple(cube.facets[2 * i - side] for i in self.free for side in (2, 1))
+        axes = (apply(cube.frame, self.embedded([])), *[cube.axes[i] for i in self.free])
+        return replace(cube, equations=cube.equations + self.equations, facets=facets, axes=axes)
 
     def contains(self, t: Vector) -> bool:
         return not any(dot(h, t) for h in self.local_equations)

@@ -8,8 +8,8 @@ from flint import fmpq
 
 from certify.model.linalg import apply, dot, kernel, rank, scaled, unit
 from certify.model.numbers import ONE, ZERO, Scalar, Vector, scalar
-from certify.model.proofs import Identity, Product
-from certify.search.bounds.leaves import complete, unexplained
+from certify.model.proofs import Identity
+from certify.search.bounds.leaves import complete, on_facets, unexplained
 from certify.search.boxqp.cuts import Cuts
 from certify.search.boxqp.problem import Region
 from certify.search.exact.rounding import TWO, log2
@@ -28,29 +28,29 @@ class Leaf(NamedTuple):
     identity: Identity
 
 
-def _products(region: Region, terms: list[tuple[Scalar, list[int]]]) -> tuple[Product, ...]:
+def _leaf(region: Region, terms: list[tuple[Scalar, list[int]]]) -> Identity:
     """Row 2i − 2 is tᵢ and row 2i − 1 is 1 − tᵢ; the proof must use the domain's own forms."""
-    facets, widths = region.problem.cube.facets, region.problem.widths
+    widths = region.problem.widths
     if any(width != ONE for width in widths):
         terms = [
             (scalar(m / math.prod((widths[r] for r in rows), start=ONE)), rows) for m, rows in terms
         ]
-    return tuple(Product(m, tuple([facets[r] for r in rows])) for m, rows in terms if m)
+    return on_facets(region.problem.cube, terms)
 
 
 def _rounded(region: Region, cuts: Cuts, diagonal: Array, error: float) -> Identity:
-    """Integer multipliers, each rounded down by less than `error`. A cut is 4 times its products."""
+    """Integer multipliers, rounded down by less than `error`. A cut in z is 4 times one in t."""
     factor = region.problem.unit
     scale = TWO ** (math.ceil(-math.log2(error)) - log2(factor))
     gain = 4 * float(factor * scale)
     coordinates = np.array([0, *region.free])[cuts.indices]
     rows = 2 * coordinates - 2 + (cuts.signs < 0)
-    terms: list[tuple[Scalar, list[int]]] = []
-    for weight, (a, b, c) in zip((gain * cuts.weights).tolist(), rows.tolist()):
-        m = int(weight)
-        terms += [(m, [b, c])] if a < 0 else [(m, [a, b, c]), (m, [a ^ 1, b ^ 1, c ^ 1])]
+    terms: list[tuple[Scalar, list[int]]] = [
+        (int(weight), triple[1:] if triple[0] < 0 else triple)
+        for weight, triple in zip((gain * cuts.weights).tolist(), rows.tolist())
+    ]
     terms += [(int(gain * w), [2 * i - 2, 2 * i - 1]) for i, w in zip(region.free, diagonal)]
-    return Identity(_products(region, terms), scale=scale)
+    return _leaf(region, terms)._replace(scale=scale)
 
 
 def _complete(region: Region, level: fmpq, leaf: Identity, t: Vector) -> Leaf | None:
@@ -145,7 +145,7 @@ class Centre:
         terms: list[tuple[Scalar, list[int]]] = [
             (scalar(slope), [2 * i - 2, 2 * i - 1]) for i, slope in zip(region.free, slopes)
         ]
-        leaf = leaf._replace(products=leaf.products + _products(region, terms))
+        leaf = leaf._replace(products=leaf.products + _leaf(region, terms).products)
         return _complete(region, level, leaf, self.t)
 
 
@@ -157,8 +157,8 @@ def settle(region: Region, level: fmpq) -> Leaf | Vector | None:
     if region.stationary and rank([h[1:] for h in equations]) < rank(equations):
         # The equations contradict each other; any convex quadratic follows from them.
         heavy = scalar(sum((abs(t) for row in problem.F for t in row), ZERO))
-        products = _products(region, [(heavy, [2 * i - 2, 2 * i - 1]) for i in region.free])
-        return _complete(region, level, Identity(products), origin)
+        leaf = _leaf(region, [(heavy, [2 * i - 2, 2 * i - 1]) for i in region.free])
+        return _complete(region, level, leaf, origin)
     if len(region.stationary) < len(region.free):
         return None
     # Every derivative vanishes, so f is constant here. Does the region meet the cube?
@@ -178,4 +178,4 @@ def settle(region: Region, level: fmpq) -> Leaf | Vector | None:
         (scalar(lack * rate), [2 * (k % (size - 1)) + k // (size - 1)])
         for k, rate in enumerate(rates)
     ]
-    return _complete(region, level, Identity(_products(region, terms)), point)
+    return _complete(region, level, _leaf(region, terms), point)

@@ -12,8 +12,6 @@ from scipy.linalg import lapack
 from certify.search.boxqp.cuts import Cuts, most_violated
 from certify.search.numeric.floats import Array
 
-_OVER_RELAXATION = 1.85
-_INNER_STEPS = 3
 _SINGLE = np.float32
 
 
@@ -44,12 +42,17 @@ class Splitting:
         start = np.eye(order) if W is None else W
         self.w = (start[self.rows, self.columns] * self.metric).astype(_SINGLE)
         self.y, self.excess = self.w.copy(), np.zeros(order)
+        self.relaxation, self.inner_steps = 1.85, 3
         self.set_objective(C)
         self._set_cuts(cuts)
 
     def set_objective(self, C: Array) -> None:
         self.c = (C[self.rows, self.columns] / self.metric / self.penalty).astype(_SINGLE)
         self.c[0] = 0  # a constant, which `dual` accounts for
+
+    def steady(self) -> None:
+        """Shorter, more accurate steps, for degenerate problems on which long ones circle."""
+        self.relaxation, self.inner_steps = 1.2, 8
 
     def _set_cuts(self, cuts: Cuts) -> None:
         self._cuts, count = cuts, len(cuts.weights)
@@ -84,14 +87,14 @@ class Splitting:
             z = y + y - self.w - self.c
             if len(multipliers):
                 offset, ahead = self.B @ z + self.steps, multipliers
-                for _ in range(_INNER_STEPS):
+                for _ in range(self.inner_steps):
                     before = multipliers
                     multipliers = np.maximum(ahead - offset - self.B @ (self.Bt @ ahead), 0)
                     ahead = multipliers + 0.5 * (multipliers - before)
                 z += self.Bt @ multipliers
             free = z[self.diagonal]
             z[self.diagonal] = clipped = np.minimum(np.maximum(free, self.lower), self.upper)
-            self.w += _OVER_RELAXATION * (z - y)
+            self.w += self.relaxation * (z - y)
         self.y, self.excess, self.multipliers = y, free - clipped, multipliers
 
     def separate(self) -> None:

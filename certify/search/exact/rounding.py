@@ -7,7 +7,7 @@ from flint import fmpq, fmpz, fmpz_mat
 from certify.model.linalg import primitive, scaled
 from certify.model.numbers import ONE, ZERO, Vector
 
-TWO = fmpq(2)
+TWO, HALF = fmpq(2), fmpq(1, 2)
 
 
 def dyadic(value: float) -> fmpq:
@@ -19,10 +19,14 @@ def log2(value: fmpq) -> int:
     return value.p.bit_length() - value.q.bit_length()
 
 
+def nearest(value: fmpq) -> fmpz:
+    return (value + HALF).floor()
+
+
 def on_grid(value: fmpq, bits: int) -> fmpq:
     """The nearest multiple of 2^−bits."""
     step = TWO**-bits
-    return (value / step).round() * step
+    return nearest(value / step) * step
 
 
 def simplest(value: fmpq, error: fmpq) -> fmpq:
@@ -55,11 +59,11 @@ def _nearby_direction(values: Vector, bits: int) -> Vector:
     lead = next(i for i, t in enumerate(values) if abs(t) == ONE)
     weight = 2 ** (2 * bits + 8)
     rows = [[weight * (i == j) for j in range(len(values))] for i in range(len(values))]
-    rows[lead] = [int((t * weight).round()) for t in values]
+    rows[lead] = [int(nearest(t * weight)) for t in values]
     rows[lead][lead] = 2 ** (bits + 8)
     best = next(row for row in fmpz_mat(rows).lll().tolist() if row[lead])
     denominator = abs(best[lead]) >> (bits + 8)
-    return tuple(fmpq((t * denominator).round()) for t in values)
+    return tuple(fmpq(nearest(t * denominator)) for t in values)
 
 
 def directions(values: Sequence[fmpq]) -> Iterator[Vector]:

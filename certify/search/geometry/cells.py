@@ -10,6 +10,7 @@ from certify.search.geometry.shape import (
     bits_of,
     facet_corners,
     free_of_charge,
+    mask_of,
     maximal,
     normalised,
 )
@@ -52,7 +53,7 @@ def section(cell: Cell, forms: Sequence[Vector]) -> list[Cell]:
     if len(points) == rank(points):
         return [tuple(points)] if points else []
     facets, _ = describe(points, free_of_charge)
-    masks = [sum(1 << k for k, g in enumerate(facets) if not dot(g, v)) for v in points]
+    masks = [mask_of(not dot(g, v) for g in facets) for v in points]
     return list(triangulate(list(map(Ray, points, masks))))
 
 

@@ -1,12 +1,11 @@
 """A convex polytope with the constraints that a proof may use on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from flint import fmpq_mat
 
-from certify.checker.identities import Sparse, sparse
 from certify.model.cones import Ray, cut, extreme_rays
 from certify.model.hull import dual_basis
 from certify.model.linalg import apply, congruence, dot, independent, rows_of, scaled, stack
@@ -56,10 +55,6 @@ class Shape:
     def coframe(self) -> fmpq_mat:
         """(1, x) ↦ (1, t)."""
         return stack(dual_basis(self.axes))
-
-    @cached_property
-    def sparse_inequalities(self) -> list[Sparse]:
-        return list(map(sparse, self.inequalities))
 
     @cached_property
     def facet_forms(self) -> fmpq_mat:
@@ -115,6 +110,11 @@ def maximal(masks: Sequence[int]) -> list[int]:
         if not any(masks[k] & masks[j] == masks[k] for j in kept):
             kept.append(k)
     return sorted(kept)
+
+
+def mask_of(values: Iterable[object]) -> int:
+    """Bit k is set where value k is not zero."""
+    return sum(1 << k for k, value in enumerate(values) if value)
 
 
 def bits_of(mask: int) -> list[int]:

@@ -11,11 +11,10 @@ from certify.model.linalg import apply, congruence, diagonal, echelon, rows_of, 
 from certify.model.numbers import ZERO, Vector
 from certify.search.budget import Budget
 from certify.search.exact.peel import Term
-from certify.search.exact.rounding import TWO, dyadic, on_grid, recognise
+from certify.search.exact.rounding import HALF, TWO, dyadic, on_grid, recognise
 from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.exact.weights import lifted, symmetric, upper
 from certify.search.hull.cone import Cone, Face
-from certify.search.hull.cuts import HALF
 from certify.search.numeric import conic
 from certify.search.numeric.factor import Fit, without_clashes
 from certify.search.numeric.floats import Array, exact_vector, floats

@@ -1,7 +1,7 @@
 """From the block model to exact atoms or a separating vector, however near the boundary."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, combinations, groupby
+from itertools import chain, combinations, groupby, pairwise
 
 from certify.model.hull import dual_basis
 from certify.model.linalg import apply, dot, kernel, scaled, stack, unit
@@ -37,7 +37,7 @@ def block_atoms(X: Matrix) -> list[Term]:
 def grid_point(cell: Cell, weights: Vector, bits: int) -> Vector:
     """The point with these barycentric coordinates, rounded but still in the cell."""
     ends = [on_grid(sum(weights[:k], ZERO), bits) for k in range(len(weights) + 1)]
-    return apply(stack(cell).transpose(), [b - a for a, b in zip(ends, ends[1:])])
+    return apply(stack(cell).transpose(), [b - a for a, b in pairwise(ends)])
 
 
 def _spanning_points(cells: Sequence[Cell]) -> list[Vector]:

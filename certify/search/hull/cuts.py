@@ -16,17 +16,16 @@ from certify.model.linalg import (
     stack,
     unit,
 )
-from certify.model.numbers import ZERO, Matrix, Vector, scalar
-from certify.model.proofs import Evidence, Identity, Product
+from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar
+from certify.model.proofs import Evidence
 from certify.model.quadratic import evaluate, inner, shifted, times
-from certify.search.bounds.leaves import complete
+from certify.search.bounds.leaves import complete, on_facets
 from certify.search.exact.ldl import decompose
-from certify.search.exact.rounding import directions
+from certify.search.exact.rounding import HALF, directions
 from certify.search.exact.weights import symmetric
 from certify.search.geometry.shape import Shape
 
 Window = tuple[Matrix, Matrix]
-HALF = fmpq(1, 2)
 
 
 def product_of(f: Vector, g: Vector) -> Matrix:
@@ -44,11 +43,13 @@ def separates(cut: Matrix, window: Window) -> bool:
     return inner(cut, farthest(cut, *window)) < ZERO
 
 
-def by_products(shape: Shape, q: Matrix, *products: Product) -> Evidence:
-    """The cut q, scaled to coprime integers, which is these products plus squares and equations."""
+def by_products(shape: Shape, q: Matrix, *terms: tuple[fmpq, tuple[int, ...]]) -> Evidence:
+    """The cut q in coprime integers. It is these terms in the facets, plus squares and equations."""
     factor = 1 / content(coefficients(q))
-    cut = times(q, factor)
-    leaf = Identity(tuple(Product(scalar(m * factor), rows) for m, rows in products))
+    cut, leaf = (
+        times(q, factor),
+        on_facets(shape, [(scalar(m * factor), rows) for m, rows in terms]),
+    )
     return Evidence(cut=cut, nonnegative=(shape.tree([complete(shape, cut, leaf) or leaf]),))
 
 
@@ -74,17 +75,15 @@ def relaxation_cuts(shape: Shape, Y: Matrix) -> Iterator[Evidence]:
         for k, value in enumerate(apply(moment, h)):
             if value:
                 yield by_products(shape, product_of(scaled(h, -1 / value), unit(size, k)))
-    one, rows, G = unit(size, 0), shape.facets, shape.facet_forms
-    for i, value in zip(rows, apply(G, Y[0])):
+    forms, G = [shape.inequalities[i] for i in shape.facets], shape.facet_forms
+    for i, value in enumerate(apply(G, Y[0])):
         if value < ZERO:
-            yield by_products(shape, product_of(one, shape.inequalities[i]), Product(1, (i,)))
+            yield by_products(shape, product_of(unit(size, 0), forms[i]), (ONE, (i,)))
     slacks = (G * moment * G.transpose()).entries()
-    if slacks and min(slacks) < ZERO:
-        for _, k in sorted((t, k) for k, t in enumerate(slacks) if t < ZERO):
-            i, j = rows[k // len(rows)], rows[k % len(rows)]
-            if i < j:
-                q = product_of(shape.inequalities[i], shape.inequalities[j])
-                yield by_products(shape, q, Product(1, (i, j)))
+    for _, k in sorted((t, k) for k, t in enumerate(slacks) if t < ZERO):
+        i, j = divmod(k, len(forms))
+        if i < j:
+            yield by_products(shape, product_of(forms[i], forms[j]), (ONE, (i, j)))
     if v := negative_direction(Y):
         yield by_products(shape, product_of(v, v))
 
@@ -102,8 +101,7 @@ def triangle_cuts(cube: Shape, Y: Matrix) -> Iterator[Evidence]:
                     for r, s in ((a, b), (a, c ^ 1), (b ^ 1, c ^ 1))
                 )
                 share = 1 / (widths[a] * widths[b] * widths[c])
-                sides = [tuple(cube.facets[r ^ flip] for r in (a, b, c)) for flip in (0, 1)]
-                yield by_products(cube, rows_of(ab - ac + bc), *[Product(share, s) for s in sides])
+                yield by_products(cube, rows_of(ab - ac + bc), (share, (a, b, c)))
 
 
 def integer_cuts(q: Matrix) -> Iterator[Matrix]:

@@ -1,15 +1,20 @@
 """Fit atoms to the target; round them if they fit, and try the residual as a cut if they do not."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+from scipy.optimize import nnls
 
 from certify.model.numbers import Matrix, Vector
 from certify.model.proofs import Evidence
-from certify.search.budget import Budget, GaveUp
+from certify.search.budget import Budget, GaveUp, OutOfTime
 from certify.search.exact.peel import Term
 from certify.search.hull.atoms import round_factorization, round_into_window
+from certify.search.hull.cliques import LARGEST_ORDER, on_supports
 from certify.search.hull.cone import Cone
+from certify.search.numeric.conic import svec
+from certify.search.numeric.factor import Fit
 from certify.search.numeric.floats import Array
 
 # Given a form in z: a proved cut made from it, or a v of the cone where it is too negative.
@@ -33,7 +38,33 @@ def _start(cone: Cone, columns: int, random: np.random.Generator) -> tuple[Array
     return B * np.sqrt(np.trace(fit.high) / ((fit.T @ B) ** 2).sum()), allowed
 
 
-def atoms_or_cut(cone: Cone, separate: Separate, budget: Budget) -> list[Term] | Evidence:
+def _weighted(fit: Fit, seeds: Array) -> Array | None:
+    Z = (fit.T @ seeds).T
+    columns, middle = svec(Z[:, :, None] * Z[:, None, :]).T, svec(fit.low + fit.high) / 2
+    with suppress(RuntimeError):
+        weights, error = nnls(columns, middle)
+        return seeds[:, weights > 0] * np.sqrt(weights[weights > 0]) if error < 1e-4 else None
+    return None
+
+
+def _by_blocks(cone: Cone, B: Array, budget: Budget) -> list[Term] | None:
+    """Where floats cannot resolve the boundary, keep only the supports and raise the precision."""
+    if cone.K or len(cone.groups) > 1 or len(B) > LARGEST_ORDER:
+        return None
+    largest = [np.argsort(-v)[:4] for v in B.T if v.any()]
+    supports = [
+        tuple(sorted(int(i) for i in top if v[i])) for top, v in zip(largest, B.T[B.any(axis=0)])
+    ]
+    with suppress(OutOfTime):
+        found = next(on_supports(cone.window[0], supports, budget.share(0.5, 30), 400), None)
+        return found if isinstance(found, list) else None
+    return None
+
+
+def atoms_or_cut(
+    cone: Cone, separate: Separate, budget: Budget, seeds: Array | None = None
+) -> list[Term] | Evidence:
+    """`seeds` are columns to start from, if some weighting of them nearly fits."""
     rank, random = cone.T.nrows(), np.random.default_rng(0)
     most = rank * (rank + 1) // 2 + 2
     for attempt in range(_RESTARTS):
@@ -43,15 +74,23 @@ def atoms_or_cut(cone: Cone, separate: Separate, budget: Budget) -> list[Term] |
         )
         B, allowed = _start(cone, columns, random)
         fit = cone.fit((0.5, 0.05, 0.001)[min(attempt, 2)])
-        B = fit.refine(fit.roughly(B, allowed, budget), allowed, budget)
+        seeded = None if seeds is None or attempt else _weighted(fit, seeds)
+        if seeded is None:
+            B = fit.refine(fit.roughly(B, allowed, budget), allowed, budget)
+        else:
+            B, allowed = seeded, np.ones(seeded.shape, bool)
+            if not cone.is_exact and (terms := round_into_window(cone, B)):
+                return terms
+            B = fit.refine(B, allowed, budget)
         for _ in range(2 + 2 * attempt):
             if not cone.is_exact and (terms := round_into_window(cone, B)):
                 return terms
-            if fit.error(B) < 1e-10:
-                if cone.is_exact and (terms := round_factorization(cone, fit, B, budget)):
+            if cone.is_exact and fit.error(B) < 1e-8:
+                terms = round_factorization(cone, fit, B, budget) or _by_blocks(cone, B, budget)
+                if terms:
                     return terms
-                if fit.error(B) < 1e-13:
-                    break
+            if fit.error(B) < 1e-12:
+                break
             found = separate(cone.separator(fit, B))
             if isinstance(found, Evidence):
                 return found

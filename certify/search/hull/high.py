@@ -1,6 +1,7 @@
 """Membership above dimension 3, where the relaxation no longer decides it."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -23,7 +24,7 @@ from certify.search.hull.cuts import Window, integer_cuts
 from certify.search.hull.fitting import atoms_or_cut
 from certify.search.hull.matrices import factorization_or_separator
 from certify.search.hull.slacks import Slacks
-from certify.search.numeric.floats import magnitude, one_thread
+from certify.search.numeric.floats import Array, floats, magnitude, one_thread
 
 
 def _cut(geometry: Geometry, q: Matrix, window: Window, budget: Budget) -> Evidence | Vector | None:
@@ -82,6 +83,18 @@ def _generators(
     return stack(vertices).transpose(), (), groups, coordinates
 
 
+def _seeds(geometry: Geometry, coordinates: Callable[[Vector], Vector]) -> Array | None:
+    """A small cube's vertices. Mixtures of them are common, and too degenerate for a cold start."""
+    hull = geometry.hull
+    if not hull.is_cube or hull.dimension > 13:
+        return None
+    origin = stack([coordinates(hull.axes[0])])
+    steps = floats(stack([coordinates(axis) for axis in hull.axes[1:]]))
+    corners = np.array(list(product((0, 1), repeat=hull.dimension)))
+    result: Array = np.maximum(floats(origin) + corners @ steps, 0).T
+    return result
+
+
 def decide_window(geometry: Geometry, window: Window, budget: Budget) -> list[Term] | Evidence:
     """Atoms whose moments lie in the window, or a cut that separates all of it."""
     to_point, equations, groups, coordinates = _generators(geometry)
@@ -97,7 +110,7 @@ def decide_window(geometry: Geometry, window: Window, budget: Budget) -> list[Te
         return coordinates(found) if isinstance(found, tuple) else found
 
     with one_thread():
-        answer = atoms_or_cut(cone, separate, budget)
+        answer = atoms_or_cut(cone, separate, budget, _seeds(geometry, coordinates))
     return answer if isinstance(answer, Evidence) else _atoms(geometry, answer, to_point)
 
 
@@ -117,6 +130,9 @@ def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Eviden
     slacks = Slacks(A)
     singular = stack(Y).rank() < len(hull.axes)
 
+    def coordinates(z: Vector) -> Vector:
+        return slacks.scaled(apply(hull.facet_forms, z))
+
     def separate(R: Matrix) -> Evidence | Vector | None:
         Q = (
             stack(slacks.form(R))
@@ -124,10 +140,10 @@ def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Eviden
             else congruence(stack(R), slacks.cone.T * slacks.shrink)
         )
         found = _cut(geometry, rows_of(congruence(Q, hull.facet_forms)), (Y, Y), budget)
-        return slacks.scaled(apply(hull.facet_forms, found)) if isinstance(found, tuple) else found
+        return coordinates(found) if isinstance(found, tuple) else found
 
     with one_thread():
-        answer = atoms_or_cut(slacks.cone, separate, budget)
+        answer = atoms_or_cut(slacks.cone, separate, budget, _seeds(geometry, coordinates))
     if isinstance(answer, Evidence):
         return answer
     return _atoms(geometry, slacks.terms(answer), hull.from_slacks)

@@ -17,7 +17,7 @@ from certify.search.numeric.factor import Fit, without_clashes
 from certify.search.numeric.floats import Array, floats
 
 
-def _usage(V: Array, edges: tuple[Array, Array]) -> Array:
+def _usage(V: Array, edges: tuple[Array, ...]) -> Array:
     """What each column's vvᵀ takes of each edge's entry, and of each row's diagonal excess."""
     return np.vstack([V[edges[0]] * V[edges[1]], V * (2 * V - V.sum(axis=0))])
 

@@ -13,13 +13,13 @@ from certify.search.bounds.faces import minimum
 from certify.search.bounds.low import nonnegative
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.peel import Term
-from certify.search.exact.rounding import log2
+from certify.search.exact.rounding import HALF, log2
 from certify.search.exact.weights import caratheodory, symmetric, upper
 from certify.search.geometry.cells import Cell, distinct, section
 from certify.search.geometry.from_domain import Geometry
-from certify.search.geometry.shape import maximal
+from certify.search.geometry.shape import mask_of, maximal
 from certify.search.hull.blocks import Outcome, outcomes, window_rows
-from certify.search.hull.cuts import HALF, Window, integer_cuts, separates, with_constant
+from certify.search.hull.cuts import Window, integer_cuts, separates, with_constant
 from certify.search.numeric.blocks import Model
 
 _UNRECOGNISED = (
@@ -59,7 +59,7 @@ def _exposed_face(geometry: Geometry, Y: Matrix) -> tuple[list[Cell], Matrix] | 
     cells = []
     for cell in _local_cells(geometry):
         # Bit a of a mask: the facet does not pass through vertex a.
-        masks = [sum(1 << a for a, v in enumerate(cell) if dot(g, v)) for g in forms]
+        masks = [mask_of(dot(g, v) for v in cell) for g in forms]
         clashes = {(masks[i], masks[j]) for i, j in tight}
         faces = [
             s for s in range(1, 1 << len(cell)) if not any(s & a and s & b for a, b in clashes)

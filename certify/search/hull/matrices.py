@@ -1,6 +1,7 @@
 """Is a matrix completely positive? Structure first, then numbers."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from flint import fmpq
 
@@ -18,7 +19,7 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Evidence
 from certify.model.quadratic import form, inner, times
 from certify.search.bounds.optimum import minimise
-from certify.search.budget import Budget, GaveUp
+from certify.search.budget import Budget, GaveUp, OutOfTime
 from certify.search.exact.peel import (
     Term,
     comparison,
@@ -59,7 +60,7 @@ def _plain_separator(A: Matrix) -> Matrix | None:
     if least < ZERO:
         return product_of(unit(size, i), unit(size, j))
     v = negative_direction(A)
-    return v and product_of(v, v)
+    return product_of(v, v) if v else None
 
 
 def _triangle_free_separator(A: Matrix) -> Matrix | None:
@@ -88,20 +89,31 @@ def integer_separators(Q: Matrix, A: Matrix) -> Iterator[Matrix]:
 
 
 def _numerically(A: Matrix, budget: Budget) -> list[Term] | Evidence:
+    from certify.search.hull.cliques import LARGEST_ORDER, on_supports, small_cliques
     from certify.search.hull.fitting import atoms_or_cut
     from certify.search.hull.interior import interior_terms
     from certify.search.hull.slacks import Slacks
     from certify.search.numeric.floats import one_thread
 
-    slacks = Slacks(A)
+    def try_separator(Q: Matrix) -> Evidence | Vector | None:
+        found = None
+        for rounded in integer_separators(Q, A):
+            if isinstance(found := _proved(rounded, budget.share(0.5)), Evidence):
+                break
+        return found
 
     def separate(R: Matrix) -> Evidence | Vector | None:
-        found = None
-        for Q in integer_separators(slacks.form(R), A):
-            if isinstance(found := _proved(Q, budget.share(0.5)), Evidence):
-                return found
-        return found and slacks.scaled(found)
+        found = try_separator(slacks.form(R))
+        return slacks.scaled(found) if isinstance(found, tuple) else found
 
+    slacks = Slacks(A)
+    if len(A) <= LARGEST_ORDER and (cliques := small_cliques(A)):
+        with suppress(OutOfTime):
+            for outcome in on_supports(A, cliques, budget.share(0.5), 1000):
+                if isinstance(outcome, list):
+                    return outcome
+                if isinstance(found := try_separator(outcome), Evidence):
+                    return found
     with one_thread():
         # Above order 10 the general rounding is slow, and its numbers are no smaller.
         quick = len(A) > 10 and not slacks.cone.K

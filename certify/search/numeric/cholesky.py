@@ -5,7 +5,7 @@ import math
 import numpy as np
 from flint import fmpq_mat
 
-from certify.model.linalg import congruence, diagonal
+from certify.model.linalg import congruence, diagonal, recentred
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.model.proofs import Square, Squares
 from certify.search.exact.ldl import trimmed
@@ -21,10 +21,7 @@ def rounded_squares(S: fmpq_mat, centre: Vector = ()) -> Squares | None:
     """None if S is clearly not PSD. A kernel vector (1, centre) does no harm."""
     size = S.nrows()
     if any(centre):
-        shift = diagonal([ONE] * size)
-        for i, t in enumerate(centre):
-            shift[i + 1, 0] = t
-        S = congruence(S, shift)
+        S = recentred(S, centre)
     for i in range(size):
         if S[i, i] < ZERO or (not S[i, i] and any(S[i, j] for j in range(size))):
             return None

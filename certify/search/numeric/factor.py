@@ -96,8 +96,16 @@ class Fit:
             while damping < 1e12:
                 trial = self._step(B, free, errors, damping * error + 1e-15)
                 after = self._errors(trial)
+                # The valleys are curved: a long step must be followed by short ones back into them.
+                for _ in range(2):
+                    if np.linalg.norm(after) > error / 2:
+                        back = self._step(
+                            trial, trial > 0, after, damping * error + np.linalg.norm(after)
+                        )
+                        if self.error(back) < np.linalg.norm(after):
+                            trial, after = back, self._errors(back)
                 if np.linalg.norm(after) < error:
-                    B, errors, damping = trial, after, max(damping / 4, 1e-4)
+                    B, errors, damping = trial, after, max(damping / 4, 1e-8)
                     break
                 damping *= 6
             else:

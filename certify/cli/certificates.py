@@ -1,36 +1,15 @@
-"""What the commands read: instances according to the flags, and certificates."""
+"""Certificates named on the command line."""
 
 import os
 import sys
-from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
 from certify.formats.files import SUFFIX, files_in
-from certify.formats.sources import Reading
-from certify.formats.text import read_all, read_text, reading, text_stream
+from certify.formats.text import read_all, reading, text_stream
 from certify.model import limits
 from certify.model.errors import InputError, Rejected, at
-from certify.model.instance_json import read_domain
-from certify.model.jsontext import loads
-from certify.model.numbers import number
 from certify.proof import Proof
-
-
-def reading_of(options: Namespace) -> Reading:
-    domain = options.domain
-    with at("--domain"):
-        if domain is not None and options.ask in (None, "completely_positive", "copositive"):
-            raise InputError("goes only with --point, --minimize, --maximize or --inequality")
-        if domain is not None and domain.lower() not in ("box", "simplex"):
-            inline = domain.lstrip().startswith("{")
-            domain = read_domain(loads(domain if inline else read_text(Path(domain))))
-    if options.tolerance is not None:
-        with at("--tolerance"):
-            number(options.tolerance)
-    return Reading(
-        options.ask, domain, options.format, options.variable, options.tolerance, options.relaxation
-    )
 
 
 def load(path: str) -> Proof:

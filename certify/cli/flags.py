@@ -1,0 +1,27 @@
+"""How the flags say that instances are to be read."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from certify.formats.sources import Reading
+from certify.formats.text import read_text
+from certify.model.errors import InputError, at
+from certify.model.instance_json import read_domain
+from certify.model.jsontext import loads
+from certify.model.numbers import number
+
+
+def reading_of(options: Namespace) -> Reading:
+    domain = options.domain
+    with at("--domain"):
+        if domain is not None and options.ask in (None, "completely_positive", "copositive"):
+            raise InputError("goes only with --point, --minimize, --maximize or --inequality")
+        if domain is not None and domain.lower() not in ("box", "simplex"):
+            inline = domain.lstrip().startswith("{")
+            domain = read_domain(loads(domain if inline else read_text(Path(domain))))
+    if options.tolerance is not None:
+        with at("--tolerance"):
+            number(options.tolerance)
+    return Reading(
+        options.ask, domain, options.format, options.variable, options.tolerance, options.relaxation
+    )

@@ -1,0 +1,179 @@
+"""Pictures of domains of dimension 2 and 3, with the atoms, the cut or the optimum."""
+
+import io
+import textwrap
+import warnings
+from itertools import combinations, combinations_with_replacement
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from certify.checker import Verified
+from certify.formats.files import write_atomically
+from certify.model.errors import InputError
+from certify.model.linalg import congruence, dot, echelon, stack
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.model.quadratic import form
+from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
+from certify.report import summary, words
+from certify.search.bounds.faces import minimum
+from certify.search.budget import Budget
+from certify.search.geometry.from_domain import geometry_of
+from certify.search.geometry.shape import Shape, normalised
+from certify.search.numeric.floats import Array, floats, unit_floats
+
+_DOMAIN, _ATOMS, _CUT = "#dbe7f3", "#1f5f9e", "#c8452d"
+
+
+class _View:
+    """Plots in the user's own coordinates; for a flat domain, in as many of them as it needs."""
+
+    def __init__(self, verified: Verified) -> None:
+        instance = verified.certificate.instance
+        self.geometry = geometry_of(instance.question.domain, Budget())
+        hull = self.geometry.hull
+        if hull.dimension not in (2, 3):
+            raise InputError(f"only domains of dimension 2 or 3 can be drawn, not {hull.dimension}")
+        self.columns = echelon(stack(hull.axes))[1][1:]
+        self.labels = [words.names_of(instance)[j - 1] for j in self.columns]
+        self.embed = stack(echelon(stack(hull.axes))[0]).transpose()
+        sizes = [abs(v[j]) for v, _ in hull.corners for j in self.columns]
+        if not 10**100 > max(sizes) > ONE / 10**100:
+            raise InputError("the domain is too large or too small to draw")
+
+    def place(self, points: list[Vector]) -> Array:
+        return floats(stack([[z[j] for j in self.columns] for z in points], len(self.columns)))
+
+    def values(self, q: Matrix, points: Array) -> Array:
+        """A positive multiple of q at points of the picture."""
+        Q = unit_floats(congruence(stack(q), self.embed))[0]
+        Z = np.concatenate([np.ones((*points.shape[:-1], 1)), points], axis=-1)
+        return np.asarray(((Z @ Q) * Z).sum(axis=-1))
+
+    def edges(self, piece: Shape) -> list[Array]:
+        corners, points = piece.corners, self.place([v for v, _ in piece.corners])
+        return [
+            points[[a, b]]
+            for a, b in combinations(range(len(corners)), 2)
+            if sum(not ~c.tight & corners[a].tight & corners[b].tight for c in corners) == 2
+        ]
+
+
+def _shown_quadratic(verified: Verified) -> tuple[Matrix | None, str]:
+    question, evidence = verified.certificate.instance.question, verified.certificate.evidence
+    if evidence.cut:
+        return evidence.cut, "cut = 0"
+    if isinstance(question, Optimum):
+        return question.excess(evidence.bound or ZERO), "objective = bound"
+    if isinstance(question, Inequality | Copositive):
+        return question.f if isinstance(question, Inequality) else form(question.A), "quadratic = 0"
+    return None, ""
+
+
+def _draw_domain(axes: Any, view: _View) -> None:
+    for piece in view.geometry.pieces:
+        for edge in view.edges(piece):
+            axes.plot(*edge.T, color="#44546a", linewidth=1.1, zorder=2)
+    for cell in view.geometry.cells if len(view.columns) == 2 else ():
+        axes.fill(*view.place(list(cell)).T, color=_DOMAIN, linewidth=0.5, zorder=0)
+
+
+def _draw_zeros(axes: Any, view: _View, q: Matrix, label: str) -> None:
+    """Where q changes sign around the domain, and where it touches zero on it."""
+    corners = view.place([v for v, _ in view.geometry.hull.corners])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    low, high = low - (high - low) / 6, high + (high - low) / 6
+    count = 300 if len(low) == 2 else 36
+    grid = np.stack(np.meshgrid(*np.linspace(low, high, count).T, indexing="ij"), axis=-1)
+    values = view.values(q, grid)
+    if len(low) == 2 and np.ptp(values) > 0:
+        axes.contour(
+            *grid.transpose(2, 0, 1), values, 10, colors="#9aa7b5", linewidths=0.4, zorder=1
+        )
+        if values.min() < 0 < values.max():
+            axes.contour(*grid.transpose(2, 0, 1), values, [0], colors=_CUT, zorder=3)
+    for axis in range(3) if len(low) == 3 else ():
+        points, level = np.moveaxis(grid, axis, 0), np.moveaxis(values, axis, 0)
+        crossed = level[:-1] * level[1:] < 0
+        share = level[:-1][crossed] / (level[:-1] - level[1:])[crossed]
+        surface = points[:-1][crossed] + share[:, None] * (points[1:] - points[:-1])[crossed]
+        axes.scatter(*surface.T, s=2, color=_CUT, alpha=0.18, linewidths=0)
+    # A square never changes sign, so its zeros are found exactly, simplex by simplex.
+    for cell in view.geometry.cells:
+        least, zeros = minimum([cell], q)
+        for a, b in combinations_with_replacement(zeros if not least else (), 2):
+            if not dot(a, [dot(row, b) for row in q]):
+                axes.plot(
+                    *view.place([a, b]).T,
+                    "-" if a != b else ".",
+                    color=_CUT,
+                    linewidth=2.5,
+                    zorder=4,
+                )
+    axes.plot(*[[]] * len(low), color=_CUT, label=label)
+
+
+def _draw_points(axes: Any, view: _View, verified: Verified) -> None:
+    question, evidence = verified.certificate.instance.question, verified.certificate.evidence
+    if evidence.atoms:
+        weights, points = (
+            [a.weight for a in evidence.atoms],
+            [(ONE, *a.point) for a in evidence.atoms],
+        )
+        if isinstance(question, CompletelyPositive):
+            totals = [sum(a.point, ZERO) for a in evidence.atoms]
+            weights = [w * t * t for w, t in zip(weights, totals)]
+            points = [normalised((t or ONE, *z[1:])) for t, z in zip(totals, points)]
+        areas = [4 + 900 * float(w / (sum(weights, ZERO) or ONE)) for w in weights]
+        style = {"color": _ATOMS, "alpha": 0.8, "edgecolors": "white", "zorder": 5}
+        axes.scatter(*view.place(points).T, s=areas, **style)
+        axes.plot(*[[]] * len(view.columns), "o", color=_ATOMS, label="atoms (area = weight)")
+    marks = [(ONE, *evidence.point.point)] if evidence.point else []
+    marks += (
+        [question.Y[0]] if isinstance(question, Membership) else list(evidence.moments or ())[:1]
+    )
+    if marks and max(map(abs, marks[0])) < 10**200:
+        axes.plot(*view.place(marks).T, "x", color="black", markersize=9, zorder=6, label="x")
+
+
+def plot(verified: Verified, path: Path | None) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise InputError(
+            "plotting needs matplotlib: install certify with its [plot] extra"
+        ) from None
+    view, certificate = _View(verified), verified.certificate
+    figure = Figure(figsize=(5.2, 5.0), layout="constrained")
+    axes = figure.add_subplot(projection="3d" if len(view.columns) == 3 else None)
+    _draw_domain(axes, view)
+    q, label = _shown_quadratic(verified)
+    if q:
+        _draw_zeros(axes, view, q, label)
+    _draw_points(axes, view, verified)
+    for letter, name in zip("xyz", view.labels):
+        getattr(axes, f"set_{letter}label")(words.printable(name), parse_math=False)
+    if len(view.columns) == 3:
+        axes.set_box_aspect((1, 1, 1), zoom=0.88)
+        axes.view_init(20, -66)
+        axes.grid(False)
+    axes.margins(0.08)
+    lines = [f"{certificate.instance.name}: {certificate.verdict}".removeprefix(": ")]
+    if getattr(certificate.instance.question, "relaxation", False):
+        lines[0] += " (PSD + RLT relaxation)"
+    if certificate.evidence.cut and isinstance(certificate.instance.question, Membership):
+        lines.append(f"violates {summary.violated(verified)}")
+    title = "\n".join(textwrap.fill(words.printable(line), 58, max_lines=3) for line in lines)
+    axes.set_title(title, fontsize=10, parse_math=False)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    if path is not None:
+        kind, content = path.suffix.lstrip(".").lower(), io.BytesIO()
+        if kind not in ("png", "pdf", "svg"):
+            raise InputError(f"{path}: a picture's name must end in .png, .pdf or .svg")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+            figure.savefig(content, format=kind, dpi=130)
+        write_atomically(path, content.getvalue())
+    return figure
