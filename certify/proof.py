@@ -73,7 +73,7 @@ class Proof:
 
     @property
     def cut(self) -> Quadratic | None:
-        """Nonnegative on the domain and negative at the point; for a matrix, its Q is copositive."""
+        """Nonnegative on the domain and negative at the point; for a matrix, Q is copositive."""
         return quadratic_of(self._evidence.cut) if self._evidence.cut else None
 
     @property

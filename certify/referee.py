@@ -211,7 +211,7 @@ class Domain:
     def least(self, form: Vec, piece: Mat) -> Fraction:
         values = times(piece, form)
         if self.kind == "parallelepiped":
-            return values[0] + sum(min(t, 0) for t in values[1:])
+            return values[0] + sum((t for t in values[1:] if t < 0), Fraction(0))
         return min(values)
 
     def hull(self) -> tuple[Mat, Mat]:
@@ -423,7 +423,7 @@ def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
     need("tolerance" in instance or (transpose(Y) == Y and Y[0][0] == 1), "the point is malformed")
     where = "the PSD + RLT relaxation" if relaxed else "the hull C"
     if verdict == "non-member":
-        places = list(product(range(size), repeat=2))
+        places = list(product(range(size), range(size)))
         low = {(i, j): max(Y[i][j], Y[j][i]) - tolerance for i, j in places}
         high = {(i, j): min(Y[i][j], Y[j][i]) + tolerance for i, j in places}
         low[0, 0], high[0, 0] = max(low[0, 0], Fraction(1)), min(high[0, 0], Fraction(1))
@@ -459,7 +459,8 @@ def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -
     q = f if sense == "minimize" else [negated(row) for row in f]
     nonnegative(domain, q, evidence["nonnegative"], relaxed)
     result = value if value == bound else f"between {min(value, bound)} and {max(value, bound)}"
-    return f"the {sense[:3]}imum over the {'PSD + RLT relaxation' if relaxed else 'domain'} is {result}"
+    where = "PSD + RLT relaxation" if relaxed else "domain"
+    return f"the {sense[:3]}imum over the {where} is {result}"
 
 
 def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> str:

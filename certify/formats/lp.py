@@ -16,15 +16,13 @@ _SECTIONS = {
     "rows": r"subject\s+to:?|such\s+that|s\.t\.|st\.?",
     "bounds": r"bounds?",
     "end": r"end",
+    "general constraints": r"general\s+constraints|genconstrs",
+    "piecewise-linear terms": r"pwl(?:obj)?",
     "integer variables": r"generals?|gen|integers?|int",
     "binary variables": r"binary|binaries|bin",
     "semi-continuous variables": r"semi-continuous|semis?",
     "special ordered sets": r"sos",
     "lazy constraints and user cuts": r"lazy\s+constraints|user\s+cuts",
-}
-_SECTIONS = {
-    "general constraints and piecewise-linear terms": r"general\s+constraints|genconstrs|pwl(?:obj)?",
-    **_SECTIONS,
 }
 _HEADING = re.compile(
     r"\s*(?:" + "|".join(f"({p})" for p in _SECTIONS.values()) + r")(?=\s|$)(?!\s*[:<>=])", re.I

@@ -87,18 +87,13 @@ def with_decimal_points(rows: list[Row], semicolons: bool = False) -> list[Row]:
 
 
 def _without_labels(rows: list[Row]) -> list[Row]:
-    def only_words(cells: list[str]) -> bool:
-        return all(map(is_words, cells))
-
-    width = len(rows[-1][1])
-    if len(rows) >= width > 1 and rows[-width][1][0] == "" and rows[-1][1][0]:
-        # An empty corner, as pandas and R write: a header row, and a label on each row.
-        if all(only_words(cells[:1]) for _, cells in rows[:-width]):
-            return [(n, cells[1:]) for n, cells in rows[1 - width :]]
-    if all(only_words(cells[:1]) for _, cells in rows[1 - width :]) and width > 1:
-        body, above = rows[1 - width :], rows[: 1 - width]
-        if all(only_words(cells[:1]) for _, cells in above):
-            return [(n, cells[1:]) for n, cells in body]
+    order = len(rows[-1][1]) - 1  # if each row has a label
+    if 0 < order <= len(rows):
+        above, body = rows[:-order], rows[-order:]
+        # An empty corner, as pandas and R write, marks the first column as labels of any kind.
+        corner = bool(above) and above[-1][1][0] == "" and all(cells[0] for _, cells in body)
+        if all(is_words(cells[0]) for _, cells in (above if corner else rows)):
+            return [(number, cells[1:]) for number, cells in body]
     while len(rows) > 1 and is_words(" ".join(rows[0][1])):
         rows = rows[1:]
     return rows

@@ -69,7 +69,14 @@ def echelon(matrix: fmpq_mat) -> tuple[Matrix, list[int]]:
 
 def independent(rows: Sequence[Sequence[Scalar]]) -> list[int]:
     """The first maximal independent set of rows."""
-    return echelon(stack(rows).transpose())[1] if rows else []
+    found: list[int] = []
+    width = len(rows[0]) if rows else 0
+    # In batches: flint would put each coordinate of all the rows over one huge denominator.
+    for start in range(0, len(rows), 2 * width + 8):
+        if len(found) < width:
+            batch = [*found, *range(start, min(len(rows), start + 2 * width + 8))]
+            found = [batch[k] for k in echelon(stack([rows[i] for i in batch]).transpose())[1]]
+    return found
 
 
 def kernel(rows: Sequence[Sequence[Scalar]], width: int) -> list[Vector]:

@@ -30,7 +30,7 @@ def latex_text(text: str) -> str:
     def spell(c: str) -> str:
         if c in _LATEX or c.isascii():
             return _LATEX.get(c, c)
-        base, *marks = unicodedata.normalize("NFD", c)
+        base, *marks = list(unicodedata.normalize("NFD", c))
         if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
             return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
         greek = re.fullmatch(r"GREEK SMALL LETTER (\w+)", unicodedata.name(c, ""))
@@ -114,7 +114,10 @@ def long_integers() -> Iterator[None]:
 def _lines(pieces: Sequence[Math], width: int) -> list[list[Math]]:
     lines: list[list[Math]] = [[]]
     for piece in pieces:
-        if lines[-1] and sum(len(p.text) + 1 for p in lines[-1]) + len(piece.text) > width:
+        if (
+            len(lines[-1]) > (len(lines) == 1)
+            and sum(len(p.text) + 1 for p in lines[-1]) + len(piece.text) > width
+        ):
             lines.append([])
         lines[-1].append(piece)
     return lines

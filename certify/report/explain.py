@@ -40,7 +40,7 @@ Term = tuple[Scalar, list[Math]]  # a coefficient times a formula
 def _sum(terms: Iterable[Term]) -> list[Math]:
     pieces: list[Math] = []
     for coefficient, body in terms:
-        head = [] if body and abs(coefficient) == 1 else [numeral(abs(coefficient))]
+        head = [] if body and abs(coefficient) == 1 else [numeral(abs(fmpq(coefficient)))]
         first, *rest = [head[0].then(body[0], "*"), *body[1:]] if head and body else head + body
         if pieces or coefficient < 0:
             first = sign("-" if coefficient < 0 else "+").then(first, " " if pieces else "")
@@ -74,7 +74,7 @@ class _Writer:
         self.out = Document(f"{instance.name}: {verdict}" if instance.name else verdict)
         if instance.description:
             self.out.say(instance.description)
-        self.out.say(f"Claim. {words.claim(verified)}")
+        self.out.say(f"Claim. {words.claim(verified, spelt=False)}")
         names = words.names_of(instance)
         # Only plain names go into formulas, where they could otherwise be taken for markup.
         if not all(map(_IDENTIFIER.fullmatch, names)):
@@ -155,7 +155,7 @@ class _Writer:
         self.squares_notes(leaf.squares, rest)
         if leaf.cover:
             self.out.say(
-                f"The matrix M is copositive: the certificate's {len(leaf.cover.vectors):,} vectors "
+                f"M is copositive: the certificate's {len(leaf.cover.vectors):,} vectors "
                 "rule out every support of a smallest counterexample. Here"
             )
             for k, i in enumerate(leaf.cover.inequalities, 1):
@@ -245,8 +245,20 @@ class _Writer:
         self.out.show([Math("z'Yz =", r"z^\top Y z ="), *_sum(self.squares(psd, rest))])
         self.squares_notes(psd, rest)
 
+    def data(self) -> None:
+        question = self.question
+        if isinstance(question, Membership):
+            self.out.show([sign("x ="), *tuple_of(question.Y[0][1:])])
+            self.out.show(*matrix_rows("X", [row[1:] for row in question.Y[1:]]))
+        elif isinstance(question, CompletelyPositive | Copositive):
+            self.out.show(*matrix_rows("A", question.A))
+        else:
+            self.out.show([sign("f ="), *self.polynomial(question.f)])
+
     def write(self) -> Document:
         question, evidence, value = self.question, self.evidence, self.verified.value or ZERO
+        if not self.large:
+            self.data()
         if evidence.atoms is not None:
             self.atoms()
         if evidence.psd is not None:

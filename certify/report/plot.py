@@ -98,7 +98,7 @@ def _draw_zeros(axes: Any, view: _View, q: Matrix, label: str) -> None:
         crossed = level[:-1] * level[1:] < 0
         share = level[:-1][crossed] / (level[:-1] - level[1:])[crossed]
         surface = points[:-1][crossed] + share[:, None] * (points[1:] - points[:-1])[crossed]
-        axes.scatter(*surface.T, s=2, color=_CUT, alpha=0.18, linewidths=0)
+        axes.scatter(*surface.T, s=3, color=_CUT, alpha=0.3, linewidths=0)
     # A square never changes sign, so its zeros are found exactly, simplex by simplex.
     for cell in view.geometry.cells:
         least, zeros = minimum([cell], q)
@@ -146,7 +146,7 @@ def plot(verified: Verified, path: Path | None) -> Any:
         ) from None
     view, certificate = _View(verified), verified.certificate
     figure = Figure(figsize=(5.2, 5.0), layout="constrained")
-    axes = figure.add_subplot(projection="3d" if len(view.columns) == 3 else None)
+    axes: Any = figure.add_subplot(projection="3d" if len(view.columns) == 3 else None)
     _draw_domain(axes, view)
     q, label = _shown_quadratic(verified)
     if q:
@@ -158,6 +158,7 @@ def plot(verified: Verified, path: Path | None) -> Any:
         axes.set_box_aspect((1, 1, 1), zoom=0.88)
         axes.view_init(20, -66)
         axes.grid(False)
+        axes.locator_params(nbins=3)
     axes.margins(0.08)
     lines = [f"{certificate.instance.name}: {certificate.verdict}".removeprefix(": ")]
     if getattr(certificate.instance.question, "relaxation", False):

@@ -81,10 +81,10 @@ def _cut_lines(verified: Verified, question: Membership) -> list[str]:
         return ["it is not within the tolerance of any symmetric matrix that starts with 1"]
     miss = words.decimal(-(verified.value or ZERO), 3)
     lines = [f"violates {violated(verified)} by {miss}"]
-    distance, size = least_distance(verified), max(abs(t) for row in question.Y[1:] for t in row)
+    distance, size = least_distance(verified), max(abs(t) for row in question.Y for t in row)
     if question.tolerance is None and not question.relaxation and distance * 10**5 < size:
         lines.append(
-            f"a narrow miss: the cut puts it only {words.decimal(distance, 3)} from C. "
+            f"a narrow miss: the cut is only {words.decimal(distance, 3)} away. "
             'For a solver\'s output, set "tolerance" or use --tolerance.'
         )
     return lines
@@ -121,5 +121,7 @@ def details(verified: Verified) -> list[str]:
     if evidence.nonnegative and not isinstance(question, Membership):
         nodes = [node for tree in evidence.nonnegative for node in tree.nodes]
         leaves = sum(isinstance(node, Identity) for node in nodes)
-        lines.append("proved by " + ("one identity" if leaves == 1 else f"{leaves} cases"))
+        covers = any(isinstance(node, Identity) and node.cover for node in nodes)
+        single = "ruling out every support" if covers else "one identity"
+        lines.append(f"proved by {single if leaves == 1 else f'{leaves:,} cases'}")
     return lines

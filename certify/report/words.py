@@ -163,14 +163,14 @@ def cut_name(evidence: Evidence) -> str:
     return next((name for pattern, name in known if pattern == shape), "")
 
 
-def claim(verified: Verified) -> str:
-    """The sentence that the checker verified."""
+def claim(verified: Verified, spelt: bool = True) -> str:
+    """The sentence that the checker verified; unless `spelt`, with letters for its data."""
     certificate = verified.certificate
     question, verdict = certificate.instance.question, certificate.verdict
-    names, short = names_of(certificate.instance), question.domain.n <= SHOWN
+    names, short = names_of(certificate.instance), spelt and question.domain.n <= SHOWN
     no = "not " if verdict in ("non-member", "invalid") else ""
     if isinstance(question, CompletelyPositive | Copositive):
-        matrix = _table(question.A) if short else f"of order {len(question.A)}"
+        matrix = _table(question.A) if short else f"A of order {len(question.A)}"
         cone = "copositive" if isinstance(question, Copositive) else "completely positive"
         return f"The matrix {matrix} is {no}{cone}."
     domain = domain_words(question.domain, names)
@@ -187,7 +187,7 @@ def claim(verified: Verified) -> str:
         if no and question.tolerance:
             return f"The point {point} is farther than {brief(question.tolerance)} from {where}."
         return f"The point {point} is {no}in {where}."
-    f = polynomial(question.f, names)
+    f = polynomial(question.f, names) if spelt else "f"
     if isinstance(question, Inequality):
         return f"The inequality {f} ≥ 0 is {no}valid on {domain}."
     value, bound = verified.value or ZERO, certificate.evidence.bound or ZERO

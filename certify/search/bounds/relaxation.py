@@ -124,7 +124,7 @@ class Relaxation:
         return None
 
     def bound_leaf(self) -> tuple[fmpq, Identity]:
-        """A level near the numeric bound with an identity for f ≥ level, whatever the solver did."""
+        """An identity for f ≥ a level near the numeric bound, whatever the solver did."""
         size = len(self.C)
         ball = np.array([self.outer._ball.get(term, 0.0) for term in self.terms.all])
         options = []

@@ -111,7 +111,7 @@ def _with_most_margin(
         return best and (best.x[:-1], best.x[-1])
     # Give up most of the margin for fewer products: shorter to read, and quicker to make exact.
     margin, A = best.x[-1] / 4 if best.x[-1] > 1e-6 else 0.0, A.tocsc()
-    cost = np.random.default_rng(0).uniform(1, 2, count)
+    cost = 1 + np.random.default_rng(0).random((count,))
     b -= margin * A[:, -1].toarray().ravel()
     lean = conic.solve(conic.Program(cost, A[:, :-1], b, times.shape[0], count, [size]), budget)
     return best.x[:-1] if lean is None else lean.x, margin

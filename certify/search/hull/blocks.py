@@ -1,15 +1,16 @@
 """From the block model to exact atoms or a separating vector, however near the boundary."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, combinations, groupby, pairwise
+from itertools import combinations, groupby, pairwise
 
 from certify.model.hull import dual_basis
 from certify.model.linalg import apply, dot, kernel, scaled, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.search.bounds.faces import minimum
 from certify.search.budget import Budget
 from certify.search.exact.ldl import decompose
 from certify.search.exact.peel import Term, peel, spread
-from certify.search.exact.rounding import TWO, log2, on_grid, recognise
+from certify.search.exact.rounding import HALF, TWO, log2, on_grid, recognise
 from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.exact.weights import lifted, symmetric, upper
 from certify.search.geometry.cells import Cell, distinct, section
@@ -21,11 +22,13 @@ from certify.search.numeric.blocks import Iterate, Model
 # Atoms, or a dual vector that is nonnegative on the cells and negative at the target.
 Outcome = list[Term] | Vector
 
+_FEW_CELLS = 10
 
-def block_atoms(X: Matrix) -> list[Term]:
-    """Weights and barycentric coordinates for a block that is DNN but for numeric noise."""
-    rows = [[max(t, ZERO) for t in row] for row in X]
-    shift = max(map(max, rows)) / 2**50
+
+def block_atoms(X: Matrix, bits: int) -> list[Term]:
+    """Weights and barycentric coordinates for a block that is DNN but for noise of 2^−bits."""
+    rows = [[max(on_grid(t, bits), ZERO) for t in row] for row in X]
+    shift = TWO**-bits
     while decompose(stack(rows)).negative:
         for i, row in enumerate(rows):
             row[i] += shift
@@ -80,9 +83,7 @@ def _round(model: Model, iterate: Iterate, b: Vector, budget: Budget) -> list[Te
     atoms = [
         (cell, weights)
         for cell, x in zip(model.cells, iterate.blocks)
-        for weight, weights in block_atoms(
-            symmetric([on_grid(t, needed + 24) for t in x], len(cell), ONE)
-        )
+        for weight, weights in block_atoms(symmetric(x, len(cell), ONE), needed + 24)
         if weight > iterate.t / 2**12
     ]
     for bits in sorted({needed // 2 + 3, needed + 4, needed + 16}):
@@ -136,6 +137,35 @@ def _face(model: Model, iterate: Iterate, noise: int, accuracy: int) -> Model | 
     return Model(cells, rays, model.height)
 
 
+def _conclusion(model: Model, iterate: Iterate, b: Vector, budget: Budget) -> Outcome | None:
+    if iterate.t > iterate.error:
+        return _round(model, iterate, b, budget)
+    if dot(iterate.dual, model.target(b)) < -iterate.error:
+        return model.dual_in_given_rows(iterate.dual)
+    return None
+
+
+def _by_few_cells(
+    model: Model, rough: Iterate, b: Vector, budget: Budget, most_bits: int
+) -> Iterator[Outcome]:
+    """Column generation on cells: at high precision, work only with those that carry weight."""
+    masses = [sum(x, ZERO) for x in rough.blocks[: len(model.cells)]]
+    heaviest = sorted(range(len(masses)), key=lambda k: -masses[k])[:_FEW_CELLS]
+    chosen = {k for k in heaviest if masses[k] > masses[heaviest[0]] / 2**16}
+    while 3 * len(chosen) < 2 * len(masses):
+        few = Model([model.cells[k] for k in sorted(chosen)], model.rays, model.height)
+        outcome = next(outcomes(few, b, budget, most_bits, depth=1), None)
+        if not isinstance(outcome, tuple):
+            yield from [outcome] if outcome else []
+            return
+        q = symmetric(outcome, len(model.cells[0][0]), HALF)
+        lowest = sorted((minimum([cell], q)[0], k) for k, cell in enumerate(model.cells))
+        if 2 * lowest[0][0] > dot(outcome, b):
+            yield outcome
+            return
+        chosen.update([k for _, k in lowest if k not in chosen][: 1 + len(chosen) // 2])
+
+
 def outcomes(
     model: Model, b: Vector, budget: Budget, most_bits: int, depth: int = 0
 ) -> Iterator[Outcome]:
@@ -150,13 +180,15 @@ def outcomes(
         yield scaled(farkas, -1) or exact_weights(model.cells, model.rays, [], b, budget) or []
         return
     first = model.solve(target, budget)
+    if first and (outcome := _conclusion(model, first, b, budget)):
+        yield outcome
+    if first and len(model.cells) > _FEW_CELLS and not depth:
+        yield from _by_few_cells(model, first, b, budget, most_bits)
     checkpoint = 48
-    for iterate in chain([first] if first else [], central_path(model, target, budget)):
+    for iterate in central_path(model, target, budget):
         bits = -log2(iterate.error)
-        if iterate.t > iterate.error and (terms := _round(model, iterate, b, budget)):
-            yield terms
-        elif dot(iterate.dual, target) < -iterate.error:
-            yield model.dual_in_given_rows(iterate.dual)
+        if outcome := _conclusion(model, iterate, b, budget):
+            yield outcome
         elif bits >= checkpoint:
             budget.report(f"near the boundary: working at {bits * 3 // 10} digits")
             checkpoint = bits * 3 // 2

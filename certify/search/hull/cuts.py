@@ -11,6 +11,7 @@ from certify.model.linalg import (
     apply,
     congruence,
     content,
+    dot,
     rows_of,
     scaled,
     stack,
@@ -44,7 +45,7 @@ def separates(cut: Matrix, window: Window) -> bool:
 
 
 def by_products(shape: Shape, q: Matrix, *terms: tuple[fmpq, tuple[int, ...]]) -> Evidence:
-    """The cut q in coprime integers. It is these terms in the facets, plus squares and equations."""
+    """The cut q in coprime integers. It is these terms in the facets, squares and equations."""
     factor = 1 / content(coefficients(q))
     cut, leaf = (
         times(q, factor),
@@ -68,6 +69,23 @@ def negative_direction(Y: Matrix) -> Vector | None:
     return found and next(v for v in directions(found) if evaluate(Y, v) < ZERO)
 
 
+def nonpositive_products(shape: Shape, Y: Matrix) -> list[tuple[fmpq, int, int]]:
+    """The RLT slacks that are zero or negative, least first, with the positions of their facets."""
+    G, count = shape.facet_forms, len(shape.facets)
+    if count <= 40:
+        slacks = (G * stack(Y) * G.transpose()).entries()
+        return sorted((t, *divmod(k, count)) for k, t in enumerate(slacks) if t <= ZERO)
+    from certify.search.numeric.floats import doubtful_products
+
+    left, right = rows_of(G * stack(Y)), rows_of(G)
+    pairs = doubtful_products(
+        rows_of(G * stack(Y) * shape.coframe.transpose()), rows_of(shape.slacks)
+    )
+    if any(dot(h, row) for h in shape.equations for row in Y):
+        return []  # the equation is the plainer cut, and local coordinates do not apply
+    return sorted((t, i, j) for i, j in pairs if (t := dot(left[i], right[j])) <= ZERO)
+
+
 def relaxation_cuts(shape: Shape, Y: Matrix) -> Iterator[Evidence]:
     """Constraints of PSD ∩ RLT that Y violates, the plainest first."""
     size, moment = len(Y), stack(Y)
@@ -79,10 +97,8 @@ def relaxation_cuts(shape: Shape, Y: Matrix) -> Iterator[Evidence]:
     for i, value in enumerate(apply(G, Y[0])):
         if value < ZERO:
             yield by_products(shape, product_of(unit(size, 0), forms[i]), (ONE, (i,)))
-    slacks = (G * moment * G.transpose()).entries()
-    for _, k in sorted((t, k) for k, t in enumerate(slacks) if t < ZERO):
-        i, j = divmod(k, len(forms))
-        if i < j:
+    for value, i, j in nonpositive_products(shape, Y):
+        if value and i < j:
             yield by_products(shape, product_of(forms[i], forms[j]), (ONE, (i, j)))
     if v := negative_direction(Y):
         yield by_products(shape, product_of(v, v))

@@ -4,7 +4,7 @@ from typing import Any
 
 from certify.model.errors import InputError, at
 from certify.model.linalg import rows_of, stack
-from certify.model.numbers import ZERO, items, square
+from certify.model.numbers import items, square
 from certify.search.budget import Budget
 from certify.search.exact.peel import Term
 from certify.search.exact.weights import caratheodory, upper
@@ -26,9 +26,8 @@ def round_blocks(
         for k, (cell, block) in enumerate(zip(cells, given), 1):
             with at(f"block {k}"):
                 X = stack(square(getattr(block, "value", block), len(cell)))
-            if max(X.entries()) > ZERO:
-                found = block_atoms(rows_of((X + X.transpose()) / 2))
-                atoms += [(cell, weights) for _, weights in found]
+            found = block_atoms(rows_of((X + X.transpose()) / 2), 56)
+            atoms += [(cell, weights) for _, weights in found]
     rays, b = window_rows(window)
     for bits in (4, 8, 16, 30, 52):
         points = [grid_point(cell, weights, bits) for cell, weights in atoms]

@@ -53,7 +53,7 @@ def _atoms(geometry: Geometry, terms: list[Term], to_point: fmpq_mat) -> list[Te
 def _generators(
     geometry: Geometry,
 ) -> tuple[fmpq_mat, Matrix, list[list[int]], Callable[[Vector], Vector]]:
-    """Nonnegative coordinates on the domain: their map to points, equations, groups, and inverse."""
+    """Nonnegative coordinates on the domain: the map to points, equations, groups, the inverse."""
     hull = geometry.hull
     if len(geometry.pieces) == 1:
         forms = stack(

@@ -19,7 +19,13 @@ from certify.search.geometry.cells import Cell, distinct, section
 from certify.search.geometry.from_domain import Geometry
 from certify.search.geometry.shape import mask_of, maximal
 from certify.search.hull.blocks import Outcome, outcomes, window_rows
-from certify.search.hull.cuts import Window, integer_cuts, separates, with_constant
+from certify.search.hull.cuts import (
+    Window,
+    integer_cuts,
+    nonpositive_products,
+    separates,
+    with_constant,
+)
 from certify.search.numeric.blocks import Model
 
 _UNRECOGNISED = (
@@ -44,22 +50,20 @@ def _whole_model(geometry: Geometry) -> Model:
     return Model(_local_cells(geometry), [], size * (size + 1) // 2)
 
 
-def _exposed_face(geometry: Geometry, Y: Matrix) -> tuple[list[Cell], Matrix] | None:
+def _exposed_face(geometry: Geometry, Y: Matrix, local: Matrix) -> tuple[list[Cell], Matrix] | None:
     """Where atoms can lie, given the kernel of Y and its zero RLT products, in local coordinates.
 
     Also a quadratic that is zero at Y and on those cells, and positive on the rest of the domain.
     """
-    G, size = geometry.hull.slacks, len(Y)
-    forms, count = rows_of(G), G.nrows()
-    slacks = (G * stack(Y) * G.transpose()).entries()
-    tight = [divmod(k, count) for k, t in enumerate(slacks) if not t]
-    null = list(map(primitive, kernel(Y, size)))
+    forms, size = rows_of(geometry.hull.slacks), len(local)
+    tight = [(i, j) for _, i, j in nonpositive_products(geometry.hull, Y)]
+    null = list(map(primitive, kernel(local, size)))
     if not tight and not null:
         return None
     cells = []
     for cell in _local_cells(geometry):
         # Bit a of a mask: the facet does not pass through vertex a.
-        masks = [mask_of(dot(g, v) for v in cell) for g in forms]
+        masks = {i: mask_of(dot(forms[i], v) for v in cell) for i, _ in tight}
         clashes = {(masks[i], masks[j]) for i, j in tight}
         faces = [
             s for s in range(1, 1 << len(cell)) if not any(s & a and s & b for a, b in clashes)
@@ -99,7 +103,7 @@ def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Eviden
     """Atoms or a proved cut, for a Y that lies in the relaxation."""
     hull = geometry.hull
     local = rows_of(congruence(stack(Y), hull.coframe.transpose()))
-    b, face = upper(local), _exposed_face(geometry, local)
+    b, face = upper(local), _exposed_face(geometry, Y, local)
     found: Iterable[Outcome] = [(-ONE,) + (ZERO,) * (len(b) - 1)]
     if face is None or face[0]:
         model = Model(face[0], [], len(b)) if face else _whole_model(geometry)

@@ -52,7 +52,7 @@ class Slacks:
         return apply(self.shrink, v)
 
     def form(self, R: Matrix) -> Matrix:
-        """A residual as a form in A's coordinates, with enough of the kernel to hold off its range."""
+        """A residual as a form in A's coordinates, raised off the range of A by its kernel."""
         Q = congruence(stack(R), self.cone.T)
         if self.cone.K:
             K = stack([scaled(k, 1 / magnitude(k)) for k in self.cone.K])

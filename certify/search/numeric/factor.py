@@ -113,7 +113,7 @@ class Fit:
         return B
 
     def _step(self, B: Array, free: Array, errors: Array, damping: float) -> Array:
-        """The damped step. Entries that it would take below zero are put at zero, and it is redone."""
+        """The damped step, redone with the entries that it would make negative put at zero."""
         J, right = self._system(B, free, errors)
         values = B.T[free.T]
         step, moving = np.zeros(len(values)), np.ones(len(values), bool)

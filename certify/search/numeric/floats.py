@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
+from certify.model.linalg import scaled, stack
 from certify.model.numbers import ONE, Matrix, Vector
 from certify.search.exact.rounding import TWO, dyadic, log2
 
@@ -53,3 +54,11 @@ def one_thread() -> Iterator[None]:
     """Our matrices are too small for threaded BLAS to pay, and parallel workers would fight."""
     with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
         yield
+
+
+def doubtful_products(left: Matrix, right: Matrix) -> list[tuple[int, int]]:
+    """The pairs of rows whose inner product floats cannot show to be positive."""
+    a, b = (
+        floats(stack([scaled(row, 1 / magnitude(row)) for row in side])) for side in (left, right)
+    )
+    return [(i, j) for i, j in np.argwhere(a @ b.T < 1e-10).tolist()]

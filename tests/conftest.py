@@ -1,0 +1,42 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SHIPPED = ROOT / "certificates"
+FROZEN = ROOT / "tests" / "frozen"
+COMMAND = [sys.executable, "-m", "certify"]
+SQUARE = {
+    "domain": {"type": "box", "n": 2},
+    "point": {"x": ["1/2", "1/2"], "X": [["1/3", "1/4"], ["1/4", "1/3"]]},
+}
+
+
+def run(*arguments, **options):
+    """The real command. No input may end in a traceback."""
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def records(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def write(path, *instances):
+    Path(path).write_text("".join(json.dumps(instance) + "\n" for instance in instances))
+    return path
+
+
+def numbered(count):
+    """Distinct small instances; the minimum of the k-th is −k."""
+    box = {"type": "box", "n": 1}
+    return [{"name": f"n{k}", "domain": box, "minimize": f"x1^2 - {k}"} for k in range(count)]
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
