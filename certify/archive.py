@@ -13,7 +13,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
-from certify.formats.files import SUFFIX, file_stem, write_atomically
+from certify.formats.files import SUFFIX, file_stem, naming, write_atomically
 from certify.formats.text import reading
 from certify.model import limits
 from certify.model.errors import InputError, Rejected, at, quoted
@@ -150,7 +150,7 @@ class Archive:
         content = text.encode()
         record = _record(Proof.loads(text), content)
         self.folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.folder / ".lock"):
+        with naming(self.folder), FileLock(self.folder / ".lock"):
             if not self._index.exists():
                 write_atomically(self._index, json.dumps(_HEADER).encode() + b"\n", durable=True)
             for name, lines in _GIT_FILES.items():

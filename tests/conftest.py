@@ -17,7 +17,9 @@ SQUARE = {
 
 def run(*arguments, **options):
     """The real command. No input may end in a traceback."""
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
     assert "Traceback" not in done.stderr
     return done
 

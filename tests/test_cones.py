@@ -33,7 +33,10 @@ def plus(A, amount):
 
 
 def cycle(order, diagonal):
-    return plus([[int((i - j) % order in (1, order - 1)) for j in range(order)] for i in range(order)], diagonal)
+    return plus(
+        [[int((i - j) % order in (1, order - 1)) for j in range(order)] for i in range(order)],
+        diagonal,
+    )
 
 
 def horn_face(order, largest):
@@ -51,7 +54,10 @@ def test_every_small_dnn_matrix_is_factored_without_floats(order, monkeypatch):
     monkeypatch.delattr("certify.search.hull.matrices._numerically")
     random = Random(order)
     for _ in range(300):
-        vectors = [[random.choice((-1, 0, 0, 1, 2, 10**20)) for _ in range(order)] for _ in range(random.randint(1, 5))]
+        vectors = [
+            [random.choice((-1, 0, 0, 1, 2, 10**20)) for _ in range(order)]
+            for _ in range(random.randint(1, 5))
+        ]
         if min(map(min, A := exact.gram(vectors))) >= 0 and any(map(any, A)):
             assert_factored(A)
 
@@ -72,16 +78,22 @@ def test_graphs_without_long_odd_cycles_are_factored_without_floats(seed, monkey
         if kind == "K4":
             cliques += [block] * random.randint(1, 5)
         elif kind == "book":
-            cliques += [[*block[:2], page] for page in block[2:]] + [[block[0], p] for p in block[2:]]
+            cliques += [[*block[:2], page] for page in block[2:]] + [
+                [block[0], p] for p in block[2:]
+            ]
         else:
             cliques += [[a, b] for a in block[:3] for b in block[3:]]
     assert_factored(exact.gram([on(random, order, clique) for clique in cliques]))
 
 
-@pytest.mark.parametrize(("order", "count", "support"), [(5, 9, 5), (8, 4, 8), (9, 18, 4), (12, 24, 12), (20, 40, 20)])
+@pytest.mark.parametrize(
+    ("order", "count", "support"), [(5, 9, 5), (8, 4, 8), (9, 18, 4), (12, 24, 12), (20, 40, 20)]
+)
 def test_dense_singular_and_sparse_matrices(order, count, support):
     random = Random(order)
-    assert_factored(exact.gram([on(random, order, random.sample(range(order), support)) for _ in range(count)]))
+    assert_factored(
+        exact.gram([on(random, order, random.sample(range(order), support)) for _ in range(count)])
+    )
 
 
 @pytest.mark.parametrize(("order", "largest"), [(5, 3), (5, 30), (7, 3)])
@@ -100,11 +112,15 @@ def test_odd_cycles_turn_exactly_at_diagonal_dominance(order):
 
 def test_a_hard_block_is_separated_through_what_hangs_on_it():
     A = [[*row, 0, 0, 0] for row in cycle(5, F(19, 10))] + [[0] * 8] * 3
-    tail = exact.gram([[0, 0, 0, 0, 3, 1, 2, 0], [0, 0, 0, 0, 0, 0, 1, 1], [0, 0, 0, 0, 1, 1, 1, 0]])
+    tail = exact.gram(
+        [[0, 0, 0, 0, 3, 1, 2, 0], [0, 0, 0, 0, 0, 0, 1, 1], [0, 0, 0, 0, 1, 1, 1, 0]]
+    )
     assert_separated([[s + t for s, t in zip(*rows)] for rows in zip(A, tail)])
 
 
-@pytest.mark.parametrize("A", [[[1, -1], [-1, 2]], [[1, 2], [2, 1]], [[-1]], plus([[1] * 15] * 15, F(-1, 10**30))])
+@pytest.mark.parametrize(
+    "A", [[[1, -1], [-1, 2]], [[1, 2], [2, 1]], [[-1]], plus([[1] * 15] * 15, F(-1, 10**30))]
+)
 def test_matrices_that_are_not_dnn(A):
     assert_separated(A)
 
@@ -136,7 +152,9 @@ def test_stability_numbers(order):
     size = 1
     while any(edges.isdisjoint(combinations(s, 2)) for s in combinations(range(order), size + 1)):
         size += 1
-    Q = [[int(i == j or (min(i, j), max(i, j)) in edges) for j in range(order)] for i in range(order)]
+    Q = [
+        [int(i == j or (min(i, j), max(i, j)) in edges) for j in range(order)] for i in range(order)
+    ]
     proof = certify.minimize(certify.Simplex(order), {"Q": Q})
     assert (proof.verdict, proof.value) == ("optimal", F(1, size))
     hurried = certify.minimize(certify.Simplex(order), {"Q": Q}, timeout=0)

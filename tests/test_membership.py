@@ -183,7 +183,9 @@ def test_a_solver_that_lies_changes_no_verdict(monkeypatch):
 
 def test_a_chosen_solver_is_called_through_cvxpy(monkeypatch):
     used, solve = [], cvxpy.Problem.solve
-    monkeypatch.setattr(cvxpy.Problem, "solve", lambda p, s, **k: used.append(s) or solve(p, s, **k))
+    monkeypatch.setattr(
+        cvxpy.Problem, "solve", lambda p, s, **k: used.append(s) or solve(p, s, **k)
+    )
     assert_member(CUBE[0], exact.interior(Random(0), CUBE[1]), solver="scs")
     assert used == ["SCS"]
     with pytest.raises(certify.InputError, match="not an installed SDP solver"):
@@ -203,7 +205,9 @@ def test_boxes_above_dimension_three(n):
     random, domain = Random(n), certify.Box(n)
     pieces = [exact.corners([0] * n, [1] * n)]
     inner = exact.interior(random, pieces)
-    extended = [[*z, *[F(random.randint(0, 6), 6) for _ in range(n - 3)]] for z in exact.CUBE_CUT_ZEROS * n]
+    extended = [
+        [*z, *[F(random.randint(0, 6), 6) for _ in range(n - 3)]] for z in exact.CUBE_CUT_ZEROS * n
+    ]
     for Y in (inner, exact.mixture(random, pieces, 2), exact.moments(random.sample(pieces[0], 9))):
         assert_member(domain, Y)
     Y = exact.mix(exact.moments(extended), inner, F(-1, 1000))

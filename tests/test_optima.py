@@ -12,7 +12,11 @@ TINY = F(1, 10**30)
 
 
 def nodes(proof):
-    return [n for tree in json.loads(proof.certificate())["evidence"]["nonnegative"] for n in tree["nodes"]]
+    return [
+        n
+        for tree in json.loads(proof.certificate())["evidence"]["nonnegative"]
+        for n in tree["nodes"]
+    ]
 
 
 def assert_minimum(domain, f, value, **options):
@@ -31,7 +35,9 @@ def test_exact_minima_and_the_inequalities_at_their_edge(name):
         proof = assert_minimum(domain, f, least)
         assert f(proof.point) == least
         assert name not in exact.SMALL or len(nodes(proof)) == 1
-        assert certify.inequality(domain, certify.Quadratic(f.Q, f.c, TINY - least)).verdict == "valid"
+        assert (
+            certify.inequality(domain, certify.Quadratic(f.Q, f.c, TINY - least)).verdict == "valid"
+        )
         g = certify.Quadratic(f.Q, f.c, -TINY - least)
         refuted = certify.inequality(domain, g)
         assert refuted.verdict == "invalid" and g(refuted.point) == -TINY
@@ -95,7 +101,9 @@ def test_branching_alone_ends_in_the_optimum(seed, monkeypatch):
     random = Random(seed)
     g = exact.random_quadratic(random, 4, 2)
     Q = exact.gram([[random.choice((-1, 1)) for _ in range(4)] for _ in range(2)])
-    f = certify.Quadratic([[a + b * (seed % 2) for a, b in zip(*rows)] for rows in zip(Q, g.Q)], g.c)
+    f = certify.Quadratic(
+        [[a + b * (seed % 2) for a, b in zip(*rows)] for rows in zip(Q, g.Q)], g.c
+    )
     monkeypatch.setattr("certify.search.boxqp.rounding.Centre.leaf", lambda *_: None)
     assert "branch" in nodes(assert_minimum(certify.Box(4), f, exact.box_minimum(f)))[0]
 
@@ -120,11 +128,17 @@ def test_general_boxes_and_parallelepipeds_are_the_unit_box_moved():
     least = exact.box_minimum(f)
 
     def composed(coordinates):
-        terms = [f"({f.Q[i][j]})*({a})*({b})" for i, a in enumerate(coordinates) for j, b in enumerate(coordinates)]
+        terms = [
+            f"({f.Q[i][j]})*({a})*({b})"
+            for i, a in enumerate(coordinates)
+            for j, b in enumerate(coordinates)
+        ]
         return "+".join(terms + [f"({c})*({a})" for c, a in zip(f.c, coordinates)])
 
     box = certify.Box([10**12, 0, -1, 0, 0, 5], [10**12 + 1, "1e-12", 2, 10**12, 1, 5])
-    assert_minimum(box, composed(["x1 - 1e12", "1e12*x2", "(x3 + 1)/3", "x4/1e12", "x5*x6^0"]), least)
+    assert_minimum(
+        box, composed(["x1 - 1e12", "1e12*x2", "(x3 + 1)/3", "x4/1e12", "x5*x6^0"]), least
+    )
     sheared = certify.Parallelepiped([0] * 5, [[int(j >= i) for j in range(5)] for i in range(5)])
     assert_minimum(sheared, composed(["x1", "x2 - x1", "x3 - x2", "x4 - x3", "x5 - x4"]), least)
 

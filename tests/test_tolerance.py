@@ -9,7 +9,10 @@ import certify
 from tests import exact
 from tests.conftest import SQUARE, records, run, write
 
-HIGH = {"box": (certify.Box(4), [exact.corners([0] * 4, [1] * 4)]), "5": (certify.Simplex(5), [exact.units(5)])}
+HIGH = {
+    "box": (certify.Box(4), [exact.corners([0] * 4, [1] * 4)]),
+    "5": (certify.Simplex(5), [exact.units(5)]),
+}
 
 
 def distance(proof, Y):
@@ -19,7 +22,10 @@ def distance(proof, Y):
 @pytest.mark.parametrize("name", exact.LOW | HIGH)
 def test_noisy_boundary_points_are_within_tolerance(name):
     (domain, pieces), random = (exact.LOW | HIGH)[name], Random(name)
-    Y = [[float(t) + random.uniform(-1e-8, 1e-8) for t in row] for row in exact.mixture(random, pieces, 2)]
+    Y = [
+        [float(t) + random.uniform(-1e-8, 1e-8) for t in row]
+        for row in exact.mixture(random, pieces, 2)
+    ]
     proof = certify.membership(domain, Y=Y, tolerance="1e-7")
     assert proof.verdict == "within-tolerance"
     assert proof.distance == distance(proof, Y) <= F(1, 10**7)

@@ -95,10 +95,10 @@ def remainder(matrix: fmpq_mat, bits: int, squares: Squares, meter: Meter) -> fm
         groups[-1][1].extend([*form, *[0] * (size - len(form))])
     longest = max((max(max(e), -min(e)).bit_length() for _, e in groups), default=0)
     meter.spend(size * size * len(squares.terms) // 64, longest)
-    meter.spend(
-        size * size * len(groups), bits + meter.height([[w for w, _ in groups]]) + 2 * longest
-    )
-    for weight, entries in groups:
+    for k, (weight, entries) in enumerate(groups):
+        # In an exact LDLᵀ the denominators cancel as it goes, so their growth is measured.
+        grown = matrix.numer_denom()[1].bit_length() if k else 0
+        meter.spend(2 * size * size, max(bits, grown) + weight.height_bits() + 2 * longest)
         factor = fmpz_mat(len(entries) // size, size, entries)
         matrix = matrix - fmpq_mat(factor.transpose() * factor) * weight
     return matrix

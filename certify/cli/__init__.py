@@ -32,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
-            complain(f"{error.filename2 or error.filename or 'output'}: {error.strerror}")
+            complain(f"{error.filename or 'output'}: {error.strerror}")
         # Python would otherwise fail again as it flushes standard output on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return UNUSABLE

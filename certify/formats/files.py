@@ -44,6 +44,15 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Make an OSError name the path that the user knows, not a draft or nothing."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+@contextmanager
 def _draft(folder: str, content: bytes, durable: bool = False) -> Iterator[str]:
     path = os.path.join(folder, f".{os.urandom(8).hex()}.tmp")
     try:
@@ -59,7 +68,7 @@ def _draft(folder: str, content: bytes, durable: bool = False) -> Iterator[str]:
 
 
 def write_atomically(path: Path, content: bytes, durable: bool = False) -> None:
-    with _draft(str(path.parent), content, durable) as draft:
+    with naming(path), _draft(str(path.parent), content, durable) as draft:
         os.replace(draft, path)
     if durable:
         _sync_folder(path.parent)

@@ -2,11 +2,12 @@
 
 import io
 import re
+import subprocess
+import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import suppress
 
+from certify.formats import mat_to_npy
 from certify.formats.text import numbered_lines
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
@@ -61,59 +62,43 @@ def read_matrix_market(text: str) -> Matrix:
     return square([[found.get((i, j), ZERO) for j in range(n)] for i in range(n)])
 
 
-@contextmanager
-def _library_errors(kind: str) -> Iterator[None]:
-    """numpy and scipy raise many kinds of error on a damaged file."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"not a readable {kind} file ({quoted(str(error))})") from None
-
-
-def _check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2:
-        raise InputError(f"the array has {len(shape)} dimensions, but a matrix has 2")
-    limits.limit(max(shape), limits.DIMENSION + 1, "rows or columns")
-
-
-def _entries(array: Any) -> Matrix:
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"the array holds {array.dtype.name} values, not real numbers")
-    return square(array)
-
-
 def read_npy(content: bytes) -> Matrix:
     from numpy.lib import format as npy
 
-    with _library_errors(".npy"):
-        stream = io.BytesIO(content)
-        old = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
-        _check_shape(shape)
-        limits.limit(dtype.itemsize, 16, "bytes in an entry")
-        return _entries(npy.read_array(io.BytesIO(content), allow_pickle=False))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            stream = io.BytesIO(content)
+            old = npy.read_magic(stream) == (1, 0)
+            shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
+                stream
+            )
+            if len(shape) != 2:
+                raise InputError(f"the array has {len(shape)} dimensions, but a matrix has 2")
+            limits.limit(max(shape), limits.DIMENSION + 1, "rows or columns")
+            if dtype.kind not in "iuf":
+                raise InputError(f"the array holds {dtype.name} values, not real numbers")
+            array = npy.read_array(io.BytesIO(content), allow_pickle=False)
+    except InputError:
+        raise
+    except Exception as error:  # numpy raises many kinds of error on a damaged file
+        raise InputError(f"not a readable .npy file ({quoted(str(error))})") from None
+    return square(array)
 
 
 def read_mat(content: bytes, variable: str | None) -> Matrix:
-    from scipy.io import loadmat, whosmat
-
     if content.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB v7.3 files are not supported; save it with -v7")
-    with _library_errors("MATLAB"):
-        listed = whosmat(io.BytesIO(content))
-        shapes = {
-            name: shape for name, shape, kind in listed if kind not in ("cell", "struct", "char")
-        }
-        names = [variable] if variable else list(shapes)
-        if len(names) != 1 or names[0] not in shapes:
-            held = ", ".join(map(quoted, shapes)) or "no matrix"
-            raise InputError(f"it holds {held}; choose one with --variable")
-        _check_shape(shapes[names[0]])
-        array = loadmat(io.BytesIO(content), variable_names=names)[names[0]]
-        if getattr(array, "format", "") == "csc":
-            array.check_format()  # scipy does not check indices before it uses them
-        return _entries(array)
+    command = [sys.executable, "-P", mat_to_npy.__file__, str(limits.DIMENSION + 1)]
+    with suppress(subprocess.TimeoutExpired):
+        done = subprocess.run(
+            [*command, variable] if variable else command,
+            input=content,
+            capture_output=True,
+            timeout=120,
+        )
+        if done.returncode == mat_to_npy.REFUSED:
+            raise InputError(done.stdout.decode(errors="replace"))
+        if done.returncode == 0:
+            return read_npy(done.stdout)
+    raise InputError("not a readable MATLAB file")

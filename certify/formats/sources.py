@@ -153,6 +153,11 @@ _NEEDS_QUESTION = (
 )
 
 
+def _opening(stream: io.BufferedReader) -> bytes:
+    """The first visible ASCII characters, whatever the encoding."""
+    return re.sub(rb"[^!-~]", b"", stream.peek(256)[:256])
+
+
 def _kind(path: Path) -> str:
     suffix = path.suffix.lower().lstrip(".")
     return _ALIASES.get(suffix, suffix)
@@ -177,9 +182,9 @@ def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
                     raise InputError(f"a .{kind} file states its own question; leave out the flag")
                 with text_stream(stream) as text:
                     yield replace(whole, content=_read_model(read_all(text), kind))
-            elif how.ask and (kind not in MODEL_FORMATS or stream.peek(64).lstrip()[:1] == b"["):
+            elif how.ask and (kind not in MODEL_FORMATS or _opening(stream).startswith(b"[")):
                 yield replace(whole, content=_matrix_instance(_read_matrix(stream, kind, how), how))
-            elif kind in MATRIX_FORMATS and not stream.peek(64).lstrip().startswith(b'{"'):
+            elif kind in MATRIX_FORMATS and not _opening(stream).startswith(b'{"'):
                 raise InputError(_NEEDS_QUESTION)
             else:
                 with text_stream(stream) as text:

@@ -47,7 +47,8 @@ def _literal_rows(text: str, called: bool) -> list[list[str]]:
 
 
 def _cells(lines: list[tuple[int, str]]) -> tuple[list[Row], str]:
-    last = lines[-1][1].strip().rstrip(";,")
+    numeric = [line.strip().rstrip(";,") for _, line in lines if not is_words(line)]
+    last = max(numeric or [lines[-1][1]], key=len)
     delimiter = next((d for d in ";\t,|" if d in last), " ")
     if delimiter == "\t" and len(last.split()) != len(last.split("\t")) and '"' not in last:
         delimiter = " "
@@ -92,7 +93,8 @@ def _without_labels(rows: list[Row]) -> list[Row]:
         above, body = rows[:-order], rows[-order:]
         # An empty corner, as pandas and R write, marks the first column as labels of any kind.
         corner = bool(above) and above[-1][1][0] == "" and all(cells[0] for _, cells in body)
-        if all(is_words(cells[0]) for _, cells in (above if corner else rows)):
+        labelled = all(is_words(cells[0]) for _, cells in (above if corner else rows))
+        if labelled and all(len(cells) > 1 for _, cells in body):
             return [(number, cells[1:]) for number, cells in body]
     while len(rows) > 1 and is_words(" ".join(rows[0][1])):
         rows = rows[1:]

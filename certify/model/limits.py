@@ -15,8 +15,8 @@ EXPRESSION_WORK = 5_000_000
 FACET_WORK = 300_000_000
 
 # The checker may spend WORK_BASE + WORK_PER_BYTE * (size of the certificate) units of work.
-WORK_BASE = 50_000_000
-WORK_PER_BYTE = 200
+WORK_BASE = 30_000_000
+WORK_PER_BYTE = 100
 
 
 def limit(amount: int, most: int, what: str) -> None:

@@ -89,9 +89,7 @@ def main():
     print(f"\n* not solved in time. Checking took {checking:.1f} s.")
     for name, results in runs.items():
         seconds, solved = map(sum, zip(*results))
-        print(
-            f"{name}: {solved}/{len(results)} in {seconds:.1f} s; ratio {ours / seconds:.3f}"
-        )
+        print(f"{name}: {solved}/{len(results)} in {seconds:.1f} s; ratio {ours / seconds:.3f}")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,250 @@
+"""For each rule of the checker, a false claim that it would accept without that rule."""
+
+import json
+
+import pytest
+
+import certify
+from certify import referee
+
+UNIT, SQUARE, CUBE = ({"type": "box", "n": n} for n in (1, 2, 3))
+SEGMENT = {"type": "polytope", "vertices": [[0], [1]]}
+GAP = {"type": "triangulation", "simplices": [[[0], [1]], [[2], [3]]]}
+MINUS_X, MINUS_ONE = {"Q": [[0]], "c": [-1]}, {"Q": [[0]], "constant": -1}
+TRIANGLE = {
+    "Q": [[0, "1/2", "1/2"], ["1/2", 0, "1/2"], ["1/2", "1/2", 0]],
+    "c": [-1] * 3,
+    "constant": 1,
+}
+OUTSIDE = {
+    "x": ["1/2"] * 3,
+    "X": [["1/2" if i == j else "1/8" for j in range(3)] for i in range(3)],
+}
+
+
+def text(instance, verdict, **evidence):
+    head = {"format": "certify-certificate", "version": 1}
+    return json.dumps(head | {"instance": instance, "verdict": verdict, "evidence": evidence})
+
+
+def leaf(**terms):
+    return {"identity": terms}
+
+
+def valid(domain, f, *nodes, **tree):
+    return text(
+        {"domain": domain, "inequality": f}, "valid", nonnegative=[{"nodes": nodes, **tree}]
+    )
+
+
+def member(domain, x, X, *atoms):
+    return text({"domain": domain, "point": {"x": [x], "X": [[X]]}}, "member", atoms=atoms)
+
+
+def covered(A, vectors):
+    cover = {"inequalities": list(range(len(A))), "matrix": A, "vectors": vectors}
+    return text({"copositive": A}, "member", nonnegative=[{"nodes": [leaf(cover=cover)]}])
+
+
+# −x ≥ 0 does hold where x = 0 or x ≤ 0.
+AT_ZERO, BELOW_ZERO = leaf(multiples=[[0, [-1, 0]]]), leaf(products=[[1, 2]])
+FORGERIES = {
+    "no trees": text({"domain": UNIT, "inequality": MINUS_X}, "valid", nonnegative=[]),
+    "no nodes": valid(UNIT, MINUS_X),
+    "negative multiplier": valid(UNIT, MINUS_X, leaf(products=[[-1, 0]])),
+    "negative scale": valid(UNIT, MINUS_X, leaf(scale=-1, products=[[1, 0]])),
+    "zero scale": valid(UNIT, MINUS_X, leaf(scale=0)),
+    "negative square": valid(UNIT, MINUS_ONE, leaf(squares={"terms": [[-1, [1]]]})),
+    "zero width": valid(UNIT, MINUS_X, leaf(squares={"widths": [0]})),
+    "indefinite remainder": valid(UNIT, {"Q": [[1]], "c": [-3], "constant": 1}, leaf()),
+    "missing half": valid(UNIT, MINUS_X, {"split": [0, -1]}, BELOW_ZERO),
+    "other half's assumption": valid(UNIT, MINUS_X, {"split": [0, -1]}, BELOW_ZERO, BELOW_ZERO),
+    "negative index": valid(UNIT, MINUS_X, {"split": [0, 1]}, *[leaf(products=[[1, -1]])] * 2),
+    "missing case": valid(UNIT, MINUS_X, {"branch": [1]}, AT_ZERO),
+    "other case's equation": valid(UNIT, MINUS_X, {"branch": [1]}, AT_ZERO, AT_ZERO),
+    "zero direction": valid(UNIT, MINUS_X, {"branch": [0]}),
+    "missing stationary case": valid(
+        UNIT,
+        {"Q": [[1]], "c": [-1]},
+        {"branch": [1]},
+        leaf(multiples=[[0, [-1, 1]]]),
+        leaf(multiples=[[0, [0, -1]]]),
+    ),
+    "branch on an unbounded region": valid(
+        SEGMENT, MINUS_X, {"branch": [1]}, AT_ZERO, inequalities=[[0, 1]]
+    ),
+    "branch off an equation": valid(
+        {"type": "simplex", "n": 2},
+        {"Q": [[0, 0], [0, 0]], "c": [-1, 0]},
+        {"branch": [1, 0]},
+        leaf(multiples=[[1, [-1, 0, 0]]]),
+    ),
+    "invalid inequality": valid(SEGMENT, MINUS_X, leaf(products=[[1, 0]]), inequalities=[[0, -1]]),
+    "one-sided equation": valid(SEGMENT, MINUS_X, AT_ZERO, equations=[[0, 1]]),
+    "inequality smuggled in": valid(UNIT, MINUS_X, BELOW_ZERO, inequalities=[[0, -1]]),
+    "valid at the origin only": valid(
+        {"type": "parallelepiped", "origin": [0], "edges": [[1], [-1]]},
+        MINUS_X,
+        leaf(products=[[1, 0]]),
+        inequalities=[[0, -1]],
+    ),
+    "one piece of two": valid(
+        GAP, {"Q": [[0]], "c": [-1], "constant": 1}, leaf(products=[[1, 0]]), inequalities=[[1, -1]]
+    ),
+    "not tight": valid(UNIT, MINUS_X, AT_ZERO, tight=[[1, 1]]),
+    "tight by a negative weight": valid(
+        {"type": "polytope", "A": [[-1], [-1], [1]], "b": [0, 0, 1]},
+        MINUS_X,
+        AT_ZERO,
+        tight=[[1, -1, 0]],
+    ),
+    "negative triangle": valid(
+        CUBE,
+        {"Q": [[0, -1, -1], [0, 0, -1], [0, 0, 0]], "c": [1] * 3, "constant": -1},
+        leaf(triangles=[[-1, 0, 2, 4]]),
+    ),
+    "triangle without opposites": valid(
+        {"type": "polytope", "A": [[-1], [-1], [1], [-1]], "b": [1, 0, 1, 0]},
+        {"Q": [[1]]},
+        leaf(triangles=[[0, 0, 0, 0]]),
+    ),
+    "triangle for the relaxation": text(
+        {"domain": CUBE, "point": OUTSIDE, "relaxation": "psd+rlt"},
+        "non-member",
+        cut=TRIANGLE,
+        nonnegative=[{"nodes": [leaf(triangles=[[1, 0, 2, 4]])]}],
+    ),
+    "cover without vectors": covered([[-1]], []),
+    "cover by a negative vector": covered([[-1]], [[-1]]),
+    "cover by a zero vector": covered([[-1]], [[0]]),
+    "cover with a case left out": covered([[1, -2], [-2, 1]], [[1], [1]]),
+    "cover by a convex direction": covered([[1, -2], [-2, 1]], [[1], [1, -1], [1]]),
+    "cover by the counterexample": covered([[1, -2], [-2, 1]], [[1], [1, 1], [1]]),
+    "negative weight": member(
+        UNIT, 2, 2, {"weight": 2, "point": [1]}, {"weight": -1, "point": [0]}
+    ),
+    "weights above one": member(UNIT, 2, 2, {"weight": 2, "point": [1]}),
+    "atom outside": member(UNIT, 2, 4, {"weight": 1, "point": [2]}),
+    "extrapolated atom": member(
+        SEGMENT, 2, 4, {"weight": 1, "point": [2], "combination": [[0, -1], [1, 2]]}
+    ),
+    "edge used twice": member(
+        {"type": "parallelepiped", "origin": [0], "edges": [[1]]},
+        2,
+        4,
+        {"weight": 1, "point": [2], "combination": [[0, 1], [1, 1], [1, 1]]},
+    ),
+    "atom between pieces": member(
+        GAP, "3/2", "9/4", {"weight": 1, "point": ["3/2"], "combination": [[1, "1/2"], [2, "1/2"]]}
+    ),
+    "factor with a negative entry": text(
+        {"completely_positive": [[1, -1], [-1, 1]]},
+        "member",
+        atoms=[{"weight": 1, "point": [1, -1]}],
+    ),
+    "separator with a constant": text(
+        {"completely_positive": [[1]]},
+        "non-member",
+        cut={"Q": [[-1]], "c": [0], "constant": 1},
+        nonnegative=[{"nodes": [leaf(multiples=[[0, [-1, -1]]])]}],
+    ),
+    "cut within the tolerance": text(
+        {"domain": UNIT, "point": {"x": [-1], "X": [[0]]}, "tolerance": 1},
+        "non-member",
+        cut={"Q": [[0]], "c": [1], "constant": 0},
+        nonnegative=[{"nodes": [leaf(products=[[1, 0]])]}],
+    ),
+    "optimal with a gap": text(
+        {"domain": UNIT, "minimize": {"Q": [[1]]}},
+        "optimal",
+        point={"point": [1]},
+        bound=0,
+        nonnegative=[{"nodes": [leaf()]}],
+    ),
+    "relaxation without a facet": text(
+        {"domain": SEGMENT, "point": {"x": [0], "X": [[1]]}, "relaxation": "psd+rlt"},
+        "member",
+        psd={},
+    ),
+    "unchecked extra evidence": text(
+        {"copositive": [[-1]]}, "non-member", point={"point": [1]}, bound=5
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FORGERIES)
+def test_a_forgery_is_rejected_by_both_checkers(name):
+    with pytest.raises(certify.Rejected) as caught:
+        certify.Proof.loads(FORGERIES[name])
+    assert "malformed" not in str(caught.value)
+    with pytest.raises(referee.Invalid):
+        referee.check(FORGERIES[name])
+
+
+def test_the_same_building_blocks_prove_true_claims():
+    for honest in (
+        valid(
+            UNIT,
+            {"Q": [[-1]], "c": [1]},
+            {"branch": [1]},
+            leaf(multiples=[[0, [1, -1]]]),
+            leaf(multiples=[[0, [0, 1]]]),
+        ),
+        valid(CUBE, TRIANGLE, leaf(triangles=[[1, 0, 2, 4]])),
+        covered([[1, -1], [-1, 1]], [[1], [1, 1], [1]]),
+    ):
+        assert certify.Proof.loads(honest) and referee.check(honest)
+
+
+def zeros(n):
+    return {"Q": [[0] * n] * n}
+
+
+@pytest.mark.parametrize(
+    "bomb",
+    [
+        valid({"type": "box", "n": 10**9}, MINUS_X, leaf()),
+        text(
+            {
+                "domain": {"type": "triangulation", "simplices": [[[0] * 200]] * 700},
+                "inequality": zeros(200),
+            },
+            "valid",
+            nonnegative=[{"nodes": [leaf()]}] * 700,
+        ),
+        text(
+            {
+                "domain": {
+                    "type": "parallelepiped",
+                    "origin": [0],
+                    "edges": [[k] for k in range(1, 60)],
+                },
+                "point": {"x": [0], "X": [[0]]},
+                "relaxation": "psd+rlt",
+            },
+            "member",
+            psd={},
+        ),
+        valid(
+            {"type": "box", "n": 300},
+            zeros(300),
+            leaf(squares={"terms": [[f"1/{k}", [1]] for k in range(10**6, 10**6 + 3000)]}),
+        ),
+    ],
+    ids=["dimension", "empty leaves", "corners", "denominators"],
+)
+def test_a_small_certificate_cannot_demand_much_work(bomb):
+    with pytest.raises(certify.InputError, match="limit"):
+        certify.Proof.loads(bomb)
+
+
+@pytest.mark.parametrize("number", ["1e999999999", "0.5", "1 2", "1/0", "+1", "٣"])
+def test_a_certificate_has_only_integers_and_ratios(number):
+    for forged in (
+        valid(UNIT, {"Q": [[number]]}, leaf()),
+        valid(UNIT, zeros(1), leaf(scale=number)),
+    ):
+        with pytest.raises(certify.Rejected, match="malformed"):
+            certify.Proof.loads(forged)
+        with pytest.raises(referee.Invalid):
+            referee.check(forged)

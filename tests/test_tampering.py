@@ -1,0 +1,88 @@
+"""Change each field of each kind of certificate. The two checkers must agree, and be right."""
+
+import json
+from fractions import Fraction as F
+
+import pytest
+
+import certify
+from certify import referee
+from tests.conftest import FROZEN
+from tests.truth import is_true
+
+SAMPLES = sorted(FROZEN.glob("v1/*.cert.json"))
+VERDICTS = ["member", "non-member", "within-tolerance", "valid", "invalid", "optimal", "bounded"]
+SWAPS = {
+    "minimize": "maximize",
+    "maximize": "minimize",
+    "copositive": "completely_positive",
+    "completely_positive": "copositive",
+    "split": "branch",
+    "branch": "split",
+    "inequalities": "equations",
+}
+
+
+def mutants(data):
+    """Each differs from the data in one place."""
+    if isinstance(data, dict):
+        for key, value in data.items():
+            others = {k: v for k, v in data.items() if k != key}
+            yield others
+            yield others | {SWAPS.get(key, key.swapcase() + "?"): value}
+            if key not in ("name", "variables"):
+                yield from (data | {key: changed} for changed in mutants(value))
+        if "domain" in data:
+            yield from (data | extra for extra in ({"relaxation": "psd+rlt"}, {"tolerance": 1}))
+    elif isinstance(data, list):
+        yield from ([], data[::-1], data + data[-1:], {})
+        for k, value in enumerate(data):
+            yield data[:k] + data[k + 1 :]
+            yield from ([*data[:k], changed, *data[k + 1 :]] for changed in mutants(value))
+    elif isinstance(data, str) and data[0].isalpha():
+        yield from ["undecided", data.upper(), 1, *VERDICTS, "box", "simplex"]
+    else:
+        value = F(data)
+        for changed in (
+            value + 1,
+            value - 1,
+            -value,
+            F(0),
+            value + F(1, 10**30),
+            value - F(1, 10**30),
+        ):
+            yield int(changed) if changed.denominator == 1 else str(changed)
+        yield from (None, True, 0.5, [data])
+
+
+def verdicts(certificate):
+    text, found = json.dumps(certificate), []
+    for check in (certify.Proof.loads, referee.check):
+        try:
+            found.append(check(text) is not None)
+        except (certify.Rejected, certify.InputError, referee.Invalid):
+            found.append(False)
+    return found
+
+
+def claim(certificate):
+    return certificate | {"evidence": certificate["evidence"] | {"nonnegative": None, "psd": None}}
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name.split(".")[0])
+def test_a_tampered_certificate_is_rejected_or_still_true(path):
+    original = json.loads(path.read_text())
+    assert verdicts(original) == [True, True] and is_true(original)
+    rejected = 0
+    for mutant in mutants(original):
+        ours, theirs = verdicts(mutant)
+        assert ours == theirs, mutant
+        rejected += not ours
+        assert not ours or claim(mutant) == claim(original) or is_true(mutant), mutant
+    assert rejected > 50
+
+
+def test_the_samples_use_every_key_of_the_format():
+    text = "".join(path.read_text() for path in SAMPLES)
+    keys = "atoms piece combination moments psd cut bound inequalities equations tight split branch scale products triangles multiples squares centre widths cover"
+    assert [key for key in keys.split() if f'"{key}"' not in text] == []

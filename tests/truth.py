@@ -1,0 +1,128 @@
+"""Is a certificate's claim true? Decided by enumeration, without using its nonnegativity proof."""
+
+from fractions import Fraction as F
+from itertools import combinations, permutations, product
+
+import sympy
+
+import certify
+from tests import exact
+
+
+def numbers(data):
+    return [numbers(t) for t in data] if isinstance(data, list) else F(data)
+
+
+def rows_of(domain):
+    """The rows [a, b] of a box or of Ax ≤ b, cut off far away in case a change unbounded it."""
+    if domain["type"] == "box":
+        n = int(domain.get("n", 0))
+        lower, upper = numbers(domain.get("lower", [0] * n)), numbers(domain.get("upper", [1] * n))
+    else:
+        lower, upper = ([F(t)] * len(domain["A"][0]) for t in (-999, 999))
+    rows = [[*a, b] for a, b in zip(numbers(domain.get("A", [])), numbers(domain.get("b", [])))]
+    for e, low, high in zip(exact.units(len(lower)), lower, upper):
+        rows += [[*[-t for t in e], -low], [*e, high]]
+    return rows
+
+
+def pieces_of(domain):
+    given = {key: numbers(value) for key, value in domain.items() if key != "type"}
+    if domain["type"] == "simplex":
+        return [exact.units(int(given["n"]))]
+    if domain["type"] == "box":
+        sides = [
+            (-low[-1], high[-1]) for low, high in zip(rows_of(domain)[::2], rows_of(domain)[1::2])
+        ]
+        return [
+            [[side[i in order[:k]] for i, side in enumerate(sides)] for k in range(len(sides) + 1)]
+            for order in permutations(range(len(sides)))
+        ]
+    if domain["type"] == "parallelepiped":
+        steps = product(*[([0] * len(e), e) for e in given["edges"]])
+        return [[[sum(column) for column in zip(given["origin"], *chosen)] for chosen in steps]]
+    if "A" in given:
+        points = filter(None, map(exact.solve, combinations(rows_of(domain), len(given["A"][0]))))
+        return [list({tuple(x) for x in points if contains(domain, x)})]
+    return given.get("simplices") or [given["vertices"]]
+
+
+def contains(domain, x):
+    if domain["type"] == "box" or "A" in domain:
+        return all(sum(a * t for a, t in zip(row, x)) <= row[-1] for row in rows_of(domain))
+    distance = certify.Quadratic(exact.units(len(x)), [-2 * t for t in x], sum(t * t for t in x))
+    return exact.minimum(pieces_of(domain), distance) == 0
+
+
+def at_least(domain, f, bound=0):
+    pieces = pieces_of(domain)
+    return not any(pieces) or exact.minimum(pieces, f) >= bound
+
+
+def is_relaxed(domain, Y):
+    """For a full-dimensional domain."""
+    points = sympy.Matrix(list({(1, *v) for piece in pieces_of(domain) for v in piece}))
+    planes = [
+        points[list(rows), :].nullspace() for rows in combinations(range(points.rows), len(Y) - 1)
+    ]
+    valid = [
+        s * g[0] for g in planes for s in (1, -1) if len(g) == 1 and min(points * s * g[0]) >= 0
+    ]
+    Y = sympy.Matrix(Y)
+    return Y.is_positive_semidefinite and all((g.T * Y * h)[0] >= 0 for g in valid for h in valid)
+
+
+def _membership(instance, verdict, evidence, domain):
+    point, tolerance = instance["point"], F(instance.get("tolerance", 0))
+    Y = numbers(
+        point.get("Y") or [[1, *point["x"]], *[[t, *r] for t, r in zip(point["x"], point["X"])]]
+    )
+    if verdict == "non-member" and "cut" not in evidence:
+        gaps = [abs(a - b) / 2 for pair in zip(Y, zip(*Y)) for a, b in zip(*pair)]
+        return max(abs(Y[0][0] - 1), *gaps) > tolerance
+    if verdict == "non-member":
+        cut, (x, *rows) = certify.Quadratic(**evidence["cut"]), Y
+        mean = [[(a + b) / 2 for a, b in zip(*pair)] for pair in zip([x, *rows], zip(*Y))]
+        slack = tolerance * sum(abs(t) for t in [*cut.c, *[t for row in cut.Q for t in row]])
+        symmetric = mean == Y
+        return at_least(domain, cut) and exact.lifted_value(cut, mean) + slack * symmetric < 0
+    if "relaxation" in instance:
+        return is_relaxed(domain, Y)
+    points = [numbers(atom["point"]) for atom in evidence["atoms"]]
+    total = exact.moments(points, [F(atom["weight"]) for atom in evidence["atoms"]])
+    distance = max(abs(a - b) for rows in zip(total, Y) for a, b in zip(*rows))
+    allowed = tolerance if verdict == "within-tolerance" else 0
+    return distance <= allowed and all(contains(domain, p) for p in points)
+
+
+def _optimum(instance, verdict, evidence, domain):
+    sign = 1 if "minimize" in instance else -1
+    f = certify.Quadratic(**instance.get("minimize") or instance["maximize"])
+    f = certify.Quadratic(
+        [[sign * t for t in r] for r in f.Q], [sign * t for t in f.c], sign * f.constant
+    )
+    if "relaxation" in instance:
+        Y = numbers(evidence["moments"])
+        feasible = is_relaxed(domain, Y)
+    else:
+        Y = exact.moments([x := numbers(evidence["point"]["point"])])
+        feasible = contains(domain, x)
+    bound = sign * F(evidence["bound"])
+    attained = exact.lifted_value(f, Y) == bound
+    return feasible and at_least(domain, f, bound) and attained == (verdict == "optimal")
+
+
+def is_true(certificate):
+    instance, verdict, evidence = (certificate[key] for key in ("instance", "verdict", "evidence"))
+    if "copositive" in instance:
+        A = instance["copositive"]
+        return at_least({"type": "simplex", "n": len(A)}, certify.Quadratic(A)) == (
+            verdict == "member"
+        )
+    if "completely_positive" in instance:
+        A = sympy.Matrix(numbers(instance["completely_positive"]))
+        return A.rows <= 4 and (min(A) >= 0 and A.is_positive_semidefinite) == (verdict == "member")
+    domain = instance["domain"]
+    if "inequality" in instance:
+        return at_least(domain, certify.Quadratic(**instance["inequality"])) == (verdict == "valid")
+    return (_membership if "point" in instance else _optimum)(instance, verdict, evidence, domain)
