@@ -51,7 +51,7 @@ class Audit(NamedTuple):
 
 def _record(proof: Proof, content: bytes) -> Record:
     digest, instance = sha256(content).hexdigest(), proof._instance
-    stem = file_stem(proof.name).encode("ascii", "replace").decode().replace("?", "_")
+    stem = file_stem(proof.name.encode("ascii", "replace").decode())  # the same on every system
     file = f"{stem}.{digest[:12]}{SUFFIX}"
     return Record(
         proof.name,

@@ -128,6 +128,12 @@ def test_names_stay_inside_the_folder_and_out_of_the_terminal():
     assert sorted(certify.load(path).name for path in Path("out").iterdir()) == sorted(hostile)
 
 
+def test_a_name_that_the_locale_cannot_spell():
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert run(write("a.json", SQUARE | {"name": "é"}), env=ascii_only).returncode == 0
+    assert [certify.load(name).name for name in names()] == ["é"]
+
+
 def test_another_run_does_not_overwrite_another_question():
     for instance in (*numbered(2), *numbered(2)):
         run(write("a.json", instance | {"name": "same"}))

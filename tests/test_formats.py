@@ -21,6 +21,7 @@ TABLES = {
     "a.csv": "2,-0.5\n-0.5,3\n",
     "header.csv": 'My matrix\n"V1","V2"\n2,-0.5\n\n-0.5,3,\n,,\n',
     "pandas.csv": ",0,1\n0,2,-0.5\n1,-0.5,3\n",
+    "r.csv": '"","V1","V2"\n"1",2,-0.5\n"2",-0.5,3\n',
     "labels.csv": "name,a,b\na,2,-0.5\nb,-0.5,3\n",
     "german.csv": "sep=;\n2;-0,5\n-0,5;3\n",
     "quoted.csv": '2,"-0,5"\n"-0,5",3\n',
@@ -36,7 +37,9 @@ TABLES = {
     "numpy.txt": "array([[ 2. , -0.5],\n       [-0.5,  3. ]])\n",
     "a.json": "[[2, -0.5], [-0.5, 3]]",
     "dense.mtx": "%%MatrixMarket matrix array real symmetric\n% c\n2 2\n2\n-0.5\n3\n",
-    "sparse.mtx": "%%MatrixMarket matrix coordinate real general\n2 2 4\n1 1 2\n2 1 -.5\n1 2 -.5\n2 2 3\n",
+    "sparse.mtx": (
+        "%%MatrixMarket matrix coordinate real general\n2 2 4\n1 1 2\n2 1 -.5\n1 2 -.5\n2 2 3\n"
+    ),
 }
 PROBLEM = {
     "domain": {"type": "box", "n": 2},
@@ -46,12 +49,24 @@ MPS = (
     "NAME p\nOBJSENSE\n MAX\nROWS\n N obj\nCOLUMNS\n a obj 2\n b obj -1\nRHS\n"
     "BOUNDS\n UP BND a 1\n UP BND b 1\nQUADOBJ\n a a -6\n a b 0.1\n b b 2\nENDATA\n"
 )
-LP = "\\ note\nMaximize\n obj: 2 a - b + [ -6 a^2 + 0.2 a * b\n + 2 b ^ 2 ] / 2\nSubject To\nBounds\n a <= 1\n 0 <= b <= 1\nEnd\n"
+LP = (
+    "\\ note\nMaximize\n obj: 2 a - b + [ -6 a^2 + 0.2 a * b\n + 2 b ^ 2 ] / "
+    "2\nSubject To\nBounds\n a <= 1\n 0 <= b <= 1\nEnd\n"
+)
 MODELS = {
     "a.json": json.dumps(PROBLEM, indent=1),
-    "text.jsonl": '# note\n\n{"Domain": {"TYPE": "Box", "n": 2}, "MAXIMIZE": "2x1 − x2 - 3*x1**2 + X12/10 + x2^2"}\n',
-    "names.json": '{"domain": {"type": "box", "n": 2}, "variables": ["p", "q"], "maximize": "p*(2 - 3p + 0.1q) - q*(1 - q)"}',
-    "skew.json": '{"domain": {"type": "box", "lower": [0, 0], "upper": [1, 1]}, "maximize": {"Q": [[−3, 0.1], [0, 1]], "c": [2, -1]}}',
+    "text.jsonl": (
+        '# note\n\n{"Domain": {"TYPE": "Box", "n": 2}, "MAXIMIZE": "2x1 − x2 - 3*x1**2 '
+        '+ X12/10 + x2^2"}\n'
+    ),
+    "names.json": (
+        '{"domain": {"type": "box", "n": 2}, "variables": ["p", "q"], "maximize": '
+        '"p*(2 - 3p + 0.1q) - q*(1 - q)"}'
+    ),
+    "skew.json": (
+        '{"domain": {"type": "box", "lower": [0, 0], "upper": [1, 1]}, "maximize": '
+        '{"Q": [[−3, 0.1], [0, 1]], "c": [2, -1]}}'
+    ),
     "a.in": "2\n2 -1\n-6 0.1\n0.1 2\n",
     "a.lp": LP,
     "upper.LP": LP.upper(),
@@ -125,6 +140,9 @@ def test_a_matrix_as_numpy_and_scipy_write_it():
     [
         ("a.csv", "1,2\n2\n", "line 2: has 1 entries, but needs 2"),
         ("a.csv", "l,2\n2,1\n", "square|not a number"),
+        ("a.csv", ",5,7\n5,3,0\n7,0,9\n", "line 1: entry 1: '' is not a number"),
+        ("a.csv", ",1,2\n1,3,0\n2,0,9\n", "line 1: entry 1: '' is not a number"),
+        ("a.csv", "n/a,2\n2,1\n", "line 1: entry 1: 'n/a' is not a number"),
         ("a.csv", "0,1\n2,1\n1,2\n", "3 rows and 2 columns"),
         ("a.csv", "1,,2\n1,2,3\n2,3,1\n", "line 1: entry 2"),
         ("a.csv", "1\t1,234\n1,234\t1\n", "thousands separator"),

@@ -148,7 +148,11 @@ def test_bad_options_are_named(options):
 
 def test_the_public_names():
     """These are promised to keep working; removing or renaming one breaks users."""
-    promised = "Archive Box InputError Parallelepiped Polytope Proof Quadratic Rejected Simplex Triangulation Undecided completely_positive copositive hull_constraints inequality load maximize membership minimize prove read"
+    promised = (
+        "Archive Box InputError Parallelepiped Polytope Proof Quadratic Rejected "
+        "Simplex Triangulation Undecided completely_positive copositive "
+        "hull_constraints inequality load maximize membership minimize prove read"
+    )
     assert certify.__all__ == promised.split() and all(getattr(certify, n) for n in certify.__all__)
 
 

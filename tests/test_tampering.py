@@ -84,5 +84,8 @@ def test_a_tampered_certificate_is_rejected_or_still_true(path):
 
 def test_the_samples_use_every_key_of_the_format():
     text = "".join(path.read_text() for path in SAMPLES)
-    keys = "atoms piece combination moments psd cut bound inequalities equations tight split branch scale products triangles multiples squares centre widths cover"
+    keys = (
+        "atoms piece combination moments psd cut bound inequalities equations tight "
+        "split branch scale products triangles multiples squares centre widths cover"
+    )
     assert [key for key in keys.split() if f'"{key}"' not in text] == []

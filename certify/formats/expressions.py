@@ -13,7 +13,7 @@ from certify.model.numbers import ONE, ZERO, Matrix, number, parse_number
 Polynomial = dict[tuple[int, ...], fmpq]
 
 _SPELLINGS = str.maketrans(
-    {"−": "-", "·": "*", "⋅": "*", "×": "*", "≥": ">=", "≤": "<=", "²": "^2", "³": "^3"}
+    {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "≥": ">=", "≤": "<=", "²": "^2", "³": "^3"}
     | {chr(0x2080 + digit): str(digit) for digit in range(10)}
 )
 _TOKEN = re.compile(

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from hashlib import sha256
@@ -20,7 +21,9 @@ _UNSAFE = re.compile(r'[/\\<>:"|?*]|^[.\- ]|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(
 def file_stem(name: str) -> str:
     """The name as one harmless component of a path, on any system."""
     stem = _UNSAFE.sub("_", "".join(c if c.isprintable() else "_" for c in name[:200]))
-    return stem.encode()[:160].decode(errors="ignore") or "instance"
+    encoding = sys.getfilesystemencoding()
+    encoded = stem.encode(encoding, "replace").replace(b"?", b"_")
+    return encoded[:160].decode(encoding, "ignore") or "instance"
 
 
 def files_in(folder: Path) -> Iterator[Path]:

@@ -14,7 +14,7 @@ from certify.model.numbers import Matrix, square, vector
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
-COMMENT = r"#|^\s*%|\s%\s|^\s*//"
+COMMENT = r"#|^\s*%|\s%\s|^\s*//|^```"
 _NUMERIC = re.compile(r"""[\s"']*[-+.(\[{]*[0-9]|\s*[-+]?(nan|inf)\b""", re.I)
 _TITLE = re.compile(r"\s*\d+\s*[×x]\s*\d+")
 _LITERAL = re.compile(
@@ -87,16 +87,26 @@ def with_decimal_points(rows: list[Row], semicolons: bool = False) -> list[Row]:
     return [(n, [cell.replace(",", ".") for cell in cells]) for n, cells in rows]
 
 
+def _is_heading(cells: list[str], width: int) -> bool:
+    """Words, and not a row of numbers whose first is damaged."""
+    damaged = len(cells) == width > 1 and not any(map(is_words, cells[1:]))
+    return is_words(" ".join(cells)) and not (damaged and not cells[0].isalpha())
+
+
 def _without_labels(rows: list[Row]) -> list[Row]:
     order = len(rows[-1][1]) - 1  # if each row has a label
-    if 0 < order <= len(rows):
+    if 0 < order <= len(rows) and all(len(cells) > 1 for _, cells in rows[-order:]):
         above, body = rows[:-order], rows[-order:]
-        # An empty corner, as pandas and R write, marks the first column as labels of any kind.
-        corner = bool(above) and above[-1][1][0] == "" and all(cells[0] for _, cells in body)
-        labelled = all(is_words(cells[0]) for _, cells in (above if corner else rows))
-        if labelled and all(len(cells) > 1 for _, cells in body):
+        labels, header = [cells[0] for _, cells in body], above[-1][1] if above else ["?"]
+        # pandas and R leave the corner empty and number the rows. Any other numbers are data.
+        counted = labels in ([str(k + first) for k in range(order)] for first in (0, 1))
+        indexed = counted and (
+            all(map(is_words, header)) or (labels[0] == "0" and header[1:] == labels)
+        )
+        labelled = (indexed and not header[0]) or all(map(is_words, labels))
+        if labelled and all(is_words(cells[0]) for _, cells in above):
             return [(number, cells[1:]) for number, cells in body]
-    while len(rows) > 1 and is_words(" ".join(rows[0][1])):
+    while len(rows) > 1 and rows[0][1][0] and _is_heading(rows[0][1], order + 1):
         rows = rows[1:]
     return rows
 

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNDECODED = re.compile("[\udc80-\udcff\0]")
-_LOOKALIKES = str.maketrans({"−": "-", "\u00a0": " ", "\ufeff": None, "\x1a": None})
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\ufeff": None, "\x1a": None})
 
 
 def _encoding(start: bytes) -> str:

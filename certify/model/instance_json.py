@@ -102,7 +102,7 @@ def _check_names(names: tuple[str, ...], n: int) -> None:
 
 
 def _label(given: Mapping[str, Any], key: str) -> str:
-    value = given.get(key, "")
+    value = "" if given.get(key) is None else given[key]
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"{key}: expected text, found {quoted(value)}")
     return value if isinstance(value, str) else str(to_json(value))
