@@ -157,7 +157,9 @@ class Archive:
                 if not (self.folder / name).exists():
                     write_atomically(self.folder / name, lines.encode())
             self._refresh()
-            write_atomically(self.folder / record.file, content, durable=True)
+            path = self.folder / record.file
+            if not path.is_file() or path.read_bytes() != content:
+                write_atomically(path, content, durable=True)
             if record.hash not in self._records:
                 self._append(record)
         return record
@@ -198,9 +200,6 @@ class Archive:
             raise InputError(f"{self.folder}: {quoted(key)} {fault}")
         with at(self.folder / found[0].file):
             return self._load(found[0])
-
-    def _listed(self, certificate: str) -> Record | None:
-        return self._records.get(sha256(certificate.encode()).hexdigest())
 
     def _find(self, instance: Instance) -> Proof | None:
         """A final answer to the instance's question, checked now, under the instance's labels."""

@@ -1,3 +1,4 @@
+import json
 import os
 import time
 from dataclasses import dataclass
@@ -42,7 +43,7 @@ def test_jobs_give_the_same_results_in_the_same_order():
 def test_a_crashed_or_hung_worker_costs_only_its_own_instance():
     task = Faulty(Reading(), Settings(), True)
     done = [
-        o.record
+        json.loads(o.text)
         for o in pool.in_processes(iter(entries(70)), task, 2, pool.SharedFlag(), lambda: None)
     ]
     assert [r.get("value") for r in done] == [None if k in (20, 45) else str(-k) for k in range(70)]
@@ -52,7 +53,7 @@ def test_a_crashed_or_hung_worker_costs_only_its_own_instance():
 def test_reading_stays_a_bounded_way_ahead_of_the_results():
     source = iter(entries(3000))
     outcomes = pool.in_processes(source, TASK, 2, pool.SharedFlag(), lambda: None)
-    assert next(outcomes).record["name"] == "n0"
+    assert json.loads(next(outcomes).text)["name"] == "n0"
     outcomes.close()
     assert len(list(source)) >= 3000 - 2 * pool._AHEAD
 
@@ -83,6 +84,7 @@ def test_what_a_worker_sends_is_checked_where_it_arrives(fraud):
         "another question": other,
         "a changed bound": honest.replace('"bound": 0', '"bound": 1'),
     }.get(fraud, "{")
-    assert cluster.accept(TASK, entries(1)[0], honest, "").record["verdict"] == "optimal"
-    outcome = cluster.accept(TASK, entries(1)[0], sent, "")
-    assert (outcome.record["verdict"], outcome.certificate) == ("undecided", None)
+    instance = entries(1)[0].instance(Reading())
+    assert cluster.accept(instance, honest, "").verdict == "optimal"
+    proof = cluster.accept(instance, sent, "")
+    assert (proof.verdict, proof.partial) == ("undecided", None) and "rejected" in proof.reason

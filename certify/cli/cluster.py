@@ -8,60 +8,59 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from certify.cli.tasks import Outcome, Task, failure
+from certify.cli.tasks import Outcome, Task
 from certify.formats.sources import Entry
 from certify.model.errors import InputError, Rejected
+from certify.model.questions import Instance
 from certify.proof import Proof, relabelled
 from certify.search.budget import Flag
 from certify.search.solve import weaker_questions
 
 
 def remote(task: Task, entry: Entry) -> tuple[str | None, str]:
-    """The certificate, and the reason if there is no verdict."""
-    done = replace(task, as_json=True)(entry, threading.Event())
-    return done.certificate, done.record.get("reason") or done.record.get("message") or ""
+    """The certificate, if only of a weaker claim, and the reason if there is no verdict."""
+    proof = task.prove(entry, threading.Event())
+    proved = proof if proof._verified else proof.partial
+    return None if proved is None else proved.certificate(), proof.reason or ""
 
 
-def accept(task: Task, entry: Entry, certificate: str | None, reason: str) -> Outcome:
-    """The outcome according to our own reading of the instance and our own checker."""
-    try:
-        instance = entry.instance(task.reading)
-    except InputError as error:
-        return failure(entry, "error", error)
-    if certificate is None and reason.startswith(f"{entry.place}: "):
-        return failure(entry, "error", reason)
+def accept(instance: Instance, certificate: str | None, reason: str) -> Proof:
+    """What our own checker makes of a worker's answer to the instance as we read it."""
     try:
         proof = None if certificate is None else Proof.loads(certificate)
         if proof is not None and proof._instance == instance:
-            return task.outcome(entry, relabelled(proof, instance))
+            return relabelled(proof, instance)
         if proof is not None and proof._instance.question not in weaker_questions(
             instance.question
         ):
             raise Rejected("it is about another question")
     except (InputError, Rejected) as error:
         proof, reason = None, f"the worker's certificate was rejected: {error}"
-    return task.outcome(entry, Proof(instance, None, str(reason), proof))
+    return Proof(instance, None, str(reason), proof)
 
 
 def _await(task: Task, entry: Entry, future: Any, interrupt: Flag) -> Outcome:
     patience, start = task.patience(), time.monotonic()
     while True:
         try:
-            return accept(task, entry, *future.result(timeout=0.25))
+            answer = future.result(timeout=0.25)
+            return task.deliver(entry, accept(entry.instance(task.reading), *answer))
+        except InputError as error:
+            return task.failure(entry, "error", error)
         except TimeoutError:
             # It is the oldest task, so it waits for at most one other to finish before it starts.
             hung = patience and time.monotonic() - start > 2 * patience
             if hung or interrupt.is_set():
                 future.cancel()
-                return failure(
+                return task.failure(
                     entry, "undecided", "its worker did not answer" if hung else "interrupted"
                 )
         except (Exception, CancelledError) as error:
-            return failure(entry, "undecided", f"its worker failed ({type(error).__name__})")
+            return task.failure(entry, "undecided", f"its worker failed ({type(error).__name__})")
 
 
 def on_cluster(
-    items: Iterator[Entry | Outcome], task: Task, address: str, interrupt: Flag
+    items: Iterator[Entry], task: Task, address: str, interrupt: Flag
 ) -> Iterator[Outcome]:
     try:
         from distributed import Client
@@ -73,18 +72,21 @@ def on_cluster(
         raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
     with client:
         ahead = 16 * max(4, sum(client.nthreads().values()))
-        window: deque[tuple[Entry | Outcome, Any]] = deque()
+        window: deque[tuple[Entry, Any]] = deque()  # with its future, or already its outcome
+        portable = replace(task, archive_folder=None)
 
         def oldest() -> Outcome:
-            item, future = window.popleft()
-            return item if isinstance(item, Outcome) else _await(task, item, future, interrupt)
+            entry, work = window.popleft()
+            return work if isinstance(work, Outcome) else _await(task, entry, work, interrupt)
 
-        for k, item in enumerate(items):
-            ready = isinstance(item, Outcome)
+        for k, entry in enumerate(items):
+            known = task.from_archive(entry)
             window.append(
-                (item, ready or client.submit(remote, task, item, pure=False, priority=-k))
+                (entry, known or client.submit(remote, portable, entry, pure=False, priority=-k))
             )
-            while window and (len(window) > ahead or window[0][1] is True or window[0][1].done()):
+            while window and (
+                len(window) > ahead or isinstance(work := window[0][1], Outcome) or work.done()
+            ):
                 yield oldest()
         while window:
             yield oldest()

@@ -10,9 +10,10 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import islice
 from multiprocessing.connection import Connection, wait
 
-from certify.cli.tasks import Outcome, Task, failure
+from certify.cli.tasks import Outcome, Task
 from certify.formats.sources import Entry
 from certify.search.budget import Flag
 
@@ -71,9 +72,7 @@ class _Worker:
 
 
 class _Pool:
-    def __init__(
-        self, items: Iterator[Entry | Outcome], task: Task, jobs: int, interrupt: Flag
-    ) -> None:
+    def __init__(self, items: Iterator[Entry], task: Task, jobs: int, interrupt: Flag) -> None:
         self.items, self.task, self.jobs, self.interrupt = items, task, jobs, interrupt
         self.patience = task.patience()
         self.workers: list[_Worker] = []
@@ -85,16 +84,9 @@ class _Pool:
     def next_chunk(self) -> Chunk:
         if self.returned:
             return self.returned.popleft()
-        chunk: Chunk = []
-        while len(chunk) < self.size and self.read - self.printed < _AHEAD * self.jobs:
-            item = next(self.items, None)
-            if item is None:
-                break
-            if isinstance(item, Outcome):
-                self.finished[self.read] = item
-            else:
-                chunk.append((self.read, item))
-            self.read += 1
+        room = min(self.size, _AHEAD * self.jobs - (self.read - self.printed))
+        chunk = list(enumerate(islice(self.items, room), self.read))
+        self.read += len(chunk)
         return chunk
 
     def dispatch(self) -> None:
@@ -110,7 +102,7 @@ class _Pool:
             self.returned.extend([pair] for pair in worker.chunk)
         else:
             index, entry = worker.chunk[0]
-            self.finished[index] = failure(entry, "undecided", reason)
+            self.finished[index] = self.task.failure(entry, "undecided", reason)
 
     def collect(self) -> None:
         busy = [worker for worker in self.workers if worker.chunk]
@@ -133,7 +125,7 @@ class _Pool:
 
 
 def in_processes(
-    items: Iterator[Entry | Outcome],
+    items: Iterator[Entry],
     task: Task,
     jobs: int,
     interrupt: Flag,

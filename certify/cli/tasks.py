@@ -1,9 +1,14 @@
-"""One instance's work in a batch, wherever it runs."""
+"""One instance's work in a batch: prove it, store the certificate, word the result."""
 
+import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
+from certify.archive import Archive
+from certify.formats.files import store
 from certify.formats.sources import Entry, Reading
 from certify.model.errors import InputError, at
 from certify.model.instance_json import RELAXATION
@@ -16,23 +21,8 @@ from certify.search.budget import Flag, Status
 
 
 class Outcome(NamedTuple):
-    """All that is needed to store and to print a result, as plain data."""
-
-    folder: str
-    record: dict[str, Any]
-    text: str = ""
-    certificate: str | None = None  # for undecided, that of the weaker claim
-
-
-def failure(entry: Entry, verdict: str, message: object) -> Outcome:
-    """An `error`, or an `undecided` that no search lived to report."""
-    name = entry.label()
-    data = {
-        "name": name,
-        "verdict": verdict,
-        "message" if verdict == "error" else "reason": str(message),
-    }
-    return Outcome(entry.folder, data, f"{printable(name)}: {verdict}\n  {printable(str(message))}")
+    verdict: str
+    text: str  # ready to print, so that the process that prints has little else to do
 
 
 def _news(instance: Instance, news: str | Status) -> str:
@@ -44,44 +34,97 @@ def _news(instance: Instance, news: str | Status) -> str:
     return f"{news}  {instance.name}"
 
 
+def _record(proof: Proof, path: str | None) -> dict[str, Any]:
+    data: dict[str, Any] = {"name": proof.name, "verdict": proof.verdict}
+    if proof._instance.description:
+        data["description"] = proof._instance.description
+    if proof._verified:
+        return data | {"certificate": path} | record(proof._verified)
+    if getattr(proof._instance.question, "relaxation", False):
+        data["relaxation"] = RELAXATION
+    if proof.partial is not None:
+        data["partial"] = _record(proof.partial, path)
+    return data | {"reason": proof.reason}
+
+
 @dataclass(frozen=True)
 class Task:
     reading: Reading
     settings: Settings
     as_json: bool
+    out: str | None = None
+    archive_folder: str | None = None
+
+    @cached_property
+    def archive(self) -> Archive | None:
+        return None if self.archive_folder is None else Archive(self.archive_folder)
 
     def patience(self) -> float | None:
         """How long to wait for a worker before taking it to be hung."""
         seconds = self.settings.budget().left()
         return None if seconds > 1e6 else 1.5 * seconds + 10
 
-    def outcome(self, entry: Entry, proof: Proof) -> Outcome:
-        data: dict[str, Any] = {"name": proof.name, "verdict": proof.verdict}
-        proved = proof if proof._verified else proof.partial
-        if self.as_json and proof._verified:
-            data |= record(proof._verified)
-        elif self.as_json:
-            data["reason"] = proof.reason
-            if getattr(proof._instance.question, "relaxation", False):
-                data["relaxation"] = RELAXATION
-            if proved is not None:
-                data["partial"] = {"verdict": proved.verdict} | record(proved._proved())
-        if self.as_json and proof._instance.description:
-            data["description"] = proof._instance.description
-        text = "" if self.as_json else str(proof)
-        return Outcome(entry.folder, data, text, None if proved is None else proved.certificate())
+    def failure(self, entry: Entry, verdict: str, message: object) -> Outcome:
+        """An `error`, or an `undecided` that no search lived to report."""
+        name, key = entry.label(), "message" if verdict == "error" else "reason"
+        if self.as_json:
+            return Outcome(
+                verdict, json.dumps({"name": name, "verdict": verdict, key: str(message)})
+            )
+        title = "" if verdict == "error" else f"{printable(name)}: {verdict}\n  "
+        return Outcome(verdict, title + printable(str(message)))
+
+    def _store(self, entry: Entry, proof: Proof) -> str | None:
+        folder = entry.folder if self.out is None else self.out
+        if not proof._verified:
+            weaker = proof.partial
+            return (
+                None
+                if weaker is None
+                else store(folder, f"{proof.name}.partial", weaker.certificate())
+            )
+        if self.archive is not None:
+            path = str(self.archive.folder / self.archive.add(proof).file)
+            if self.out is None:
+                return path
+        return store(folder, proof.name, proof.certificate())
+
+    def deliver(self, entry: Entry, proof: Proof, reused: bool = False) -> Outcome:
+        try:
+            path = self._store(entry, proof)
+        except OSError as error:
+            return self.failure(entry, "error", f"{error.filename}: cannot write: {error.strerror}")
+        if self.as_json:
+            data = _record(proof, path) | ({"reused": True} if reused else {})
+            return Outcome(proof.verdict, json.dumps(data))
+        tail = f"\n  certificate: {printable(path)}{' (reused)' * reused}" if path else ""
+        return Outcome(proof.verdict, f"{proof}{tail}")
+
+    def from_archive(self, entry: Entry) -> Outcome | None:
+        if self.archive is not None:
+            with suppress(InputError):  # proving it will report what is wrong
+                known = self.archive._find(entry.instance(self.reading))
+                return None if known is None else self.deliver(entry, known, reused=True)
+        return None
+
+    def prove(
+        self, entry: Entry, interrupt: Flag, progress: Callable[[str], None] | None = None
+    ) -> Proof:
+        budget = replace(self.settings.budget(), interrupt=interrupt)
+        instance = entry.instance(self.reading)
+        if progress:
+            budget.progress = lambda news: progress(_news(instance, news))
+        with at(entry.place):
+            return prove_instance(instance, budget)
 
     def __call__(
         self, entry: Entry, interrupt: Flag, progress: Callable[[str], None] | None = None
     ) -> Outcome:
         try:
-            budget = replace(self.settings.budget(), interrupt=interrupt)
-            instance = entry.instance(self.reading)
-            if progress:
-                budget.progress = lambda news: progress(_news(instance, news))
-            with at(entry.place):
-                return self.outcome(entry, prove_instance(instance, budget))
+            return self.from_archive(entry) or self.deliver(
+                entry, self.prove(entry, interrupt, progress)
+            )
         except InputError as error:
-            return failure(entry, "error", error)
+            return self.failure(entry, "error", error)
         except Exception as error:  # a fault of ours must not cost the rest of the batch
-            return failure(entry, "undecided", f"internal error, please report it: {error!r}")
+            return self.failure(entry, "undecided", f"internal error, please report it: {error!r}")

@@ -47,7 +47,7 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: Path | str) -> Iterator[None]:
     """Make an OSError name the path that the user knows, not a draft or nothing."""
     try:
         yield
@@ -97,7 +97,7 @@ def store(folder: str, name: str, text: str) -> str:
     """Write NAME.cert.json, or NAME.HASH.cert.json if the first holds something else."""
     stem, content = os.path.join(folder, file_stem(name)), text.encode()
     path = stem + SUFFIX
-    with _draft(folder, content) as draft:
+    with naming(path), _draft(folder, content) as draft:
         try:
             # Unlike a rename, a link fails if the name is taken, even by a concurrent run.
             os.link(draft, path)
