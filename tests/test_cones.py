@@ -137,6 +137,16 @@ def test_copositivity_turns_exactly_at_the_minimum(seed):
     assert min(point) >= 0 and certify.Quadratic(A)(point) < 0
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_covers_of_larger_random_matrices(seed):
+    random, order = Random(seed), 25
+    Q = [[random.randint(-20, 20) + 20 * (i == j) for j in range(order)] for i in range(order)]
+    Q = [[Q[min(i, j)][max(i, j)] for j in range(order)] for i in range(order)]
+    proof = certify.minimize(certify.Simplex(order), {"Q": Q})
+    assert proof.verdict == "optimal" and '"cover"' in proof.certificate()
+    assert referee.check(proof.certificate()).endswith(f"is {proof.value}")
+
+
 def test_psd_plus_nonnegative_is_preferred_to_a_cover():
     random = Random(0)
     psd = exact.gram([[random.randint(-3, 3) for _ in range(7)] for _ in range(4)])

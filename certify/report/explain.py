@@ -75,7 +75,7 @@ class _Writer:
         if instance.description:
             self.out.say(instance.description)
         self.out.say(f"Claim. {words.claim(verified, spelt=False)}")
-        names = words.names_of(instance)
+        names = instance.variables or words.names_of(instance)
         # Only plain names go into formulas, where they could otherwise be taken for markup.
         if not all(map(_IDENTIFIER.fullmatch, names)):
             self.out.say(

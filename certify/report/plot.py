@@ -36,7 +36,9 @@ class _View:
         if hull.dimension not in (2, 3):
             raise InputError(f"only domains of dimension 2 or 3 can be drawn, not {hull.dimension}")
         self.columns = echelon(stack(hull.axes))[1][1:]
-        self.labels = [words.names_of(instance)[j - 1] for j in self.columns]
+        self.labels = [
+            (instance.variables or words.names_of(instance))[j - 1] for j in self.columns
+        ]
         self.embed = stack(echelon(stack(hull.axes))[0]).transpose()
         sizes = [abs(v[j]) for v, _ in hull.corners for j in self.columns]
         if not 10**100 > max(sizes) > ONE / 10**100:

@@ -1,6 +1,7 @@
 """Claims in words. Everything here is derived from a certificate's data, never from a label."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from hashlib import sha256
 
@@ -21,6 +22,7 @@ from certify.model.questions import (
 )
 
 SHOWN = 6  # data in more variables than this is named by its hash, not spelt out
+_NAME = re.compile(r"[^\W\d][\w.]*(\([\w,]+\)|\[[\w,]+\])?")
 Monomials = list[tuple[fmpq, int, int]]
 
 
@@ -68,7 +70,10 @@ def _table(rows: Iterable[Iterable[fmpq]]) -> str:
 
 
 def names_of(instance: Instance) -> Sequence[str]:
-    return instance.variables or [f"x{i}" for i in range(1, instance.question.domain.n + 1)]
+    """The user's names, unless one could pass for a formula and so misstate the claim."""
+    if instance.variables and all(map(_NAME.fullmatch, instance.variables)):
+        return instance.variables
+    return [f"x{i}" for i in range(1, instance.question.domain.n + 1)]
 
 
 def monomials(q: Matrix) -> Monomials:

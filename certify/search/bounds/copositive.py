@@ -87,9 +87,12 @@ def _best_vector(A: Integers, state: State) -> tuple[list[int], list[int] | None
     if fewest:
         table = fmpz_mat([[A[k][j] for j in state[0]] for k in state[1]])
         images = (fmpz_mat(candidates) * table.transpose()).tolist()
-        for u, image in zip(candidates[1:], images[1:]):
-            if max(u) > 0 and sum(t < 0 for t in image) < len(fewest):
-                best, fewest = u, [k for k, t in zip(state[1], image) if t < 0]
+        for k, (u, image) in enumerate(zip(candidates[1:], images[1:])):
+            # Column k of the inverse has uᵀAu of the sign of u[k].
+            if max(u) > 0 and (
+                (min(u) < 0 and u[k] <= 0) or sum(t < 0 for t in image) < len(fewest or ())
+            ):
+                best, fewest = u, demands(A, state, u)
     return best, fewest
 
 
