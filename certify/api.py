@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypedDict, Unpack, cast
+from typing import Any, TypedDict, Unpack
 
 from certify.archive import Archive as Archive
 from certify.formats.expressions import read_expression
@@ -43,12 +43,12 @@ def _instance(source: Mapping[str, Any] | PathLike) -> Instance:
 
 def _prove(instance: Instance, options: Options, blocks: Any = None) -> Proof:
     settings: dict[str, Any] = dict(options)
-    archive = settings.pop("archive", None)
+    archive: Archive | None = settings.pop("archive", None)
     if "name" in settings:
         instance = replace(instance, name=str(settings.pop("name")))
     budget = Settings(**settings).budget()
     if archive is not None and (known := archive._find(instance)) is not None:
-        return cast(Proof, known)
+        return known
     proof = prove_instance(instance, budget, blocks)
     if archive is not None and proof.verdict != "undecided":
         archive.add(proof)

@@ -9,6 +9,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -64,25 +65,28 @@ def _record(proof: Proof, content: bytes) -> Record:
 
 
 def _parse(line: bytes) -> Record | None:
-    """None for a header."""
+    """None for a header or a blank line. Raises Rejected if the line is damaged."""
     try:
-        data = json.loads(line)
-        if data == _HEADER:
-            return None
-        if data.get("format") == _HEADER["format"]:
-            raise InputError(f"archive version {quoted(data.get('version'))} is unknown")
-        record = Record(**data)
-    except InputError:
-        raise
+        data = json.loads(line) if line.strip() else _HEADER
+        if data.get("format") != _HEADER["format"]:
+            record = Record(**data)
+            plain = all(isinstance(t, str) for t in record) and record.file.isprintable()
+            if plain and not set("/\\:") & set(record.file):
+                return record
+            raise ValueError
     except (ValueError, TypeError, AttributeError, RecursionError):
-        raise InputError("not an index entry") from None
-    if (
-        not all(isinstance(t, str) for t in record)
-        or not record.file.isprintable()
-        or set("/\\:") & set(record.file)
-    ):
-        raise InputError("not an index entry")
-    return record
+        raise Rejected("not an index entry") from None
+    if data != _HEADER:
+        raise InputError(f"archive version {quoted(data.get('version'))} is unknown")
+    return None
+
+
+def _is_final(proof: Proof) -> bool:
+    """More time would not improve it. A relaxation's enclosure is final once it is narrow."""
+    if proof.verdict != "bounded":
+        return True
+    value, bound = proof.value or Fraction(0), proof.bound or Fraction(0)
+    return proof._instance.question.relaxation and abs(value - bound) * 10**6 <= 1 + abs(value)
 
 
 class Archive:
@@ -91,37 +95,39 @@ class Archive:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
         self._index = self.folder / INDEX
-        self._records: dict[str, Record] = {}
-        self._by_question: dict[str, list[Record]] = {}
-        self._damage: list[str] = []
-        self._offset = self._lines = 0
+        self._forget()
 
     def __repr__(self) -> str:
         return f"Archive({str(self.folder)!r})"
 
+    def _forget(self) -> None:
+        self._records: dict[str, Record] = {}
+        self._by_question: dict[str, list[Record]] = {}
+        self._damage: list[str] = []
+        self._offset, self._lines, self._last = 0, 0, b""
+
     def _refresh(self) -> None:
         """Read what has been appended since the last look."""
-        with at(self._index), reading():
-            if not self._index.exists():
-                return
-            with self._index.open("rb") as stream:
-                stream.seek(self._offset)
-                for line in stream:
-                    try:
-                        record = _parse(line) if line.strip() else None
-                    except InputError as error:
-                        if not line.endswith(b"\n"):
-                            return  # half a line, from a writer that was stopped or is at work
-                        if "version" in str(error):
-                            raise
-                        record = None
-                        self._damage.append(f"{INDEX}, line {self._lines + 1}: {error}")
-                    self._offset, self._lines = (
-                        self._offset + len(line),
-                        self._lines + line.count(b"\n"),
-                    )
-                    if record and self._records.setdefault(record.hash, record) is record:
-                        self._by_question.setdefault(record.question, []).append(record)
+        if not self._index.exists():
+            self._forget()
+            return
+        with at(self._index), reading(), self._index.open("rb") as stream:
+            stream.seek(self._offset - len(self._last))
+            if stream.read(len(self._last)) != self._last:  # it was rewritten, say by git
+                self._forget()
+                stream.seek(0)
+            for line in stream:
+                try:
+                    record = _parse(line)
+                except Rejected as error:
+                    if not line.endswith(b"\n"):
+                        return  # half a line, from a writer that was stopped or is at work
+                    record = None
+                    self._damage.append(f"{INDEX}, line {self._lines + 1}: {error}")
+                self._offset += len(line)
+                self._lines, self._last = self._lines + line.count(b"\n"), line
+                if record and self._records.setdefault(record.hash, record) is record:
+                    self._by_question.setdefault(record.question, []).append(record)
 
     def _require(self) -> None:
         if not self._index.is_file():
@@ -207,11 +213,7 @@ class Archive:
         for record in self._by_question.get(question_hash(instance.question), ()):
             with suppress(InputError, Rejected):
                 known = self._load(record)
-                # More time would not narrow a relaxation's enclosure, as it does other bounds.
-                final = record.verdict != "bounded" or getattr(
-                    instance.question, "relaxation", False
-                )
-                if final and known._instance == instance:
+                if _is_final(known) and known._instance == instance:
                     return relabelled(known, instance)
         return None
 

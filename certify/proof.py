@@ -166,7 +166,7 @@ class Proof:
 
     def __str__(self) -> str:
         title = f"{self.name}: {self.verdict}" if self.name else self.verdict
-        if getattr(self._instance.question, "relaxation", False):
+        if self._instance.question.relaxation:
             title += " (PSD + RLT relaxation)"
         lines = [self._instance.description, self.claim]
         if self._verified:

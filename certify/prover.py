@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+from flint import fmpq
+
 from certify.checker import verify
 from certify.model.errors import InputError, Rejected, TooLarge, at, quoted, suggestion
 from certify.model.numbers import number
@@ -38,14 +40,12 @@ def _solver(name: str) -> str:
     return name.upper()
 
 
-def _nonnegative(name: str, value: Any) -> float:
+def _nonnegative(name: str, value: Any) -> fmpq:
     with at(name):
-        if value == math.inf:
-            return math.inf
         exact = number(value)
         if exact < 0:
             raise InputError("must not be negative")
-        return float(min(exact, number(10**18)))
+        return exact
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,9 @@ class Settings:
 
     def budget(self) -> Budget:
         """Raises InputError if a setting is unusable. The clock starts now."""
-        seconds = math.inf if self.timeout is None else _nonnegative("timeout", self.timeout)
+        seconds = math.inf
+        if self.timeout not in (None, math.inf):
+            seconds = float(min(_nonnegative("timeout", self.timeout), fmpq(10**18)))
         if not isinstance(self.threads, int) or self.threads < 1:
             raise InputError("threads: must be a whole number, at least 1")
         with at("solver"):
@@ -81,7 +83,9 @@ def _partial(instance: Instance, budget: Budget) -> Proof | None:
         with suppress(*_FAILURES):
             near = question.tolerance is not None
             found = solve.find_near(question, grace) if near else solve.find(question, grace)
-            return _checked(replace(instance, question=question), found)
+            # A cut that answers a weaker question answers the question itself.
+            settled = found[0] == "non-member"
+            return _checked(instance if settled else replace(instance, question=question), found)
     return None
 
 
@@ -94,4 +98,7 @@ def prove_instance(instance: Instance, budget: Budget, blocks: Any = None) -> Pr
         raise
     except _FAILURES as error:
         reason = str(error) if isinstance(error, GaveUp) else f"the search failed ({error!r})"
-    return Proof(instance, None, reason, _partial(instance, budget))
+    partial = _partial(instance, budget)
+    if partial is not None and partial._instance == instance:
+        return partial
+    return Proof(instance, None, reason, partial)

@@ -85,6 +85,23 @@ def test_half_a_last_line_is_survived(cut, kept):
     assert archive.verify() and len(certify.Archive("arc")) == kept + 1
 
 
+def test_an_index_rewritten_under_an_open_archive_is_read_anew():
+    archive, added = filled()
+    assert len(archive) == 3
+    index = Path("arc/index.ndjson")
+    index.write_text("".join(index.read_text().splitlines(True)[:2]))
+    archive.add(certify.prove(SQUARE))
+    assert archive.verify() == (2, (), (added[1].file, added[2].file))
+
+
+def test_a_bound_that_more_time_would_improve_is_not_reused():
+    archive, cube = certify.Archive("arc"), certify.Box(3)
+    options = {"relaxation": "psd+rlt", "archive": archive}
+    hurried = certify.maximize(cube, "x1 + x2 + x3 - X12 - X13 - X23", timeout=0, **options)
+    proofs = [certify.maximize(cube, "x1 + x2 + x3 - X12 - X13 - X23", **options) for _ in range(2)]
+    assert proofs[0] == proofs[1] and proofs[0].bound < hurried.bound and len(archive) == 2
+
+
 def adding(*paths, **options):
     return subprocess.Popen(
         [*COMMAND, "archive", "add", "arc", *paths, "--json"], stdout=subprocess.PIPE, **options

@@ -146,6 +146,27 @@ def test_another_run_does_not_overwrite_another_question():
     assert sorted(certify.load(name).value for name in names()) == [-1, 0]
 
 
+def test_a_weaker_bound_does_not_overwrite_a_better_one():
+    write(
+        "a.json",
+        {
+            "domain": {"type": "box", "n": 3},
+            "maximize": "x1+x2+x3-X12-X13-X23",
+            "relaxation": "psd+rlt",
+        },
+    )
+    (better,), (weaker,) = (records(run("a.json", "--json", *f)) for f in ([], ["--timeout", "0"]))
+    assert weaker["certificate"] != better["certificate"]
+    assert str(certify.load("a.cert.json").bound) == better["bound"]
+
+
+def test_output_to_a_pipe_does_not_replace_the_pipe():
+    os.mkfifo("pipe")
+    with subprocess.Popen([*COMMAND, "referee", "--out", "pipe"]):
+        assert Path("pipe").read_text().startswith("#!")
+    assert Path("pipe").is_fifo()
+
+
 def test_a_folder_that_cannot_be_written_is_an_error():
     done = run(write("a.json", SQUARE), "--out", "a.json")
     assert done.returncode == 2 and "a.json: File exists" in done.stderr

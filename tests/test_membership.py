@@ -200,6 +200,11 @@ def test_an_undecided_point_comes_with_a_proved_distance():
     assert proof.partial.distance <= F(1, 10**4)
 
 
+def test_a_cut_found_after_the_deadline_is_the_verdict():
+    face, inner = exact.moments(exact.CUBE_CUT_ZEROS), exact.interior(Random(0), CUBE[1])
+    assert_outside(*CUBE, exact.mix(face, inner, F(-1, 100)), timeout=0)
+
+
 @pytest.mark.parametrize("n", [4, 6])
 def test_boxes_above_dimension_three(n):
     random, domain = Random(n), certify.Box(n)

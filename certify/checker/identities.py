@@ -35,11 +35,14 @@ def polynomial_part(
     sides = {i for column in list(zip(*leaf.triangles))[1:] for i in column}
     sides |= {i ^ 1 for i in sides}
     named = sides.union(*[factors for _, factors in leaf.products])
-    numbers = [{term[0] for terms in (leaf.products, leaf.triangles) for term in terms}]
+    numbers: list[Sequence[Scalar]] = [
+        [term[0] for term in leaf.products],
+        [term[0] for term in leaf.triangles],
+    ]
     if leaf.cover:
         require_copositive(leaf.cover, meter)
         named.update(leaf.cover.inequalities)
-        numbers += map(set, leaf.cover.matrix)
+        numbers += leaf.cover.matrix
     require(all(0 <= i < len(inequalities) for i in named), "an inequality is unknown")
     G = [unit(size, 0), *[inequalities[i] for i in named]]
     H, L = [equations[k] for k, _ in leaf.multiples], [form for _, form in leaf.multiples]

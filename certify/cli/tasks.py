@@ -40,7 +40,7 @@ def _record(proof: Proof, path: str | None) -> dict[str, Any]:
         data["description"] = proof._instance.description
     if proof._verified:
         return data | {"certificate": path} | record(proof._verified)
-    if getattr(proof._instance.question, "relaxation", False):
+    if proof._instance.question.relaxation:
         data["relaxation"] = RELAXATION
     if proof.partial is not None:
         data["partial"] = _record(proof.partial, path)

@@ -18,7 +18,7 @@ def read_boxqp(text: str) -> dict[str, Any]:
         raise InputError("expected n, then c, then Q, but found no numbers")
     rows = with_decimal_points([(number, line.split()) for number, line in lines])
     with at(f"line {rows[0][0]}"):
-        box = Box(n=rows[0][1].pop(0))  # type: ignore[arg-type]
+        box = Box(n=rows[0][1].pop(0))
     n, numbers = box.n, list[Any]()
     for number, words in rows:
         with at(f"line {number}"):

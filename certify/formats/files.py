@@ -12,7 +12,9 @@ from certify.formats.text import read_text
 from certify.model import limits
 from certify.model.certificate_json import read_certificate
 from certify.model.errors import InputError, Rejected
+from certify.model.numbers import ZERO
 from certify.model.proofs import Certificate
+from certify.model.questions import Optimum
 
 SUFFIX = ".cert.json"
 _UNSAFE = re.compile(r'[/\\<>:"|?*]|^[.\- ]|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$))', re.I)
@@ -71,6 +73,9 @@ def _draft(folder: str, content: bytes, durable: bool = False) -> Iterator[str]:
 
 
 def write_atomically(path: Path, content: bytes, durable: bool = False) -> None:
+    if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
+        path.write_bytes(content)
+        return
     with naming(path), _draft(str(path.parent), content, durable) as draft:
         os.replace(draft, path)
     if durable:
@@ -90,7 +95,16 @@ def _may_replace(path: str, text: str) -> bool:
         old, new = read_certificate(there), read_certificate(text)
     except (InputError, Rejected):
         return False
-    return old.instance == new.instance and new.verdict in (old.verdict, "optimal", "member")
+    question, bounds = (
+        new.instance.question,
+        (old.evidence.bound or ZERO, new.evidence.bound or ZERO),
+    )
+    if old.instance != new.instance or new.verdict not in (old.verdict, "optimal", "member"):
+        return False
+    return (
+        not isinstance(question, Optimum)
+        or (min if question.maximize else max)(bounds) == bounds[1]
+    )
 
 
 def store(folder: str, name: str, text: str) -> str:

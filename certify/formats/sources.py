@@ -22,6 +22,10 @@ from certify.model.numbers import Matrix
 from certify.model.questions import Instance
 
 _ALIASES = {"qps": "mps", "mm": "mtx"}
+_NEEDS_QUESTION = (
+    "a bare matrix needs a question: --completely-positive, --copositive, "
+    "or --domain with --point, --minimize, --maximize or --inequality"
+)
 _COMMENT_LINE = re.compile(r"^[ \t]*(#|//).*", re.M)
 _STRING_OR_LOOKALIKE = re.compile(r'"(?:[^"\\]|\\.)*+"?|[−\u00a0\ufeff\x1a]')
 
@@ -145,12 +149,6 @@ def _json_entries(stream: IO[str], kind: str, whole: Entry) -> Iterator[Entry]:
     else:
         for k, item in enumerate(data, 1):
             yield Entry(f"{whole.place}, instance {k}", whole.folder, f"{whole.name}-{k}", item)
-
-
-_NEEDS_QUESTION = (
-    "a bare matrix needs a question: --completely-positive, --copositive, "
-    "or --domain with --point, --minimize, --maximize or --inequality"
-)
 
 
 def _opening(stream: io.BufferedReader) -> bytes:

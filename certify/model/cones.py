@@ -3,7 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from certify.model.linalg import dot, echelon, independent, kernel, primitive, rows_of, stack
+from certify.model.linalg import (
+    dot,
+    echelon,
+    independent,
+    kernel,
+    primitive,
+    rows_of,
+    spread,
+    stack,
+)
 from certify.model.numbers import ZERO, Vector
 
 Spend = Callable[[int], None]
@@ -51,8 +60,6 @@ def describe(generators: Sequence[Vector], spend: Spend) -> tuple[list[Vector], 
     """The facets and the equations of the cone that the generators span."""
     width = len(generators[0])
     _, pivots = echelon(stack(generators))
-    facets = []
-    for ray in extreme_rays([tuple(g[j] for j in pivots) for g in generators], spend):
-        entries = dict(zip(pivots, ray.vector))
-        facets.append(tuple(entries.get(j, ZERO) for j in range(width)))
+    rays = extreme_rays([tuple(g[j] for j in pivots) for g in generators], spend)
+    facets = [spread(ray.vector, pivots, width) for ray in rays]
     return sorted(facets), [primitive(h) for h in kernel(generators, width)]

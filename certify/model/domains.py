@@ -70,7 +70,7 @@ class Box:
     lower: Fractions
     upper: Fractions
 
-    def __init__(self, lower: Any = None, upper: Any = None, *, n: int | None = None) -> None:
+    def __init__(self, lower: Any = None, upper: Any = None, *, n: Any = None) -> None:
         if upper is None and n is None and isinstance(lower, Integral):
             lower, n = None, int(lower)
         size = None if n is None else _count(n)

@@ -1,19 +1,16 @@
 """The facets of a domain that is given by generators."""
 
-from flint import fmpq
-
 from certify.model.cones import Spend, describe
 from certify.model.domains import Domain, Parallelepiped, generators
-from certify.model.linalg import echelon, kernel, primitive, rank, rows_of, stack, unit
-from certify.model.numbers import ZERO, Matrix, Vector
+from certify.model.linalg import echelon, kernel, primitive, rank, rows_of, spread, stack, unit
+from certify.model.numbers import Matrix, Vector
 
 
 def dual_basis(basis: Matrix) -> list[Vector]:
     """Forms that give the coordinates of a vector in the span of an independent basis."""
     _, pivots = echelon(stack(basis))
     inverse = stack([[b[j] for b in basis] for j in pivots]).inv()
-    forms = [dict[int, fmpq](zip(pivots, row)) for row in rows_of(inverse)]
-    return [tuple(entries.get(j, ZERO) for j in range(len(basis[0]))) for entries in forms]
+    return [spread(row, pivots, len(basis[0])) for row in rows_of(inverse)]
 
 
 def corners(parallelepiped: Matrix, spend: Spend) -> list[Vector]:

@@ -21,6 +21,18 @@ def scaled(values: Iterable[fmpq], factor: Scalar) -> Vector:
     return tuple([value * factor for value in values])
 
 
+def spread(values: Iterable[fmpq], indices: Iterable[int], size: int) -> Vector:
+    """The vector with these values at these indices, and zeros elsewhere."""
+    result = [ZERO] * size
+    for i, value in zip(indices, values):
+        result[i] = value
+    return tuple(result)
+
+
+def submatrix(A: Sequence[Sequence[fmpq]], indices: Sequence[int]) -> Matrix:
+    return tuple(tuple(A[i][j] for j in indices) for i in indices)
+
+
 def stack(rows: Sequence[Sequence[Scalar]], width: int = 0) -> fmpq_mat:
     """The flint matrix with these rows; `width` matters only when there are none."""
     entries = [entry for row in rows for entry in row]

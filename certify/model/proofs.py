@@ -25,7 +25,7 @@ class Square(NamedTuple):
 class Squares(NamedTuple):
     """A PSD part: these squares plus a diagonally dominant remainder.
 
-    Both are written in the variables y = (x − centre) / widths, by default x itself.
+    Both are written in the variables u = (x − centre) / widths, by default x itself.
     """
 
     terms: tuple[Square, ...] = ()

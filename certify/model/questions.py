@@ -1,6 +1,7 @@
 """The questions that can be asked, and an instance: a question with its labels."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from flint import fmpq
 
@@ -69,6 +70,7 @@ class Inequality:
 
     domain: Domain
     f: Matrix
+    relaxation: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         _require_size(self.domain, self.f, "quadratic")
@@ -95,6 +97,7 @@ class Optimum:
 @dataclass(frozen=True)
 class MatrixQuestion:
     A: Matrix
+    relaxation: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         _require_symmetric(self.A, "the matrix")

@@ -193,11 +193,7 @@ class _Writer:
         self.out.say(f"Let q be {meaning}" + ("." if self.large else ":"))
         if not self.large:
             self.out.show([sign("q ="), *self.polynomial(q)])
-        where = (
-            "the relaxation, term by term"
-            if getattr(self.question, "relaxation", False)
-            else "the domain"
-        )
+        where = "the relaxation, term by term" if self.question.relaxation else "the domain"
         self.out.say(
             f"Then q ≥ 0 on {where}: each term below is a square, a product of constraints that "
             "hold there, or a multiple of an equation."

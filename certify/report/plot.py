@@ -163,7 +163,7 @@ def plot(verified: Verified, path: Path | None) -> Any:
         axes.locator_params(nbins=3)
     axes.margins(0.08)
     lines = [f"{certificate.instance.name}: {certificate.verdict}".removeprefix(": ")]
-    if getattr(certificate.instance.question, "relaxation", False):
+    if certificate.instance.question.relaxation:
         lines[0] += " (PSD + RLT relaxation)"
     if certificate.evidence.cut and isinstance(certificate.instance.question, Membership):
         lines.append(f"violates {summary.violated(verified)}")

@@ -37,7 +37,7 @@ def record(verified: Verified) -> dict[str, Any]:
     certificate = verified.certificate
     question, evidence = certificate.instance.question, certificate.evidence
     data: dict[str, Any] = {"claim": words.claim(verified)}
-    if getattr(question, "relaxation", False):
+    if question.relaxation:
         data["relaxation"] = RELAXATION
     if evidence.atoms is not None:
         data["atoms"] = [

@@ -26,9 +26,6 @@ class Status(NamedTuple):
     nodes: int
 
 
-Progress = Callable[[str | Status], None]
-
-
 class GaveUp(Exception):
     """The search has no proof; the message is the reason."""
 
@@ -41,9 +38,9 @@ class OutOfTime(GaveUp):
 class Budget:
     deadline: float = math.inf
     solver: str = "CLARABEL"
-    gap: float = 0.0
+    gap: fmpq = field(default_factory=fmpq)
     threads: int = 1
-    progress: Progress | None = None
+    progress: Callable[[str | Status], None] | None = None
     interrupt: Flag = field(default_factory=threading.Event)
 
     def left(self) -> float:

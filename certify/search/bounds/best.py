@@ -1,4 +1,4 @@
-"""What a minimisation returns."""
+"""What a minimisation aims at, and what it returns."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,10 @@ from flint import fmpq
 
 from certify.model.numbers import Vector
 from certify.model.proofs import Tree
+
+
+def level_to_prove(value: fmpq, gap: fmpq, target: fmpq | None) -> fmpq:
+    return value - gap * abs(value) if target is None else target
 
 
 class Best(NamedTuple):

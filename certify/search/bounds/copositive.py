@@ -5,13 +5,12 @@ from math import gcd
 from flint import fmpq_mat, fmpz_mat
 
 from certify.checker.covers import Integers, State, children, demands, integer_rows
-from certify.model.linalg import apply, congruence, content, rows_of, stack
+from certify.model.linalg import apply, congruence, content, rows_of, spread, stack, submatrix
 from certify.model.numbers import ZERO, Matrix, Vector, scalar
 from certify.model.proofs import Cover, Identity, Product
 from certify.model.quadratic import times
 from certify.search.bounds.leaves import complete
 from certify.search.budget import Budget
-from certify.search.exact.peel import spread, submatrix
 from certify.search.geometry.shape import Shape, normalised
 
 
@@ -99,7 +98,7 @@ def _best_vector(A: Integers, state: State) -> tuple[list[int], list[int] | None
 def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
     """Always succeeds, given time, or raises Counterexample."""
     given = in_slacks(simplex, q)
-    # Rows with few negative entries go first: they have few cases, and leave the others fewer.
+    # Rows with many negative entries go first, since each is then absent from all later cases.
     order = sorted(range(len(given)), key=lambda i: -sum(t < ZERO for t in given[i]))
     scale = 1 / content(t for row in given for t in row)
     matrix = times(submatrix(given, order), scale)

@@ -5,9 +5,8 @@ from itertools import combinations, groupby
 
 from flint import fmpq, fmpq_mat
 
-from certify.model.linalg import apply, congruence, rows_of, stack
+from certify.model.linalg import apply, congruence, rows_of, spread, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.search.exact.peel import spread
 from certify.search.geometry.cells import Cell
 
 

@@ -12,7 +12,7 @@ from certify.model.linalg import apply, primitive, scaled
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.proofs import Identity, Node, Split
 from certify.model.quadratic import evaluate
-from certify.search.bounds.best import Best
+from certify.search.bounds.best import Best, level_to_prove
 from certify.search.bounds.relaxation import Relaxation
 from certify.search.budget import Budget, GaveUp, Status
 from certify.search.exact.rounding import dyadic, log2, on_grid
@@ -55,9 +55,7 @@ class _Search:
 
     @property
     def level(self) -> fmpq:
-        if self.target is not None:
-            return self.target
-        return self.value - dyadic(min(self.budget.gap, 1e18)) * abs(self.value)
+        return level_to_prove(self.value, self.budget.gap, self.target)
 
     @property
     def refuted(self) -> bool:

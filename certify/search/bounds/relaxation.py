@@ -19,14 +19,14 @@ from certify.search.geometry.from_domain import Geometry
 from certify.search.geometry.shape import Shape
 from certify.search.numeric import conic
 from certify.search.numeric.centring import analytic_centre
-from certify.search.numeric.descent import descend, exact_point
-from certify.search.numeric.floats import Array, floats, one_thread, unit_floats
+from certify.search.numeric.descent import descend, draws_near, exact_point
+from certify.search.numeric.floats import Array, Units, floats, one_thread, unit_floats
 
 _CLOSED = 1e-6  # a smaller gap, in the floats of a Relaxation, may well be none
 
 
-class Relaxation:
-    """Floats are (f − offset) / factor, in the shape's local coordinates.
+class Relaxation(Units):
+    """The numeric relaxation, in the shape's local coordinates.
 
     `outer` is a shape that contains this one and has the same coordinates.
     """
@@ -35,17 +35,11 @@ class Relaxation:
         self.shape, self.f, self.terms = shape, f, Terms(shape)
         self.F = shape.local(f)
         self.offset, self.F[0, 0] = self.F[0, 0], 0
-        self.C, self.factor = unit_floats(self.F)
+        self.C, self.unit = unit_floats(self.F)
         self.columns = self.terms.svec(self.terms.all)
         self.outer: Relaxation = outer or self
         self.multipliers, self.bound = np.zeros(len(self.terms.all)), -np.inf
         self.Y: Array | None = None
-
-    def to_float(self, value: fmpq) -> float:
-        return float(max(min((value - self.offset) / self.factor, TWO**99), -(TWO**99)))
-
-    def to_exact(self, value: float) -> fmpq:
-        return self.offset + dyadic(value) * self.factor
 
     @cached_property
     def inside(self) -> Vector:
@@ -95,11 +89,7 @@ class Relaxation:
         C, G, size = shift.T @ self.C @ shift, outer.terms.G[1:] @ shift, len(self.C) - 1
         draws = random.standard_normal((count, size))
         if self.Y is not None:
-            mean = self.Y[0, 1:]
-            values, vectors = np.linalg.eigh(self.Y[1:, 1:] - np.outer(mean, mean))
-            near = draws[::2] @ (vectors * np.sqrt(np.abs(values))).T
-            near[0] = 0
-            draws[::2] = mean - shift[1:, 0] + near
+            draws[::2] = draws_near(self.Y, len(draws[::2]), 1, random) - shift[1:, 0]
         draws /= np.maximum(1, (-draws @ G[:, 1:].T / G[:, 0]).max(axis=1, keepdims=True))
         points = np.array([[1, *descend(C, G, t)] for t in draws])
         values = np.einsum("ki,ij,kj->k", points, C, points)
@@ -137,8 +127,8 @@ class Relaxation:
                 level = S[0, 0] - S[0, 1:] @ np.linalg.solve(S[1:, 1:], S[0, 1:])
                 options.append((level - margin - 2.0**power, margin + 2.0**power, rounded))
         for level, room, rounded in sorted(options, key=lambda option: -option[0]):
-            exact = simplest(self.to_exact(level), dyadic(room / 2) * self.factor)
-            pairs = [(dyadic(m) * self.factor, t) for m, t in zip(rounded, self.terms.all) if m]
+            exact = simplest(self.to_exact(level), dyadic(room / 2) * self.unit)
+            pairs = [(dyadic(m) * self.unit, t) for m, t in zip(rounded, self.terms.all) if m]
             if leaf := complete(self.shape, shifted(self.f, -exact), self.terms.leaf(pairs)):
                 return exact, leaf
         raise GaveUp("the relaxation is too ill-conditioned to round")

@@ -3,16 +3,15 @@
 import numpy as np
 from flint import fmpq
 
-from certify.model.linalg import apply, stack
+from certify.model.linalg import apply, spread, stack
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.proofs import Identity
 from certify.model.quadratic import evaluate, shifted
-from certify.search.bounds.best import Best
+from certify.search.bounds.best import Best, level_to_prove
 from certify.search.bounds.copositive import Counterexample, by_cover, by_elimination, in_slacks
 from certify.search.bounds.faces import stationary_point
 from certify.search.budget import Budget, GaveUp
-from certify.search.exact.peel import spread
-from certify.search.exact.rounding import directions, dyadic
+from certify.search.exact.rounding import directions
 from certify.search.geometry.shape import Shape, normalised
 from certify.search.numeric.floats import Array, exact_vector, unit_floats
 
@@ -99,7 +98,7 @@ def minimise_on_simplex(shape: Shape, f: Matrix, budget: Budget, target: fmpq | 
         if target is not None and value < target:
             point = simplex.simplified(point, target)
             return Best(point, evaluate(f, point), evaluate(f, point))
-        level = value - dyadic(min(budget.gap, 1e18)) * abs(value) if target is None else target
+        level = level_to_prove(value, budget.gap, target)
         if relaxed and relaxed.bound >= level:
             return relaxed._replace(point=point, value=value)
         if not stages:

@@ -7,6 +7,7 @@ from scipy.linalg import qr
 from certify.model.linalg import dot, echelon, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.search.exact.rounding import dyadic, on_grid
+from certify.search.numeric.descent import draws_near
 from certify.search.numeric.floats import Array
 
 
@@ -31,12 +32,7 @@ def descend(C: Array, Z: Array) -> tuple[Array, Array]:
 
 
 def starts(Y: Array, count: int, random: np.random.Generator) -> Array:
-    """The relaxation's own point, and draws with its mean and covariance."""
-    mean = Y[0, 1:].astype(float)
-    values, vectors = np.linalg.eigh(Y[1:, 1:] - np.outer(mean, mean))
-    noise = random.standard_normal((count, len(mean))) @ (vectors * np.sqrt(np.abs(values))).T
-    noise[0] = 0
-    return np.asarray(np.clip(mean + 1.5 * noise, -1, 1))
+    return np.asarray(np.clip(draws_near(Y, count, 1.5, random), -1, 1))
 
 
 def ties(C: Array, Z: Array, random: np.random.Generator) -> Array:

@@ -9,6 +9,7 @@ from flint import fmpq
 
 from certify.model.linalg import apply
 from certify.model.numbers import Vector
+from certify.search.bounds.best import level_to_prove
 from certify.search.bounds.rlt import identity
 from certify.search.boxqp.cuts import Cuts
 from certify.search.boxqp.local import descend, polish, rationalised, starts, ties
@@ -32,7 +33,7 @@ class Goal(NamedTuple):
 
     @property
     def level(self) -> fmpq:
-        return self.value - self.gap * abs(self.value) if self.target is None else self.target
+        return level_to_prove(self.value, self.gap, self.target)
 
     @property
     def refuted(self) -> bool:

@@ -12,15 +12,15 @@ from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.quadratic import evaluate, shifted
 from certify.search.exact.rounding import dyadic
 from certify.search.geometry.shape import Shape
-from certify.search.numeric.floats import Array, unit_floats
+from certify.search.numeric.floats import Array, Units, unit_floats
 
 STATIONARY = 2  # a branch fixes a coordinate at 0 or at 1, or sets its derivative to zero
 
 Path = tuple[tuple[int, int], ...]  # (coordinate, case), from the root down
 
 
-class Problem:
-    """Coordinates are numbered from 1, as in (1, t). Floats are (f − f(t = 0)) / unit."""
+class Problem(Units):
+    """Coordinates are numbered from 1, as in (1, t)."""
 
     def __init__(self, cube: Shape, f: Matrix) -> None:
         self.cube, self.f = cube, f
@@ -35,17 +35,9 @@ class Problem:
         size = float(np.float32(np.linalg.norm(C.ravel()[1:]) / len(C))) or 1.0
         self.C, self.unit = C / size, factor * dyadic(size)
         self.convex = [self.F[i][i] > ZERO for i in range(len(F))]
-        # widths[2i − 2] · tᵢ and widths[2i − 1] · (1 − tᵢ) are the facet forms.
-        self.widths = [abs(cube.slacks[k, k // 2 + 1]) for k in range(len(cube.facets))]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (replace(self.cube), self.f)  # flint's matrices cannot be pickled
-
-    def to_float(self, value: fmpq) -> float:
-        return float(max(min((value - self.offset) / self.unit, fmpq(10**30)), fmpq(-(10**30))))
-
-    def to_exact(self, value: float) -> fmpq:
-        return self.offset + dyadic(value) * self.unit
 
     def value(self, t: Vector) -> fmpq:
         return evaluate(self.F, t)

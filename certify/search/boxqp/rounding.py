@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
+from scipy.linalg import null_space
 
 from certify.model.linalg import apply, dot, kernel, rank, scaled, unit
 from certify.model.numbers import ONE, ZERO, Scalar, Vector, scalar
@@ -30,7 +31,7 @@ class Leaf(NamedTuple):
 
 def _leaf(region: Region, terms: list[tuple[Scalar, list[int]]]) -> Identity:
     """Row 2i − 2 is tᵢ and row 2i − 1 is 1 − tᵢ; the proof must use the domain's own forms."""
-    widths = region.problem.widths
+    widths = region.problem.cube.widths
     if any(width != ONE for width in widths):
         terms = [
             (scalar(m / math.prod((widths[r] for r in rows), start=ONE)), rows) for m, rows in terms
@@ -98,8 +99,7 @@ class Centre:
         self.available = -(region.C @ self.z) * self.side
         self.subspace = None
         if region.stationary:
-            _, singular, right = np.linalg.svd(region.float_equations[:, 1:])
-            self.subspace = right[(singular > 1e-12 * singular[0]).sum() :].T
+            self.subspace = null_space(region.float_equations[:, 1:], 1e-12)
 
     def perturbed(self) -> Array:
         """The objective less ε|z − z*|², whose multipliers leave a margin of ε for rounding."""

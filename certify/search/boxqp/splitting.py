@@ -7,7 +7,7 @@ Single precision is enough, because the multipliers are only hints for an exact 
 
 import numpy as np
 import scipy.sparse as sparse
-from scipy.linalg import lapack
+from scipy.linalg import lapack, null_space
 
 from certify.search.boxqp.cuts import Cuts, most_violated
 from certify.search.numeric.floats import Array
@@ -37,8 +37,7 @@ class Splitting:
         self.lower[0] = self.upper[0]
         self.face = None
         if len(equations):
-            _, singular, right = np.linalg.svd(equations / self.weights)
-            self.face = right[(singular > 1e-12 * singular[0]).sum() :].T.astype(_SINGLE)
+            self.face = null_space(equations / self.weights, 1e-12).astype(_SINGLE)
         start = np.eye(order) if W is None else W
         self.w = (start[self.rows, self.columns] * self.metric).astype(_SINGLE)
         self.y, self.excess = self.w.copy(), np.zeros(order)

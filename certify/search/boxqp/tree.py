@@ -20,7 +20,6 @@ from certify.search.boxqp.problem import Path, Problem, Region
 from certify.search.boxqp.rounding import Dual, Leaf, safe_leaf
 from certify.search.boxqp.workers import Workers
 from certify.search.budget import Budget
-from certify.search.exact.rounding import dyadic
 from certify.search.geometry.shape import Shape
 
 
@@ -42,7 +41,7 @@ def _first_goal(problem: Problem, budget: Budget, target: fmpq | None) -> Goal:
     size = len(problem.C) - 1
     values, points = descend(problem.C, np.random.default_rng(0).uniform(-1, 1, (32, size)))
     t = polish(problem.F, [ONE, *rationalised(points[values.argmin()])], list(range(1, size + 1)))
-    return Goal(t, problem.value(t), dyadic(min(budget.gap, 1e18)), target)
+    return Goal(t, problem.value(t), budget.gap, target)
 
 
 class _Search:

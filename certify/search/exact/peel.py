@@ -10,7 +10,7 @@ from itertools import combinations
 
 from flint import fmpq
 
-from certify.model.linalg import kernel, primitive, stack
+from certify.model.linalg import kernel, primitive, spread, stack, submatrix
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.search.exact.ldl import decompose
 from certify.search.exact.rounding import directions
@@ -35,17 +35,6 @@ def components(A: Sequence[Sequence[fmpq]], vertices: Iterable[int]) -> list[lis
             component += new
         found.append(sorted(component))
     return found
-
-
-def submatrix(A: Sequence[Sequence[fmpq]], indices: Sequence[int]) -> Matrix:
-    return tuple(tuple(A[i][j] for j in indices) for i in indices)
-
-
-def spread(values: Iterable[fmpq], indices: Iterable[int], size: int) -> Vector:
-    result = [ZERO] * size
-    for i, value in zip(indices, values):
-        result[i] = value
-    return tuple(result)
 
 
 def comparison(A: Matrix) -> Matrix:

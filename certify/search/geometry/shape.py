@@ -11,6 +11,8 @@ from certify.model.hull import dual_basis
 from certify.model.linalg import apply, congruence, dot, independent, rows_of, scaled, stack
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.proofs import Node, Tree
+from certify.search.exact.peel import Term
+from certify.search.exact.weights import caratheodory
 
 
 def free_of_charge(_operations: int) -> None:
@@ -79,6 +81,17 @@ class Shape:
             return (Ray(self.axes[0], 0),)
         rays = extreme_rays(rows_of(self.slacks), free_of_charge)
         return tuple(sorted(Ray(normalised(apply(self.frame, v)), tight) for v, tight in rays))
+
+    @cached_property
+    def widths(self) -> Vector:
+        """On a cube, the facet forms are t1, 1 − t1, t2, … times these."""
+        return tuple(abs(self.slacks[k, k // 2 + 1]) for k in range(len(self.facets)))
+
+    def atoms(self, terms: list[Term], to_point: fmpq_mat) -> list[Term]:
+        """Few atoms at points (1, x), from terms whose vectors map to multiples of such points."""
+        points = [(w, apply(to_point, v)) for w, v in terms]
+        most = len(self.axes) * (len(self.axes) + 1) // 2
+        return caratheodory([(w * z[0] ** 2, normalised(z)) for w, z in points], most)
 
     def local(self, q: Matrix) -> fmpq_mat:
         """The quadratic in the coordinates (1, t)."""

@@ -26,7 +26,7 @@ def _is_atom(v: Vector) -> bool:
     return any(v) and min(v) >= ZERO
 
 
-def exact_weights(cone: Cone, candidates: list[Vector], budget: Budget) -> list[Term] | None:
+def _weights(cone: Cone, candidates: list[Vector], budget: Budget) -> list[Term] | None:
     """Positive weights on independent candidates that give the cone's target exactly."""
     candidates = list(filter(_is_atom, candidates))
     if not candidates:
@@ -139,12 +139,12 @@ def round_factorization(cone: Cone, fit: Fit, B: Array, budget: Budget) -> list[
             continue
         faces = [cone.face(np.flatnonzero(v).tolist()) for v in tidy.T]
         for bits in (22, 42):
-            if terms := exact_weights(cone, _recognised(faces, tidy, bits), budget):
+            if terms := _weights(cone, _recognised(faces, tidy, bits), budget):
                 return terms
         for smaller in chain([faces], _exposed(cone, faces, tidy)):
             for bits in (4, 8, 14):
                 budget.check()
-                if terms := exact_weights(cone, _neighbourhoods(smaller, tidy, bits), budget):
+                if terms := _weights(cone, _neighbourhoods(smaller, tidy, bits), budget):
                     return terms
     return None
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, groupby, pairwise
 
 from certify.model.hull import dual_basis
-from certify.model.linalg import apply, dot, kernel, scaled, stack, unit
+from certify.model.linalg import apply, dot, kernel, scaled, spread, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.search.bounds.faces import minimum
 from certify.search.budget import Budget
 from certify.search.exact.ldl import decompose
-from certify.search.exact.peel import Term, peel, spread
+from certify.search.exact.peel import Term, peel
 from certify.search.exact.rounding import HALF, TWO, log2, on_grid, recognise
 from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.exact.weights import lifted, symmetric, upper

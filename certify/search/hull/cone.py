@@ -16,10 +16,10 @@ from certify.model.linalg import (
     echelon,
     kernel,
     scaled,
+    spread,
     stack,
 )
 from certify.model.numbers import Matrix, Vector
-from certify.search.exact.peel import spread
 from certify.search.exact.rounding import TWO, dyadic, log2, on_grid
 from certify.search.hull.cuts import Window
 from certify.search.numeric.factor import Fit

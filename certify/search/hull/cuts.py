@@ -106,7 +106,7 @@ def relaxation_cuts(shape: Shape, Y: Matrix) -> Iterator[Evidence]:
 
 def triangle_cuts(cube: Shape, Y: Matrix) -> Iterator[Evidence]:
     """The violated triangle inequalities abc + (1 − a)(1 − b)(1 − c) ≥ 0."""
-    widths = [abs(cube.slacks[2 * (k // 2), k // 2 + 1]) for k in range(len(cube.facets))]
+    widths = cube.widths
     forms = [scaled(cube.inequalities[i], 1 / w) for i, w in zip(cube.facets, widths)]
     Z = rows_of(congruence(stack(Y), stack(forms, len(Y)).transpose()))
     for i, j, k in combinations(range(0, len(forms), 2), 3):

@@ -89,7 +89,7 @@ def atoms_or_cut(
                 terms = round_factorization(cone, fit, B, budget) or _by_blocks(cone, B, budget)
                 if terms:
                     return terms
-            if fit.error(B) < 1e-12:
+            if np.abs(fit.residual(B)).max() < 1e-13:
                 break
             found = separate(cone.separator(fit, B))
             if isinstance(found, Evidence):

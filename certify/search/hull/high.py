@@ -8,17 +8,15 @@ from flint import fmpq, fmpq_mat
 
 from certify.checker.verdicts import farthest
 from certify.model.hull import dual_basis
-from certify.model.linalg import apply, congruence, diagonal, kernel, rows_of, scaled, stack
+from certify.model.linalg import apply, congruence, diagonal, kernel, rows_of, scaled, spread, stack
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.proofs import Evidence
-from certify.model.quadratic import inner, shifted
+from certify.model.quadratic import inner, parts, shifted
 from certify.search.bounds.optimum import minimise
 from certify.search.budget import Budget, GaveUp
-from certify.search.exact.peel import Term, spread
+from certify.search.exact.peel import Term
 from certify.search.exact.simplex_method import nonnegative_combination
-from certify.search.exact.weights import caratheodory
 from certify.search.geometry.from_domain import Geometry
-from certify.search.geometry.shape import normalised
 from certify.search.hull.cone import Cone
 from certify.search.hull.cuts import Window, integer_cuts
 from certify.search.hull.fitting import atoms_or_cut
@@ -42,12 +40,6 @@ def _cut(geometry: Geometry, q: Matrix, window: Window, budget: Budget) -> Evide
             return Evidence(cut=cut, nonnegative=best.trees)
         point = best.point
     return point
-
-
-def _atoms(geometry: Geometry, terms: list[Term], to_point: fmpq_mat) -> list[Term]:
-    points = [(w, apply(to_point, v)) for w, v in terms]
-    size = len(geometry.hull.axes)
-    return caratheodory([(w * z[0] ** 2, normalised(z)) for w, z in points], size * (size + 1) // 2)
 
 
 def _generators(
@@ -111,7 +103,7 @@ def decide_window(geometry: Geometry, window: Window, budget: Budget) -> list[Te
 
     with one_thread():
         answer = atoms_or_cut(cone, separate, budget, _seeds(geometry, coordinates))
-    return answer if isinstance(answer, Evidence) else _atoms(geometry, answer, to_point)
+    return answer if isinstance(answer, Evidence) else geometry.hull.atoms(answer, to_point)
 
 
 def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Evidence:
@@ -123,8 +115,8 @@ def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Eviden
     if hull.is_simplex:
         found = factorization_or_separator(A, budget)
         if found.atoms is not None:
-            return _atoms(geometry, [(a.weight, a.point) for a in found.atoms], hull.from_slacks)
-        Q = stack([row[1:] for row in (found.cut or ())[1:]])
+            return hull.atoms([(a.weight, a.point) for a in found.atoms], hull.from_slacks)
+        Q = stack(parts(found.cut or ())[0])
         cut = rows_of(congruence(Q, hull.facet_forms))
         return Evidence(cut=cut, nonnegative=minimise(geometry, cut, budget, ZERO).trees)
     slacks = Slacks(A)
@@ -146,4 +138,4 @@ def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Eviden
         answer = atoms_or_cut(slacks.cone, separate, budget, _seeds(geometry, coordinates))
     if isinstance(answer, Evidence):
         return answer
-    return _atoms(geometry, slacks.terms(answer), hull.from_slacks)
+    return hull.atoms(slacks.terms(answer), hull.from_slacks)

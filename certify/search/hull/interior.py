@@ -9,10 +9,10 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 from scipy.linalg import qr
 from scipy.optimize import linprog
 
-from certify.model.linalg import stack
+from certify.model.linalg import spread, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.search.budget import Budget
-from certify.search.exact.peel import Term, spread
+from certify.search.exact.peel import Term
 from certify.search.numeric.factor import Fit, without_clashes
 from certify.search.numeric.floats import Array, floats
 

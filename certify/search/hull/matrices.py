@@ -12,12 +12,14 @@ from certify.model.linalg import (
     echelon,
     primitive,
     rows_of,
+    spread,
     stack,
+    submatrix,
     unit,
 )
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Evidence
-from certify.model.quadratic import form, inner, times
+from certify.model.quadratic import form, inner, parts, times
 from certify.search.bounds.optimum import minimise
 from certify.search.budget import Budget, GaveUp, OutOfTime
 from certify.search.exact.peel import (
@@ -27,8 +29,6 @@ from certify.search.exact.peel import (
     dominance_terms,
     neighbours,
     peel,
-    spread,
-    submatrix,
 )
 from certify.search.exact.rounding import directions
 from certify.search.exact.weights import caratheodory, symmetric, upper
@@ -142,31 +142,34 @@ def _separator(Q: Matrix, budget: Budget) -> Evidence:
     return found
 
 
+def _component(A: Matrix, budget: Budget) -> list[Term] | Evidence:
+    if terms := dominance_terms(A):
+        return terms
+    Q = _triangle_free_separator(A)
+    return _separator(Q, budget) if Q else _numerically(A, budget)
+
+
 def factorization_or_separator(A: Matrix, budget: Budget) -> Evidence:
     size = len(A)
     if Q := _plain_separator(A):
         return _separator(Q, budget)
     terms, rest = peel(A)
     failure = None
-    parts = components(rest, [i for i in range(size) if rest[i][i]])
-    for k, part in enumerate(sorted(parts, key=len)):
-        block = submatrix(rest, part)
-        found: list[Term] | Evidence | None = dominance_terms(block)
-        Q = None if found else _triangle_free_separator(block)
+    remaining = sorted(components(rest, [i for i in range(size) if rest[i][i]]), key=len)
+    for part in remaining:
         try:
-            found = found or (
-                None if Q else _numerically(block, budget.share(1 if k + 1 == len(parts) else 0.6))
+            found = _component(
+                submatrix(rest, part), budget.share(1 if part is remaining[-1] else 0.6)
             )
         except GaveUp as error:  # another component may yet be outside the cone
             failure = error
             continue
         if isinstance(found, list):
             terms += [(w, spread(v, part, size)) for w, v in found]
-        elif found and len(part) == size:
+        elif len(part) == size:
             return found
         else:
-            Q = Q or tuple(row[1:] for row in ((found and found.cut) or ())[1:])
-            return _separator(_lifted(Q, part, rest, A), budget)
+            return _separator(_lifted(parts(found.cut or ())[0], part, rest, A), budget)
     if failure:
         raise failure
     terms = caratheodory(terms, size * (size + 1) // 2)

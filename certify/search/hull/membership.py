@@ -6,15 +6,14 @@ from itertools import chain
 
 from flint import fmpq, fmpq_mat
 
-from certify.model.linalg import apply, congruence, rows_of, stack
+from certify.model.linalg import congruence, rows_of, stack
 from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Evidence
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.peel import Term, peel
 from certify.search.exact.rounding import TWO, log2
-from certify.search.exact.weights import caratheodory
 from certify.search.geometry.from_domain import Geometry
-from certify.search.geometry.shape import Shape, normalised
+from certify.search.geometry.shape import Shape
 from certify.search.hull.cuts import Window, relaxation_cuts, separates, triangle_cuts
 
 Answer = list[Term] | Evidence  # atoms at points (1, x), or a proved cut
@@ -25,13 +24,6 @@ def named_cuts(shape: Shape, Y: Matrix) -> Iterator[Evidence]:
     return chain(relaxation_cuts(shape, Y), triangles)
 
 
-def from_slack_terms(shape: Shape, terms: list[Term]) -> list[Term]:
-    """Atoms from a completely positive factorization of the matrix of facet products."""
-    points = [(w, apply(shape.from_slacks, v)) for w, v in terms]
-    atoms = [(w * z[0] ** 2, normalised(z)) for w, z in points]
-    return caratheodory(atoms, len(shape.axes) * (len(shape.axes) + 1) // 2)
-
-
 def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> Answer:
     hull = geometry.hull
     if cut := next(named_cuts(hull, Y), None):
@@ -40,7 +32,7 @@ def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> Answer:
         return [(ONE, hull.axes[0])]
     if geometry.is_small:
         slacks = rows_of(congruence(stack(Y), hull.facet_forms.transpose()))
-        return from_slack_terms(hull, peel(slacks)[0])
+        return hull.atoms(peel(slacks)[0], hull.from_slacks)
     if geometry.is_low:
         from certify.search.hull import low
 

@@ -12,11 +12,12 @@ from certify.model.linalg import (
     rows_of,
     scaled,
     stack,
+    submatrix,
     unit,
 )
 from certify.model.numbers import ONE, Matrix, Vector
 from certify.model.quadratic import inner
-from certify.search.exact.peel import Term, submatrix
+from certify.search.exact.peel import Term
 from certify.search.exact.rounding import TWO, log2
 from certify.search.hull.cone import Cone, root_scales
 from certify.search.numeric.floats import floats, magnitude
@@ -27,7 +28,7 @@ class Slacks:
 
     def __init__(self, A: Matrix) -> None:
         size = len(A)
-        self.A, self.scales = A, root_scales([A[i][i] for i in range(size)])
+        self.scales = root_scales([A[i][i] for i in range(size)])
         self.shrink = diagonal([1 / s for s in self.scales])
         unit_sized = congruence(stack(A), self.shrink)
         rows = rows_of(unit_sized)

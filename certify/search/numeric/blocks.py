@@ -15,10 +15,9 @@ import numpy as np
 import scipy.sparse as sparse
 from flint import fmpq
 
-from certify.model.linalg import apply, dot, independent, kernel, scaled, stack
+from certify.model.linalg import apply, dot, independent, kernel, scaled, spread, stack
 from certify.model.numbers import ZERO, Vector
 from certify.search.budget import Budget
-from certify.search.exact.peel import spread
 from certify.search.exact.rounding import dyadic
 from certify.search.exact.weights import lifted
 from certify.search.geometry.cells import Cell

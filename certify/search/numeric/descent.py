@@ -9,6 +9,15 @@ from certify.search.exact.rounding import dyadic, on_grid
 from certify.search.numeric.floats import Array
 
 
+def draws_near(Y: Array, count: int, reach: float, random: np.random.Generator) -> Array:
+    """A relaxation's own point, then normal draws with its covariance times reach²."""
+    mean = Y[0, 1:].astype(float)
+    values, vectors = np.linalg.eigh(Y[1:, 1:] - np.outer(mean, mean))
+    noise = random.standard_normal((count, len(mean))) @ (vectors * np.sqrt(np.abs(values))).T
+    noise[0] = 0
+    return np.asarray(mean + reach * noise)
+
+
 def _direction(H: Array, gradient: Array, basis: Array) -> tuple[Array, float]:
     """Within the span of the basis: Newton's step, or a way down that has no natural length."""
     values, vectors = np.linalg.eigh(basis.T @ H @ basis)

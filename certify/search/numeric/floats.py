@@ -33,6 +33,19 @@ def unit_floats(matrix: fmpq_mat) -> tuple[Array, fmpq]:
     return floats(matrix / factor), factor
 
 
+class Units:
+    """An objective's floats are (f − offset) / unit."""
+
+    offset: fmpq
+    unit: fmpq
+
+    def to_float(self, value: fmpq) -> float:
+        return float(max(min((value - self.offset) / self.unit, TWO**99), -(TWO**99)))
+
+    def to_exact(self, value: float) -> fmpq:
+        return self.offset + dyadic(value) * self.unit
+
+
 def exact_vector(values: Iterable[float]) -> Vector:
     return tuple(map(dyadic, values))
 
