@@ -223,3 +223,11 @@ def test_on_a_terminal_progress_shows_and_ctrl_c_gives_a_proved_bound():
     os.close(ours)
     assert all(word in shown for word in (b"bound", b"best", b"gap"))
     assert process.returncode == 3 and certify.load(record["certificate"]).verdict == "bounded"
+
+
+def test_the_proved_distance_allows_for_a_corner_that_is_not_one():
+    point = {"Y": [["9/10", "13/10"], ["13/10", "13/10"]]}
+    instance = {"domain": {"type": "box", "n": 1}, "point": point, "tolerance": "1/10"}
+    (record,) = records(run("-", "--json", input=json.dumps(instance)))
+    # The nearest member is the atom x = 1.
+    assert (record["verdict"], record["distance_at_least"]) == ("non-member", "3/10")

@@ -1,6 +1,9 @@
 """Points of a domain, sums of atoms, and points of the relaxation."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
+
+from flint import fmpz
 
 from certify.checker.identities import require_psd
 from certify.checker.meter import Meter, Unmetered, require
@@ -55,13 +58,17 @@ def moments(atoms: Sequence[Atom], lead: Vector, order: int, meter: Meter) -> Ma
         terms.append((atom.weight, [(i, t) for i, t in enumerate(z) if t]))
     bits = meter.height([[atom.weight for atom in atoms]])
     bits += 2 * meter.height(atom.point for atom in atoms)
-    meter.spend(sum(len(support) ** 2 for _, support in terms) // 2, bits)
+    meter.spend(sum(2 + len(support) ** 2 for _, support in terms) // 2, bits)
+    # With the weights' denominator taken out, the sums need no long gcd.
+    common = reduce(fmpz.lcm, (atom.weight.q for atom in atoms), fmpz(1))
     for weight, support in terms:
+        whole = weight * common
         for k, (i, s) in enumerate(support):
-            row, share = total[i], weight * s
+            row, share = total[i], whole * s
             for j, t in support[k:]:
                 row[j] += share * t
-    return tuple((*[total[j][i] for j in range(i)], *total[i][i:]) for i in range(order))
+    upper = [[t / common if t else t for t in row] for row in total]
+    return tuple((*[upper[j][i] for j in range(i)], *upper[i][i:]) for i in range(order))
 
 
 def rlt_products(domain: Domain, Y: Matrix, meter: Meter | None = None) -> Iterator[Vector]:

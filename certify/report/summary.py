@@ -49,7 +49,7 @@ def record(verified: Verified) -> dict[str, Any]:
         data["cut"] = dict(zip(("Q", "c", "constant"), _strings(cut)))
         if isinstance(question, Membership) and evidence.cut:
             data["violates"] = violated(verified)
-            data["distance_at_least"] = str(least_distance(verified))
+            data["distance_at_least"] = str(least_distance(verified, question))
     if evidence.point:
         data["point"] = _strings(evidence.point.point)
     if evidence.moments:
@@ -69,11 +69,13 @@ def violated(verified: Verified) -> str:
     return words.lifted_inequality(certificate.evidence.cut or (), names) + (name and f" ({name})")
 
 
-def least_distance(verified: Verified) -> fmpq:
+def least_distance(verified: Verified, question: Membership) -> fmpq:
     """No point nearer than this, entrywise, satisfies the cut."""
     cut = verified.certificate.evidence.cut or ()
     norm = sum((abs(t) for row in cut for t in row), -abs(cut[0][0]))
-    return max(ZERO, -(verified.value or ZERO) / (norm or ONE))
+    # With a tolerance Y₀₀ may differ from 1, which is its value at every point of C.
+    value = (verified.value or ZERO) + cut[0][0] * (ONE - question.Y[0][0])
+    return max(ZERO, -value / (norm or ONE))
 
 
 def _cut_lines(verified: Verified, question: Membership) -> list[str]:
@@ -81,7 +83,8 @@ def _cut_lines(verified: Verified, question: Membership) -> list[str]:
         return ["it is not within the tolerance of any symmetric matrix that starts with 1"]
     miss = words.decimal(-(verified.value or ZERO), 3)
     lines = [f"violates {violated(verified)} by {miss}"]
-    distance, size = least_distance(verified), max(abs(t) for row in question.Y for t in row)
+    distance = least_distance(verified, question)
+    size = max(abs(t) for row in question.Y for t in row)
     if question.tolerance is None and not question.relaxation and distance * 10**5 < size:
         lines.append(
             f"a narrow miss: the cut is only {words.decimal(distance, 3)} away. "

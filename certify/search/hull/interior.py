@@ -27,11 +27,15 @@ def _vertex(usage: Array, room: Vector, inside: fmpq, budget: Budget) -> Vector 
     rates, limits = usage.astype(float) * float(inside), np.array(list(map(float, room)))
     gain = np.linalg.norm(rates, axis=0) * np.random.default_rng(0).uniform(1, 2, usage.shape[1])
     options = {"time_limit": min(max(budget.left(), 0.01), 1e6), "presolve": False}
-    found = linprog(-gain, rates, limits, method="highs-ds", options=options)
+    # The set is a sliver around w = 1. Unless it is magnified, the solver's tolerance blurs it.
+    slack, lengths = limits - rates.sum(axis=1), np.linalg.norm(rates, axis=1) + 1e-30
+    zoom = 1 / max(np.median(np.abs(slack)), 1e-9)
+    rates, slack = rates / lengths[:, None], np.minimum(zoom * slack / lengths, 1e18)
+    found = linprog(-gain, rates, slack, bounds=(-zoom, None), method="highs-ds", options=options)
     if found.x is None:
         return None
-    used = np.flatnonzero(found.x > 1e-9)
-    tight = np.flatnonzero(found.slack < 1e-10)
+    used = np.flatnonzero(1 + found.x / zoom > 1e-9)
+    tight = np.flatnonzero(found.slack < 1e-8)
     rows = tight[qr(rates[np.ix_(tight, used)].T, pivoting=True, mode="r")[1][: len(used)]]
     if len(rows) < len(used) or not len(used):
         return None

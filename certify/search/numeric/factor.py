@@ -15,6 +15,8 @@ from certify.search.budget import Budget
 from certify.search.numeric import conic
 from certify.search.numeric.floats import Array
 
+_LARGEST_JACOBIAN = 5 * 10**7  # entries; a step holds several copies
+
 
 def without_clashes(B: Array, clashes: Array) -> Array:
     """In each column, zero the smaller of any two entries whose product must vanish."""
@@ -93,6 +95,8 @@ class Fit:
                 break
             gradient = 2 * self.T.T @ self.residual(B) @ self.T @ B + self.K.T @ (self.K @ B)
             free = ((B > 0) | (gradient < 0)) & allowed & B.any(axis=0)
+            if len(errors) * free.sum() > _LARGEST_JACOBIAN:
+                break
             while damping < 1e12:
                 trial = self._step(B, free, errors, damping * error + 1e-15)
                 after = self._errors(trial)
