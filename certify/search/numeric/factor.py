@@ -7,8 +7,7 @@ must be accurate enough to recognise, and outside the cone the residual is the s
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sparse
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import block_diag, cho_factor, cho_solve
 from scipy.optimize import Bounds, minimize
 
 from certify.search.budget import Budget
@@ -82,7 +81,7 @@ class Fit:
         live = (conic.svec(self.low) == conic.svec(self.high)) | (errors[: len(J)] != 0)
         if not len(self.K):
             return J[live], errors[live]
-        off = sparse.block_diag([self.K[:, column] for column in free.T]).toarray()
+        off = block_diag(*[self.K[:, column] for column in free.T])
         return np.vstack([J[live], off]), np.append(errors[: len(J)][live], errors[len(J) :])
 
     def refine(self, B: Array, allowed: Array, budget: Budget, steps: int = 150) -> Array:
