@@ -1,120 +1,179 @@
-"""CPLEX LP files. The quadratic part of the objective is written `[ … ] / 2`."""
+"""LP files. The quadratic part of the objective is written `[ … ] / 2`, that of a row `[ … ]`."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 from flint import fmpq
 
+from certify.formats.expressions import Polynomial
+from certify.formats.lp_tokens import Token, tokens_of
 from certify.formats.solver_model import INFINITY, Row, SolverModel, bound_value, out_of_scope
-from certify.formats.text import numbered_lines
+from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, at, quoted
-from certify.model.numbers import ONE, ZERO, parse_number
+from certify.model.numbers import ONE, ZERO
 
-_SECTIONS = {
+_HEADINGS = {
     "minimize": r"minimi[sz]e|minimum|min",
     "maximize": r"maximi[sz]e|maximum|max",
-    "rows": r"subject\s+to:?|such\s+that|s\.t\.|st\.?",
+    "rows": r"subject to|such that|s\.t\.|st\.?",
     "bounds": r"bounds?",
     "end": r"end",
-    "general constraints": r"general\s+constraints|genconstrs",
+    "general constraints": r"general constraints|genconstrs",
     "piecewise-linear terms": r"pwl(?:obj)?",
     "integer variables": r"generals?|gen|integers?|int",
     "binary variables": r"binary|binaries|bin",
-    "semi-continuous variables": r"semi-continuous|semis?",
+    "semi-continuous variables": r"semi - continuous|semis?",
     "special ordered sets": r"sos",
-    "lazy constraints and user cuts": r"lazy\s+constraints|user\s+cuts",
+    "lazy constraints and user cuts": r"lazy constraints|user cuts",
 }
-_HEADING = re.compile(
-    r"\s*(?:" + "|".join(f"({p})" for p in _SECTIONS.values()) + r")(?=\s|$)(?!\s*[:<>=])", re.I
-)
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<relation>[<>]=?|=[<>=]?)|(?P<symbol>->|[-+*^:\[\]/])"
-    r"|(?P<name>[^\s\-+*^:\[\]<>=/,.](?:[^\s\-+*^:\[\]<>=]|\[[\w,]+\])*)|(?P<other>\S)"
-)
+_HEADING = re.compile("(?:" + "|".join(f"({p})" for p in _HEADINGS.values()) + ")(?= |$)", re.I)
+_OBJECTIVES = ("minimize", "maximize")
+_LISTS = ("integer variables", "binary variables", "semi-continuous variables")
+_SIGNS = ("+", "-")
+_LOOKAHEAD = 8
 
 
-class _Token(NamedTuple):
-    kind: str
-    word: str
-    line: int
+class _Reader:
+    def __init__(self, tokens: list[Token]) -> None:
+        end = Token("end", "", tokens[-1].line, 0)
+        self.tokens, self.position, self.model = tokens + [end] * _LOOKAHEAD, 0, SolverModel()
+        self.section, self.title = "", end
+        self.seen: set[str] = set()
 
-
-class _Section:
-    def __init__(self, tokens: list[_Token], model: SolverModel) -> None:
-        self.tokens, self.position, self.model = tokens, 0, model
-
-    def peek(self, ahead: int = 0) -> _Token:
-        index = self.position + ahead
-        return self.tokens[index] if index < len(self.tokens) else _Token("end", "", 0)
+    def peek(self, ahead: int = 0) -> Token:
+        return self.tokens[self.position + ahead]
 
     def take(self, kind: str, what: str) -> str:
-        token = self.peek()
-        if kind not in (token.kind, token.word):
-            found = quoted(token.word) if token.word else "the end of the section"
+        token = self.tokens[self.position]
+        if kind != token.kind and kind != token.word:
+            found = quoted(token.word) if token.word else "the end of the file"
             raise InputError(f"expected {what}, found {found}")
         self.position += 1
         return token.word
 
     def skip(self, word: str) -> bool:
-        found = self.peek().word.lower() == word
+        found = self.tokens[self.position].word.lower() == word
         self.position += found
         return found
 
+    def keyword(self, start: int) -> tuple[str, int]:
+        """The section that the line starting at this token would open, and its words."""
+        first = self.tokens[start]
+        if first.indent < 0 or first.kind != "name":
+            return "", 0
+        line = " ".join(t.word for t in self.tokens[start : start + 3] if t.line == first.line)
+        match = _HEADING.match(line)
+        if not match:
+            return "", 0
+        return list(_HEADINGS)[(match.lastindex or 1) - 1], len(match[0].split())
+
+    def heading(self) -> tuple[str, int]:
+        """Like `keyword`, but a keyword is a variable's name wherever it cannot open a section."""
+        name, length = self.keyword(self.position)
+        if not name or length > 1:
+            return name, length
+        token, after = self.peek(), self.peek(1)
+        alone = after.indent >= 0
+        if after.kind == "relation" or after.word in (":", "*", "^"):
+            return "", 0
+        if self.section == "bounds" and after.word.lower() == "free" and not alone:
+            return "", 0
+        if name in _OBJECTIVES:
+            opens = not self.section or (alone and token.indent <= self.title.indent)
+        elif name == "rows":
+            opens = "rows" not in self.seen and not self.has_plainer_rows_heading(alone)
+        elif after.word in _SIGNS and (not alone or self.section == "rows"):
+            opens = name == "bounds" and self.is_before_a_bound()
+        elif alone and self.section in _LISTS and token.word in self.model.columns:
+            opens = self.opens_after_list(name)
+        else:
+            opens = name != "end" or alone
+        return (name, 1) if opens else ("", 0)
+
+    def is_before_a_bound(self) -> bool:
+        """The tokens after the keyword are `± value ≤ name`."""
+        kinds = self.peek(3).kind, self.peek(4).kind
+        return self.is_value(self.peek(2)) and kinds == ("relation", "name")
+
+    def has_plainer_rows_heading(self, alone: bool) -> bool:
+        for k in range(self.position + 1, len(self.tokens) - _LOOKAHEAD):
+            if self.tokens[k].kind == "relation":
+                break
+            name, length = self.keyword(k)
+            if name == "rows" and (length > 1 or (not alone and self.tokens[k + 1].indent >= 0)):
+                return True
+        return False
+
+    def opens_after_list(self, name: str) -> bool:
+        token = self.peek()
+        if name == "end":
+            return self.peek(1).kind == "end"
+        if token.indent > self.title.indent or token.word.islower() != self.title.word.islower():
+            return False
+        raise InputError(f"{quoted(token.word)} could be a variable or a heading; rename it")
+
+    def at_end(self) -> bool:
+        token = self.tokens[self.position]
+        return token.indent >= 0 and (token.kind == "end" or bool(self.heading()[0]))
+
     def label(self) -> None:
-        if self.peek(1).word == ":":
+        if self.peek(1).word == ":" and not self.at_end():
             self.position += 2
 
-    def sign(self) -> fmpq:
-        sign = ONE
-        while self.peek().word in ("+", "-"):
-            sign = -sign if self.take("symbol", "a sign") == "-" else sign
+    def sign(self) -> int:
+        sign = 1
+        while (word := self.tokens[self.position].word) in _SIGNS:
+            sign, self.position = -sign if word == "-" else sign, self.position + 1
         return sign
 
-    def at_value(self) -> bool:
-        return self.peek().kind == "number" or self.peek().word.lower() in ("inf", "infinity")
+    @staticmethod
+    def is_value(token: Token) -> bool:
+        return token.kind == "number" or token.word.lower() in ("inf", "infinity")
 
     def value(self) -> fmpq:
-        sign = self.sign()
-        return sign * bound_value(
-            self.take(self.peek().kind if self.at_value() else "number", "a number")
-        )
+        sign, token = self.sign(), self.peek()
+        word = self.take(token.kind if self.is_value(token) else "number", "a number")
+        return sign * bound_value(word)
 
     def coefficient(self) -> fmpq | None:
-        if self.peek().kind != "number":
+        token = self.tokens[self.position]
+        if token.kind != "number":
             return None
-        value = parse_number(self.take("number", "a number"))
-        if self.peek(1).kind == "name":
-            self.skip("*")
-        return value
+        self.position += 1
+        if self.peek().word == "*" and self.peek(1).kind == "name":
+            self.position += 1
+        return self.model.number(token.word)
 
     def variable(self) -> int:
         return self.model.column(self.take("name", "a variable"))
 
-    def terms(self, objective: bool) -> dict[int, fmpq]:
-        """Coefficients by column, with the constant at 0."""
-        total: dict[int, fmpq] = {}
-        start = self.position
-        while self.peek().word in ("+", "-") or (
-            self.position == start and self.peek().kind not in ("end", "relation")
-        ):
+    def terms(self) -> Polynomial:
+        total: Polynomial = {}
+        objective, start = self.section in _OBJECTIVES, self.position
+        empty = self.peek().kind == "relation" or (objective and self.at_end())
+        while self.peek().word in _SIGNS or (self.position == start and not empty):
             sign = self.sign()
             if self.skip("["):
-                if not objective:
-                    raise out_of_scope("quadratic constraints")
-                self.bracket(sign)
+                self.bracket(total, fmpq(sign, 2 if objective else 1))
+                if objective:
+                    self.take("/", "/ 2 after the quadratic terms")
+                    self.two("2 after ] /")
                 continue
             factor = self.coefficient()
-            column = self.variable() if factor is None or self.peek().kind == "name" else 0
-            total[column] = total.get(column, ZERO) + sign * (ONE if factor is None else factor)
+            named = factor is None or (
+                self.peek().kind == "name" and not (objective and self.at_end())
+            )
+            monomial = (self.variable(),) if named else ()
+            total[monomial] = total.get(monomial, ZERO) + sign * (ONE if factor is None else factor)
         if self.peek().word in ("^", "*"):
-            raise InputError("a quadratic term must stand inside [ … ] / 2, in the objective")
+            raise InputError("a quadratic term must stand inside [ … ]")
         return total
 
-    def bracket(self, outer: fmpq) -> None:
+    def bracket(self, total: Polynomial, outer: fmpq) -> None:
         start = self.position
         while not self.skip("]"):
-            if self.position > start and self.peek().word not in ("+", "-"):
+            checkpoint()
+            if self.position > start and self.peek().word not in _SIGNS:
                 self.take("]", "+, - or ]")
             sign, factor, first = self.sign(), self.coefficient(), self.variable()
             if self.skip("^"):
@@ -123,26 +182,21 @@ class _Section:
             else:
                 self.take("*", "^ 2 or * and a variable")
                 second = self.variable()
-            half = outer * sign * (ONE if factor is None else factor) / 2
-            self.model.add_to_objective(half, first, second)
-        self.take("/", "/ 2 after the quadratic terms")
-        self.two("2 after ] /")
+            monomial = (first, second) if first < second else (second, first)
+            term = outer * sign * (ONE if factor is None else factor)
+            total[monomial] = total[monomial] + term if monomial in total else term
 
     def two(self, what: str) -> None:
-        if parse_number(word := self.take("number", what)) != 2:
+        if self.model.number(word := self.take("number", what)) != 2:
             raise InputError(f"expected {what}, found {quoted(word)}")
-
-    def objective(self) -> None:
-        self.label()
-        for column, coefficient in self.terms(objective=True).items():
-            self.model.add_to_objective(coefficient, *[column] if column else [])
-        self.take("end", "+ or -")
 
     def left_limit(self) -> dict[str, fmpq]:
         """The `value ≤` that may open a row or a bound."""
         start = self.position
         self.sign()
-        found = self.at_value() and self.peek(1).kind == "relation"
+        found = self.is_value(self.peek()) and self.peek(1).kind == "relation"
+        if found and self.position == start and self.peek().kind == "name":
+            found = self.peek(2).kind == "name"  # else it is a variable named inf
         self.position = start
         if not found:
             return {}
@@ -164,17 +218,18 @@ class _Section:
         return limits | more
 
     def row(self) -> None:
+        line = self.peek().line
         self.label()
-        limits, coefficients = self.left_limit(), self.terms(objective=False)
-        limits = self.right_limit(limits)
-        after = self.peek()
+        limits, terms = self.left_limit(), self.terms()
+        limits, after = self.right_limit(limits), self.peek()
         if after.word == "->":
             raise out_of_scope("indicator constraints")
-        if after.line == self.tokens[self.position - 1].line and self.peek(1).word != ":":
+        if after.indent < 0 and self.peek(1).word != ":":
             raise InputError(f"unexpected {quoted(after.word)}: a right-hand side is one number")
-        constant = coefficients.pop(0, ZERO)
+        constant = terms.pop((), ZERO)
         moved = {side: t - constant for side, t in limits.items() if abs(t) < INFINITY}
-        self.model.rows.append(Row(coefficients, **(limits | moved)))
+        row = Row({m[0]: t for m, t in terms.items() if len(m) == 1}, **(limits | moved))
+        self.model.add_row(row, {m: t for m, t in terms.items() if len(m) == 2}, line)
 
     def bound(self) -> None:
         limits, column = self.left_limit(), self.variable()
@@ -183,38 +238,49 @@ class _Section:
         for side, value in limits.items():
             getattr(self.model, side)[column] = value
 
-    def read(self, name: str) -> None:
-        try:
-            if name in ("minimize", "maximize"):
-                self.objective()
-            while self.peek().word:
-                if name == "end":
-                    raise InputError("there is text after End")
-                if name not in ("rows", "bounds"):
-                    raise out_of_scope(f"{name} (such as {quoted(self.peek().word)})")
-                (self.row if name == "rows" else self.bound)()
-        except InputError:
-            with at(f"line {self.tokens[min(self.position, len(self.tokens) - 1)].line}"):
-                raise
+    def open(self) -> None:
+        name, length = self.heading()
+        if not name:
+            wanted = "+ or -" if self.section else "Minimize or Maximize"
+            raise InputError(f"expected {wanted}, found {quoted(self.peek().word)}")
+        if name in _OBJECTIVES and self.seen.intersection(_OBJECTIVES):
+            raise InputError("an LP file has exactly one Minimize or Maximize section")
+        self.section, self.title = name, self.peek()
+        self.position += length
+        self.seen.add(name)
+        if name == "rows":
+            self.skip(":")
+
+    def read(self) -> None:
+        while self.peek().kind != "end":
+            self.open()
+            if self.section in _OBJECTIVES:
+                self.label()
+                self.model.maximize = self.section == "maximize"
+                self.model.objective = self.terms()
+                continue
+            if self.section == "end" and self.peek().kind != "end":
+                raise InputError("there is text after End")
+            while not self.at_end():
+                checkpoint()
+                if self.section not in ("rows", "bounds"):
+                    raise out_of_scope(f"{self.section} (such as {quoted(self.peek().word)})")
+                (self.row if self.section == "rows" else self.bound)()
 
 
 def read_lp(text: str) -> dict[str, Any]:
-    sections: list[tuple[str, list[_Token]]] = []
-    for number, line in numbered_lines(text, r"\\|^\s*#"):
-        if heading := _HEADING.match(line):
-            sections.append((list(_SECTIONS)[(heading.lastindex or 1) - 1], []))
-            line = line[heading.end() :]
-        if not sections:
-            raise InputError(f"line {number}: expected Minimize or Maximize, found {quoted(line)}")
-        sections[-1][1].extend(
-            _Token(m.lastgroup or "", m[0], number) for m in _TOKEN.finditer(line)
-        )
-    names = [name for name, _ in sections]
-    if sum(name in ("minimize", "maximize") for name in names) != 1:
+    tokens, remarks = tokens_of(text)
+    if not tokens:
         raise InputError("an LP file has exactly one Minimize or Maximize section")
-    if names[-1] != "end" or names.count("end") > 1:
+    reader = _Reader(tokens)
+    try:
+        reader.read()
+    except InputError:
+        with at(f"line {reader.peek().line}"):
+            raise
+    if reader.section != "end":
         raise InputError("the last line is not End; the file may have been cut short")
-    model = SolverModel(maximize="maximize" in names)
-    for name, tokens in sections:
-        _Section(tokens, model).read(name)
-    return model.instance_data()
+    if not reader.seen.intersection(_OBJECTIVES):
+        raise InputError("an LP file has exactly one Minimize or Maximize section")
+    reader.model.note_remarks(remarks)
+    return reader.model.instance_data()

@@ -1,16 +1,21 @@
-"""MPS files, free or fixed, whose names have no spaces. The objective is cᵀx + ½xᵀQx."""
+"""MPS files, free or fixed. The objective is cᵀx + ½xᵀQx.
 
+A comment is a line with * in column 1, or the rest of a line from a $ that is not a name.
+"""
+
+import re
 from typing import Any
 
 from flint import fmpq
 
+from certify.formats.expressions import Polynomial
 from certify.formats.solver_model import INFINITY, Row, SolverModel, bound_value, out_of_scope
-from certify.formats.text import numbered_lines
-from certify.model.errors import InputError, at, quoted
-from certify.model.numbers import ZERO, parse_number
+from certify.formats.text import plain
+from certify.model.checkpoints import checkpoint
+from certify.model.errors import InputError, TooLarge, at, quoted
+from certify.model.numbers import ZERO
 
 _REFUSED = {
-    "QCMATRIX": "quadratic constraints",
     "CSECTION": "conic constraints",
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -27,8 +32,18 @@ _REFUSED_BOUNDS = {
     "SC": "semi-continuous",
     "SI": "semi-integer",
 }
-_QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
+_TRIANGLES, _MATRICES = ("QUADOBJ", "QSECTION"), ("QMATRIX", "QCMATRIX")
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_KEYWORDS = {*_SECTIONS, *_TRIANGLES, *_MATRICES, *_REFUSED}
+_SENSE = re.compile(r"\*\s*SENSE\s*:\s*(MAX|MIN)", re.I)
+_NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+_FIELDS = [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)]  # of the fixed format
+
+Pairs = list[tuple[str, fmpq]]
+
+
+class _Malformed(InputError):
+    """A line is no entry of its section. Nothing of it has been stored."""
 
 
 def _once(table: dict[Any, Any], key: Any, value: Any, what: str) -> None:
@@ -39,141 +54,223 @@ def _once(table: dict[Any, Any], key: Any, value: Any, what: str) -> None:
 
 def _count(words: list[str], *counts: int) -> None:
     if len(words) not in counts:
-        raise InputError(f"expected {' or '.join(map(str, counts))} fields, found {len(words)}")
+        raise _Malformed(f"expected {' or '.join(map(str, counts))} fields, found {len(words)}")
+
+
+def _fixed_fields(line: str) -> list[str]:
+    line = re.sub(r"^(.{14}|.{39})\$.*", r"\1", line)
+    fields = [line[start:end].strip() for start, end in _FIELDS]
+    if "".join(fields).replace(" ", "") != line[: _FIELDS[-1][1]].replace(" ", ""):
+        raise _Malformed("it does not keep to the columns of the fixed format")
+    return [field for field in fields if field] + line[_FIELDS[-1][1] :].split()
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.model = SolverModel()
+    def __init__(self, fixed: bool) -> None:
+        self.model, self.fixed, self.number = SolverModel(), fixed, 0
         self.section = self.objective = ""
+        self.senses: dict[str, bool] = {}
         self.kinds: dict[str, str] = {}
         self.rows: dict[str, dict[int, fmpq]] = {}
         self.sides: dict[str, dict[str, fmpq]] = {"RHS": {}, "RANGES": {}}
         self.set_names: dict[str, str] = {}
-        self.hessian: dict[tuple[int, int], fmpq] = {}
+        # For each row that has one: its matrix, and the line that opens it.
+        self.matrices: dict[str, tuple[dict[tuple[int, int], fmpq], int]] = {}
+        self.matrix: dict[tuple[int, int], fmpq] = {}
+        self.remarks: list[int] = []
 
     def line(self, line: str) -> None:
         words = line.split()
-        key = words[0].upper()
-        if self.section == "ENDATA":
-            raise InputError("there is text after ENDATA")
-        known = key in (*_SECTIONS, *_QUADRATIC, *_REFUSED)
-        if known and (
-            len(words) == 1
-            or not self.section
-            or (len(words) == 2 and not line[0].isspace() and key not in self.sides)
-        ):
-            self.open(key, words[1:])
-        elif self.section in ("", "NAME"):
-            raise InputError(f"expected a section such as ROWS, found {quoted(line)}")
-        else:
-            self.entry(words)
+        if line[0] == "*":
+            if sense := _SENSE.match(line):
+                self.senses["*SENSE"] = sense[1].upper() == "MAX"
+        elif not self.heading(line, words):
+            self.entry_or_remark(line, words)
 
-    def open(self, section: str, words: list[str]) -> None:
-        if section in _REFUSED:
-            raise out_of_scope(f"{_REFUSED[section]} ({section})")
-        if section == "QSECTION" and words and words[0] != self.objective:
-            raise out_of_scope(f"quadratic constraints (such as {quoted(words[0])})")
-        self.section = section
-        if words and section in ("OBJSENSE", "OBJNAME"):
-            self.entry(words)
+    def heading(self, line: str, words: list[str]) -> bool:
+        key, margin = words[0].upper(), not line[0].isspace()
+        if key not in _KEYWORDS or self.section == "ENDATA":
+            return False
+        rest = line.lstrip()[len(key) :].strip()
+        if key != "NAME" and margin and rest.startswith("$") and words[1] not in self.kinds:
+            rest = ""
+        named = margin and key not in self.sides and (len(words) == 2 or self.fixed)
+        if rest and self.section and not named:
+            return False
+        if key in _REFUSED:
+            raise out_of_scope(f"{_REFUSED[key]} ({key})")
+        self.section = key
+        if key in _TRIANGLES + _MATRICES:
+            if key == "QCMATRIX" and rest not in self.kinds:
+                raise out_of_scope("quadratic constraints (QCMATRIX)")
+            row = self.row(rest) if rest and key in ("QSECTION", "QCMATRIX") else self.objective
+            if key == "QCMATRIX" and row == self.objective:
+                raise InputError("QCMATRIX is for a constraint; the objective's is QMATRIX")
+            self.matrix = self.matrices.setdefault(row, ({}, self.number))[0]
+        elif rest and key in ("OBJSENSE", "OBJNAME"):
+            self.entry([rest])
+        return True
+
+    def entry_or_remark(self, line: str, words: list[str]) -> None:
+        """A line is an entry if it can be one. Only otherwise do $, # or an indented * matter."""
+        try:
+            self.entry(_fixed_fields(line) if self.fixed else words)
+        except _Malformed:
+            prose = not words[0].strip("#*") or not any(map(_NUMERAL.fullmatch, words))
+            if words[0][0] in "#*$" and (prose or self.section in ("", "NAME", "ENDATA")):
+                self.remarks += [self.number] * (self.section not in ("", "NAME", "ENDATA"))
+            elif not any(word[0] == "$" for word in words):
+                raise
+            else:
+                self.before_dollar(words)
+
+    def before_dollar(self, words: list[str]) -> None:
+        *earlier, last = [k for k, word in enumerate(words) if word[0] == "$"][::-1]
+        for k in earlier:
+            try:
+                return self.entry(words[:k])
+            except _Malformed:
+                continue
+        self.entry(words[:last] or words)
 
     def entry(self, words: list[str]) -> None:
-        if self.section == "OBJSENSE":
+        section = self.section
+        if section == "COLUMNS":
+            self.coefficients(words)
+        elif section == "ROWS":
+            self.declare(words)
+        elif section == "BOUNDS":
+            self.bound(words)
+        elif section in self.sides:
+            self.side(words)
+        elif section in _TRIANGLES + _MATRICES:
+            self.quadratic(words)
+        elif section == "OBJSENSE":
             sense = " ".join(words).upper()
             if sense not in ("MIN", "MAX", "MINIMIZE", "MAXIMIZE"):
-                raise InputError(f"expected MIN or MAX, found {quoted(sense)}")
-            self.model.maximize = sense.startswith("MAX")
-        elif self.section == "OBJNAME":
+                raise _Malformed(f"expected MIN or MAX, found {quoted(sense)}")
+            _once(self.senses, section, sense.startswith("MAX"), "the sense")
+        elif section == "OBJNAME":
             _count(words, 1)
             self.objective = words[0]
-        elif self.section == "ROWS":
-            self.declare(words)
-        elif self.section == "COLUMNS":
-            self.coefficients(words)
-        elif self.section == "BOUNDS":
-            self.bound(words)
-        elif self.section in _QUADRATIC:
-            self.quadratic(words)
+        elif section == "ENDATA":
+            raise _Malformed("there is text after ENDATA")
         else:
-            _count(words, 2, 3, 4, 5)
-            self.one_set(words.pop(0) if len(words) % 2 else "")
-            for row, word in zip(words[::2], words[1::2]):
-                table = self.sides[self.section]
-                _once(table, self.row(row), bound_value(word), f"the value for {quoted(row)}")
+            raise _Malformed(f"expected a section such as ROWS, found {quoted(' '.join(words))}")
+
+    def value(self, word: str, limit: bool = False) -> fmpq:
+        spelt = word
+        if ("D" in word or "d" in word) and _NUMERAL.fullmatch(word):
+            spelt = word.lower().replace("d", "e")  # Fortran's double precision
+        try:
+            return bound_value(spelt) if limit else self.model.number(spelt)
+        except TooLarge:
+            raise
+        except InputError as error:
+            raise _Malformed(error) from None
+
+    def row(self, name: str) -> str:
+        if name not in self.kinds:
+            raise _Malformed(f"{quoted(name)} is not in ROWS")
+        return name
+
+    def by_row(self, words: list[str], limit: bool = False) -> Pairs:
+        return [(self.row(r), self.value(t, limit)) for r, t in zip(words[::2], words[1::2])]
 
     def one_set(self, name: str) -> None:
         if self.set_names.setdefault(self.section, name) != name:
             raise InputError(f"{self.section} has a second set, {quoted(name)}; keep only one")
 
-    def row(self, name: str) -> str:
-        if name not in self.kinds:
-            raise InputError(f"{quoted(name)} is not in ROWS")
-        return name
-
-    def column(self, name: str) -> int:
-        if name not in self.model.columns:
-            raise InputError(f"{quoted(name)} is not in COLUMNS")
-        return self.model.columns[name]
-
     def declare(self, words: list[str]) -> None:
         _count(words, 2)
         kind, name = words[0].upper(), words[1]
         if kind not in ("N", "L", "G", "E"):
-            raise InputError(f"expected the row type N, L, G or E, found {quoted(words[0])}")
+            raise _Malformed(f"expected the row type N, L, G or E, found {quoted(words[0])}")
         _once(self.kinds, name, kind, f"the row {quoted(name)}")
         self.rows[name] = {}
         if kind == "N":
             self.objective = self.objective or name
 
     def coefficients(self, words: list[str]) -> None:
-        if len(words) == 3 and words[1].strip("'\"").upper() == "MARKER":
-            raise out_of_scope("integer variables (MARKER)")
         _count(words, 3, 5)
+        if words[1] not in self.kinds and words[1].strip("'\"").upper() == "MARKER":
+            raise out_of_scope("integer variables (MARKER)")
+        pairs = self.by_row(words[1:])
         column = self.model.column(words[0])
-        for row, word in zip(words[1::2], words[2::2]):
-            _once(self.rows[self.row(row)], column, parse_number(word), "this coefficient")
+        for row, value in pairs:
+            _once(self.rows[row], column, value, "this coefficient")
+
+    def side(self, words: list[str]) -> None:
+        _count(words, 2, 3, 4, 5)
+        named = len(words) % 2
+        pairs = self.by_row(words[named:], limit=True)
+        self.one_set(words[0] if named else "")
+        for row, value in pairs:
+            _once(self.sides[self.section], row, value, f"the value for {quoted(row)}")
 
     def bound(self, words: list[str]) -> None:
-        kind = words[0].upper()
+        kind, names, known = words[0].upper(), words[1:], self.model.columns
         if kind in _REFUSED_BOUNDS:
             raise out_of_scope(f"{_REFUSED_BOUNDS[kind]} variables ({kind})")
         if kind in ("LO", "UP", "FX"):
             _count(words, 3, 4)
-            lower = upper = bound_value(words.pop())
+            lower = upper = self.value(names.pop(), limit=True)
         elif kind in ("MI", "PL", "FR"):
             _count(words, 2, 3, 4)
-            words, lower, upper = words[:3], -INFINITY, INFINITY
+            unnamed = len(names) == 2 and names[0] in known and names[1] not in known
+            if len(names) == 3 or (unnamed and self.set_names.get("BOUNDS") != names[0]):
+                self.value(names.pop(), limit=True)  # some writers add one, which means nothing
+            lower, upper = -INFINITY, INFINITY
         else:
-            raise InputError(f"unknown bound type {quoted(words[0])}")
-        self.one_set(words[1] if len(words) == 3 else "")
-        column, what = self.column(words[-1]), f"this bound of {quoted(words[-1])}"
+            raise _Malformed(f"unknown bound type {quoted(words[0])}")
+        # Without a set's name in front, a new name may as well be a set that lacks its column.
+        if len(names) == 1 and names[0] not in known and self.set_names.get("BOUNDS") != "":
+            raise _Malformed(f"{quoted(names[0])} is not in COLUMNS")
+        self.one_set(names[0] if len(names) == 2 else "")
+        column, what = self.model.column(names[-1]), f"this bound of {quoted(names[-1])}"
         if kind not in ("UP", "PL"):
             _once(self.model.lower, column, lower, what)
         if kind not in ("LO", "MI"):
             _once(self.model.upper, column, upper, what)
 
     def quadratic(self, words: list[str]) -> None:
-        """QMATRIX lists all of Q, the other sections one triangle."""
+        """QMATRIX and QCMATRIX list the whole matrix, the other sections one triangle."""
         _count(words, 3, 5)
-        for name, word in zip(words[1::2], words[2::2]):
-            i, j, value = self.column(words[0]), self.column(name), parse_number(word)
+        pairs = [(name, self.value(word)) for name, word in zip(words[1::2], words[2::2])]
+        for name in (words[0], *words[1::2]):
+            if name not in self.model.columns and (name[0] == "$" or not name.strip("#*")):
+                raise _Malformed(f"{quoted(name)} is not in COLUMNS")
+        for name, value in pairs:
+            i, j = self.model.column(words[0]), self.model.column(name)
+            if self.section == "QCMATRIX":  # it has no factor ½, and SCIP repeats entries
+                self.matrix[i, j] = self.matrix.get((i, j), ZERO) + 2 * value
+                continue
             for place in {(i, j)} if self.section == "QMATRIX" else {(i, j), (j, i)}:
-                _once(self.hessian, place, value, f"this entry of {self.section}, or its mirror,")
+                _once(self.matrix, place, value, "this entry of the matrix, or its mirror,")
 
-    def finish(self) -> dict[str, Any]:
+    def half_form(self, row: str) -> Polynomial:
+        matrix = self.matrices.get(row, ({}, 0))[0]
+        if any(matrix.get((j, i), ZERO) != value for (i, j), value in matrix.items()):
+            raise InputError(
+                f"line {self.matrices[row][1]}: the matrix is not symmetric; "
+                "one triangle belongs in QUADOBJ"
+            )
+        return {(i, j): t / 2 if i == j else t for (i, j), t in matrix.items() if i <= j}
+
+    def finish(self) -> SolverModel:
         model, rhs, ranges = self.model, self.sides["RHS"], self.sides["RANGES"]
         if self.section != "ENDATA":
             raise InputError("the last line is not ENDATA; the file may have been cut short")
         if self.kinds.get(self.objective) != "N":
             raise InputError("there is no objective row (type N)")
-        for (i, j), value in self.hessian.items():
-            if self.hessian.get((j, i), ZERO) != value:
-                raise InputError("QMATRIX is not symmetric; one triangle belongs in QUADOBJ")
-            model.add_to_objective(value / 2, i, j)
-        for column, value in self.rows[self.objective].items():
-            model.add_to_objective(value, column)
-        model.add_to_objective(-rhs.get(self.objective, ZERO))
+        if len(set(self.senses.values())) > 1:
+            raise InputError("the comment *SENSE and the section OBJSENSE disagree")
+        model.maximize = any(self.senses.values())
+        if model.maximize and "OBJSENSE" not in self.senses:
+            model.notes.append("maximised, as the comment *SENSE says; some solvers ignore it")
+        model.note_remarks(self.remarks)
+        model.objective = self.half_form(self.objective) | {(): -rhs.get(self.objective, ZERO)}
+        model.objective |= {(column,): t for column, t in self.rows[self.objective].items()}
         for name, kind in self.kinds.items():
             side, width = rhs.get(name, ZERO), ranges.get(name)
             if kind == "E" and width:
@@ -183,13 +280,30 @@ class _Reader:
             lower = side if kind != "L" else -INFINITY if far else side - (reach or ZERO)
             upper = side if kind != "G" else INFINITY if far else side + (reach or ZERO)
             if kind != "N":  # a further free row constrains nothing
-                model.rows.append(Row(self.rows[name], lower, upper))
-        return model.instance_data()
+                line = self.matrices[name][1] if name in self.matrices else 0
+                model.add_row(Row(self.rows[name], lower, upper), self.half_form(name), line)
+        return model
+
+    def read(self, lines: list[str]) -> SolverModel:
+        try:
+            for self.number, line in enumerate(lines, 1):
+                if line := line.rstrip():
+                    checkpoint()
+                    self.line(line)
+        except InputError as error:
+            with at(f"line {self.number}"):
+                raise InputError(error) if isinstance(error, _Malformed) else error from None
+        return self.finish()
 
 
 def read_mps(text: str) -> dict[str, Any]:
-    reader = _Reader()
-    for number, line in numbered_lines(text, r"^\s*[*#]"):
-        with at(f"line {number}"):
-            reader.line(line)
-    return reader.finish()
+    """Free format first: a fixed file is one too, unless its names have spaces."""
+    lines, free, fixed = plain(text).split("\n"), _Reader(False), _Reader(True)
+    try:
+        model = free.read(lines)
+    except InputError as first:
+        try:
+            model = fixed.read(lines)
+        except InputError as second:
+            raise (second if fixed.number > free.number else first) from None
+    return model.instance_data()

@@ -8,7 +8,7 @@ from flint import fmpq
 from certify.formats.expressions import Polynomial, matrix_of
 from certify.model import limits
 from certify.model.domains import Box, Domain, Polytope, Simplex
-from certify.model.errors import InputError, quoted
+from certify.model.errors import InputError, at, quoted
 from certify.model.linalg import scaled
 from certify.model.numbers import ONE, ZERO, Vector, parse_number
 from certify.model.quadratic import quadratic_of
@@ -41,15 +41,78 @@ class SolverModel:
     columns: dict[str, int] = field(default_factory=dict)  # numbered from 1
     lower: dict[int, fmpq] = field(default_factory=dict)
     upper: dict[int, fmpq] = field(default_factory=dict)
+    # Each with its quadratic part and its line. Only epigraphs of the objective can be read.
+    quadratic_rows: list[tuple[Row, Polynomial, int]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what the user should know of the reading
+    _numbers: dict[str, fmpq] = field(default_factory=dict)
+    _bits: int = 0
+
+    def number(self, word: str) -> fmpq:
+        """A coefficient. Short words can spell long numbers, so their bits are counted here."""
+        value = self._numbers.get(word)
+        if value is None:
+            value = self._numbers[word] = parse_number(word)
+        self._bits += value.height_bits()
+        if self._bits > limits.MATRIX_BITS:
+            limits.limit(self._bits, limits.MATRIX_BITS, "bits in a model")
+        return value
 
     def column(self, name: str) -> int:
-        index = self.columns.setdefault(name, len(self.columns) + 1)
-        limits.limit(index, limits.DIMENSION, "variables")
-        return index
+        if name not in self.columns:
+            limits.limit(len(self.columns) + 1, limits.DIMENSION, "variables")
+            self.columns[name] = len(self.columns) + 1
+        return self.columns[name]
 
-    def add_to_objective(self, coefficient: fmpq, *columns: int) -> None:
-        monomial = tuple(sorted(columns))
-        self.objective[monomial] = self.objective.get(monomial, ZERO) + coefficient
+    def add_row(self, row: Row, quadratic: Polynomial, line: int) -> None:
+        if any(quadratic.values()):
+            self.quadratic_rows.append((row, quadratic, line))
+        else:
+            self.rows.append(row)
+
+    def note_remarks(self, lines: list[int]) -> None:
+        if lines:
+            listed = ", ".join(map(str, lines[:10])) + ", …" * (len(lines) > 10)
+            self.notes.append(f"taken as comments, which the format does not allow: line {listed}")
+
+    def _epigraph_variable(self, row: Row) -> tuple[int, fmpq] | None:
+        """A variable that the objective pushes against this row alone, and the side it meets."""
+        curved = [self.objective, *[quadratic for _, quadratic, _ in self.quadratic_rows]]
+        others = [r for r in (*self.rows, *[r for r, _, _ in self.quadratic_rows]) if r is not row]
+        taken = {i for f in curved for m, t in f.items() if len(m) == 2 and t for i in m}
+        taken.update(i for other in others for i, t in other.coefficients.items() if t)
+        for i, slope in row.coefficients.items():
+            cost = self.objective.get((i,), ZERO)
+            free = min(-self.lower.get(i, ZERO), self.upper.get(i, INFINITY)) >= INFINITY
+            side = row.lower if (cost * slope > 0) != self.maximize else row.upper
+            usable = abs(side) < INFINITY and row.lower <= row.upper
+            if free and cost and slope and usable and i not in taken:
+                return i, side
+        return None
+
+    def _substitute_epigraphs(self) -> None:
+        names, gone = {i: name for name, i in self.columns.items()}, set()
+        for row, quadratic, line in self.quadratic_rows:
+            found = self._epigraph_variable(row)
+            if found is None:
+                with at(f"line {line}"):
+                    raise out_of_scope("quadratic constraints, but for an objective's epigraph,")
+            column, side = found
+            rate = self.objective[column,] / row.coefficients[column]
+            linear = {(i,): t for i, t in row.coefficients.items()}
+            for monomial, t in (quadratic | linear | {(): -side}).items():
+                self.objective[monomial] = self.objective.get(monomial, ZERO) - rate * t
+            gone.add(column)
+            self.notes.append(f"the epigraph variable {names[column]} was substituted by its row")
+        new = {i: k for k, i in enumerate((i for i in names if i not in gone), 1)}
+
+        def renumbered(table: dict[int, fmpq]) -> dict[int, fmpq]:
+            return {new[i]: t for i, t in table.items() if i in new}
+
+        self.columns = {names[i]: k for i, k in new.items()}
+        self.objective = {tuple(new[i] for i in m): t for m, t in self.objective.items() if t}
+        self.lower, self.upper = renumbered(self.lower), renumbered(self.upper)
+        for row in self.rows:
+            row.coefficients = renumbered(row.coefficients)
 
     def _domain(self) -> Domain:
         n, bounds = len(self.columns), []
@@ -87,8 +150,11 @@ class SolverModel:
         return Polytope(A=A, b=b, Aeq=Aeq, beq=beq)
 
     def instance_data(self) -> dict[str, Any]:
+        if self.quadratic_rows:
+            self._substitute_epigraphs()
         if not self.columns:
             raise InputError("the model has no variables")
         f = quadratic_of(matrix_of(self.objective, len(self.columns)))
         sense = "maximize" if self.maximize else "minimize"
-        return {"variables": list(self.columns), "domain": self._domain(), sense: f}
+        labels = {"description": "; ".join(self.notes), "variables": list(self.columns)}
+        return labels | {"domain": self._domain(), sense: f}

@@ -73,7 +73,7 @@ def read_text(path: Path, most: int = limits.INSTANCE_BYTES) -> str:
 
 def plain(text: str) -> str:
     """Numeric text without the lookalikes that editors and word processors put in."""
-    return text.translate(_LOOKALIKES)
+    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
 
 
 def numbered_lines(text: str, comment: str) -> list[tuple[int, str]]:

@@ -89,8 +89,8 @@ def read_point(data: Any) -> Matrix:
 def _variables(data: Any) -> tuple[str, ...]:
     names = tuple(getattr(name, "name", name) for name in items(data, "a list of names"))
     for name in names:
-        if not isinstance(name, str) or not name.isprintable() or name.split() != [name]:
-            raise InputError(f"{quoted(name)} is not a name: it must be text without spaces")
+        if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
+            raise InputError(f"{quoted(name)} is not a name: it must be printable text")
     if len(set(names)) < len(names):
         raise InputError("a name appears twice")
     return names
