@@ -1,7 +1,10 @@
 """The same problem in every format is the same claim; what is ambiguous is refused."""
 
+import bz2
+import gzip
 import io
 import json
+import lzma
 from fractions import Fraction as F
 from pathlib import Path
 from random import Random
@@ -36,6 +39,16 @@ TABLES = {
     "a.wl": "(* comment *)\n{{2, -1/2},\n {-5.`*^-1, 3}}\n",
     "numpy.txt": "array([[ 2. , -0.5],\n       [-0.5,  3. ]])\n",
     "a.json": "[[2, -0.5], [-0.5, 3]]",
+    "saved.txt": (
+        "# name: A\n# type: sparse matrix\n# nnz: 4\n# rows: 2\n# columns: 2\n"
+        "1 1 2\n2 1 -0.5\n1 2 -0.5\n2 2 3\n"
+    ),
+    "saved.mat": "# name: B\n# type: matrix\n# rows: 2\n# columns: 2\n 2 -0.5\n -0.5 3\n",
+    "octave.txt": "A =\n\n Common scale factor is 10\n\n 0.2 -0.05\n -0.05 0.3\n",
+    "matlab.txt": "A =\n 1.0e-02 *\n Column 1\n 200\n -50\n Column 2\n -50\n 300\n",
+    "repeated.mtx": (
+        "%%MatrixMarket matrix coordinate real symmetric\n2 2 4\n1 1 2\n2 1 -1\n2 1 .5\n2 2 3\n"
+    ),
     "dense.mtx": "%%MatrixMarket matrix array real symmetric\n% c\n2 2\n2\n-0.5\n3\n",
     "sparse.mtx": (
         "%%MatrixMarket matrix coordinate real general\n2 2 4\n1 1 2\n2 1 -.5\n1 2 -.5\n2 2 3\n"
@@ -103,6 +116,41 @@ def test_one_problem_in_every_format(name):
     assert certify.prove(name).value == F(147, 400)
 
 
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_packed_files(packer, monkeypatch):
+    suffix = {gzip: "gz", bz2: "bz2", lzma: "xz"}[packer]
+    for name, text in (*MODELS.items(), ("a.rlp", LP), ("a.rew", MPS)):
+        instance = read(f"{name}.{suffix}", packer.compress(text.encode()))
+        assert same(instance, PROBLEM) and "." not in instance.name
+    with pytest.raises(certify.InputError, match=r"^cut.lp.*cannot be unpacked"):
+        read(f"cut.lp.{suffix}", packer.compress(LP.encode())[:-20])
+    monkeypatch.setattr("certify.model.limits.INSTANCE_BYTES", 10**4)
+    for name in ("a.lp", "a.json"):
+        with pytest.raises(certify.InputError, match="too many bytes"):
+            read(f"{name}.{suffix}", packer.compress(b"\n" * 10**6))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "ask"),
+    [
+        ("a.in", "30\n" + "1e9999 " * 930 + "\n", None),
+        ("a.txt", ("1e9999 " * 30 + "\n") * 30, "copositive"),
+        ("a.lp", "min\n" + "+ 1e9999 x " * 900 + "\nend", None),
+        ("a.mtx", "%%MatrixMarket matrix array real general\n30 30\n" + "1e9999\n" * 900, "point"),
+    ],
+    ids=lambda value: str(value)[:5],
+)
+def test_bits_are_counted_as_numbers_are_read(name, text, ask, monkeypatch):
+    monkeypatch.setattr("certify.model.limits.MATRIX_BITS", 10**7)
+    with pytest.raises(certify.InputError, match=r"line \d+: too many bits"):
+        read(name, text, ask)
+
+
+def test_unsigned_integers_as_scipy_writes_them():
+    content = saved(scipy.io.mmwrite, np.array([[2, 1], [1, 2]], np.uint64))
+    assert same(read("a.mtx", content, "copositive"), {"copositive": [[2, 1], [1, 2]]})
+
+
 def saved(save, value):
     stream = io.BytesIO()
     save(stream, value)
@@ -148,14 +196,18 @@ def test_a_matrix_as_numpy_and_scipy_write_it():
         ("a.csv", "1\t1,234\n1,234\t1\n", "thousands separator"),
         ("a.csv", "1;1.234\n1.234;1\n", "thousands separator"),
         ("a.csv", "1.5;1,5\n1,5;1\n", "has a comma, but other numbers have a point"),
-        ("a.txt", "1.0e+03 *\n1 2\n2 1\n", "line 1"),
+        ("a.txt", "All entries times 1000\n1 2\n2 1\n", "line 1: .* may change the numbers"),
+        ("a.txt", "Columns 2 and 3:\n1 2\n2 1\n", "line 1: these columns"),
+        ("a.txt", TABLES["saved.txt"].replace("nnz: 4", "nnz: 3"), "announces 9 numbers"),
+        ("a.txt", TABLES["saved.txt"].replace("sparse", "sparse complex"), "not supported"),
+        ("a.txt", TABLES["saved.txt"] + TABLES["saved.mat"], "'A', 'B'; choose one"),
         ("a.txt", "3\n1 2\n2 1\n", "size as 3, but 4 numbers"),
         ("a.txt", "1 2\n3 1\n", "not symmetric"),
         ("a.m", "A = [1 2; 2 1] / 3", "unexpected '/ 3'"),
         ("a.m", "A = -[1 2; 2 1]", "line 1|square|size"),
         ("a.m", "A = [1 - 2; 2 1]", "'-' is not a number"),
         ("a.m", "A = [1 2; 2 1]\nB = [1 0; 0 1]", "row 2"),
-        ("a.mtx", TABLES["sparse.mtx"].replace("2 1 -", "1 1 -"), "line 4: .* given twice"),
+        ("a.mtx", TABLES["sparse.mtx"].replace("general", "symmetric"), "line 5: .* given twice"),
         ("a.mtx", TABLES["dense.mtx"].replace("real", "complex"), "'complex' matrices"),
         ("a.mtx", TABLES["sparse.mtx"].replace("2 2 4", "999999999 999999999 4"), "limit"),
     ],

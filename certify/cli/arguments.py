@@ -68,7 +68,9 @@ def _reading_flags(parser: Any) -> None:
         key = name.replace("-", "_")
         asks.add_argument(f"--{name}", dest="ask", action="store_const", const=key, help=text)
     group.add_argument("--domain", help="box, simplex, or a domain as JSON text or a JSON file")
-    group.add_argument("--variable", metavar="NAME", help="which variable of a .mat file")
+    group.add_argument(
+        "--variable", metavar="NAME", help="which variable of a MATLAB or Octave file"
+    )
 
 
 def _prove(commands: Any) -> None:

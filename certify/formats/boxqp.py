@@ -8,7 +8,7 @@ from certify.formats.text import numbered_lines
 from certify.model.domains import Box
 from certify.model.errors import InputError, at
 from certify.model.linalg import scaled
-from certify.model.numbers import ONE, vector
+from certify.model.numbers import ONE, counted_bits, vector
 from certify.model.quadratic import Quadratic
 
 
@@ -19,15 +19,16 @@ def read_boxqp(text: str) -> dict[str, Any]:
     rows = with_decimal_points([(number, line.split()) for number, line in lines])
     with at(f"line {rows[0][0]}"):
         box = Box(n=rows[0][1].pop(0))
-    n, numbers = box.n, list[Any]()
+    n, numbers, bits = box.n, list[Any](), 0
+    count = sum(len(words) for _, words in rows)
+    if count != n + n * n:
+        raise InputError(f"n = {n} needs {n + n * n} numbers for c and Q, but {count} follow")
     for number, words in rows:
         with at(f"line {number}"):
-            for start in range(0, len(words), n * 50):
-                numbers += vector(words[start : start + n * 50])
-    if len(numbers) != n + n * n:
-        raise InputError(
-            f"n = {n} needs {n + n * n} numbers for c and Q, but {len(numbers)} follow"
-        )
+            for start in range(0, len(words), n):
+                part = vector(words[start : start + n])
+                numbers += part
+                bits = counted_bits(part, bits)
     Q = [scaled(numbers[n * i : n * (i + 1)], ONE / 2) for i in range(1, n + 1)]
     return {
         "description": f"BoxQP file, read as: maximize 1/2 x'Qx + c'x over [0, 1]^{n}",

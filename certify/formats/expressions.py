@@ -6,6 +6,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.model import limits
+from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, at, quoted, suggestion
 from certify.model.numbers import ONE, ZERO, Matrix, number, parse_number
 
@@ -65,6 +66,7 @@ class _Algebra:
             self.work += 1 + value.height_bits() // 64
             if not value:
                 del total[monomial]
+        checkpoint()
         limits.limit(self.work, limits.EXPRESSION_WORK, "steps in expanding an expression")
         return total
 

@@ -7,13 +7,15 @@ import sys
 import warnings
 from contextlib import suppress
 
+from flint import fmpq
+
 from certify.formats import mat_to_npy
 from certify.formats.text import numbered_lines
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
-from certify.model.numbers import ONE, ZERO, Matrix, parse_number, square
+from certify.model.numbers import ONE, ZERO, Matrix, counted_bits, parse_number, square
 
-_SIGNS = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
+_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
 def _whole_numbers(words: list[str], count: int) -> list[int]:
@@ -23,14 +25,23 @@ def _whole_numbers(words: list[str], count: int) -> list[int]:
 
 
 def read_matrix_market(text: str) -> Matrix:
-    """Read here rather than by scipy, which would round the decimals to floats."""
+    """Read here rather than by scipy, which would round the decimals. Repeated entries add up."""
     banner = text.lstrip().partition("\n")[0].lower().split()
     if len(banner) != 5 or banner[:2] != ["%%matrixmarket", "matrix"]:
         raise InputError("line 1: expected '%%MatrixMarket matrix LAYOUT FIELD SYMMETRY'")
     layout, field, symmetry = banner[2:]
     for word, known in (
         (layout, ("array", "coordinate")),
-        (field, ("real", "double", "integer", *["pattern"] * (layout == "coordinate"))),
+        (
+            field,
+            (
+                "real",
+                "double",
+                "integer",
+                "unsigned-integer",
+                *["pattern"] * (layout == "coordinate"),
+            ),
+        ),
         (symmetry, _SIGNS),
     ):
         if word not in known:
@@ -48,17 +59,20 @@ def read_matrix_market(text: str) -> Matrix:
         places = [(i, j) for j in range(n * dense) for i in range(j + (sign < 0) if sign else 0, n)]
         if len(entries) != (expected := len(places) if dense else count[0]):
             raise InputError(f"announces {expected} entries, but {len(entries)} follow")
-    found = {}
+    found: dict[tuple[int, int], fmpq] = {}
+    bits = 0
     for k, (number, words) in enumerate(entries):
         with at(f"line {number}"):
             if len(words) != (fields := 2 * (not dense) + (field != "pattern")):
                 raise InputError(f"expected {fields} fields, found {len(words)}")
             i, j = places[k] if dense else (t - 1 for t in _whole_numbers(words[:2], 2))
-            if not (0 <= i < n and 0 <= j < n) or (i, j) in found:
-                raise InputError(f"entry ({i + 1}, {j + 1}) is out of range or given twice")
-            found[i, j] = ONE if field == "pattern" else parse_number(words[-1])
-            if sign and i != j:
-                found[j, i] = sign * found[i, j]
+            if not (0 <= i < n and 0 <= j < n):
+                raise InputError(f"entry ({i + 1}, {j + 1}) is out of range")
+            if sign and i != j and (j, i) in found:
+                raise InputError(f"entry ({i + 1}, {j + 1}) is given twice, once as its mirror")
+            value = ONE if field == "pattern" else parse_number(words[-1])
+            found[i, j], bits = found.get((i, j), ZERO) + value, counted_bits([value], bits)
+    found |= {(j, i): sign * t for (i, j), t in found.items() if sign and i != j}
     return square([[found.get((i, j), ZERO) for j in range(n)] for i in range(n)])
 
 

@@ -114,7 +114,7 @@ class _Reader:
     def entry_or_remark(self, line: str, words: list[str]) -> None:
         """A line is an entry if it can be one. Only otherwise do $, # or an indented * matter."""
         try:
-            self.entry(_fixed_fields(line) if self.fixed else words)
+            self.entry(_fixed_fields(line) if self.fixed and self.section != "OBJSENSE" else words)
         except _Malformed:
             prose = not words[0].strip("#*") or not any(map(_NUMERAL.fullmatch, words))
             if words[0][0] in "#*$" and (prose or self.section in ("", "NAME", "ENDATA")):

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -13,6 +14,7 @@ from typing import IO, Any
 from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
 from certify.formats.expressions import read_expression
 from certify.formats.files import SUFFIX, files_in
+from certify.formats.packed import SUFFIXES, unpacked
 from certify.formats.text import plain, read_all, reading, require_decoded, text_stream
 from certify.model import limits
 from certify.model.errors import InputError, at
@@ -21,7 +23,7 @@ from certify.model.jsontext import loads
 from certify.model.numbers import Matrix
 from certify.model.questions import Instance
 
-_ALIASES = {"qps": "mps", "mm": "mtx"}
+_ALIASES = {"qps": "mps", "rew": "mps", "rlp": "lp", "mm": "mtx"}
 _NEEDS_QUESTION = (
     "a bare matrix needs a question: --completely-positive, --copositive, "
     "or --domain with --point, --minimize, --maximize or --inequality"
@@ -49,18 +51,21 @@ class Entry:
     place: str
     folder: str
     name: str
-    content: Any  # a line of JSON, the instance's data, or the InputError that reading it raised
+    # A line of JSON, the instance's data, a function that parses it, or an InputError.
+    content: Any
     line: int = 0
 
     def data(self) -> Any:
         if isinstance(self.content, InputError):
             raise self.content
+        if callable(self.content):
+            return self.content()
         return _json(self.content, self.line) if self.line else self.content
 
     def label(self) -> str:
         """The instance's own name, even if the rest of it is unusable."""
         try:
-            name = self.data().get("name")
+            name = None if callable(self.content) else self.data().get("name")
         except (InputError, AttributeError):
             return self.name
         return name if isinstance(name, str) and name else self.name
@@ -96,20 +101,30 @@ def _matrix_instance(matrix: Matrix, how: Reading) -> dict[str, Any]:
     return {"domain": domain, str(how.ask): {"Y" if how.ask == "point" else "Q": matrix}}
 
 
-def _read_matrix(stream: io.BufferedReader, kind: str, how: Reading) -> Matrix:
-    from certify.formats import matrices, tables
+def _read_matrix(content: str | bytes, kind: str, how: Reading) -> dict[str, Any]:
+    from certify.formats import matrices, octave, tables
 
-    if kind in ("npy", "mat"):
+    if isinstance(content, bytes) and kind == "npy":
+        matrix = matrices.read_npy(content)
+    elif isinstance(content, bytes):
+        matrix = matrices.read_mat(content, how.variable)
+    elif kind == "mtx" or content.lstrip()[:14].lower() == "%%matrixmarket":
+        matrix = matrices.read_matrix_market(content)
+    elif octave.is_saved(content):
+        matrix = octave.read_saved(content, how.variable)
+    else:
+        matrix = tables.read_table(content)
+    return _matrix_instance(matrix, how)
+
+
+def _matrix_content(stream: io.BufferedReader, kind: str) -> str | bytes:
+    # Octave saves text under the name .mat unless it is told otherwise.
+    if kind == "npy" or (kind == "mat" and not _opening(stream).startswith(b"#")):
         content = stream.read(limits.INSTANCE_BYTES + 1)
         limits.limit(len(content), limits.INSTANCE_BYTES, "bytes in a file")
-        if kind == "npy":
-            return matrices.read_npy(content)
-        return matrices.read_mat(content, how.variable)
+        return content
     with text_stream(stream) as decoded:
-        text = read_all(decoded)
-    if kind == "mtx" or text.lstrip()[:14].lower() == "%%matrixmarket":
-        return matrices.read_matrix_market(text)
-    return tables.read_table(text)
+        return read_all(decoded)
 
 
 def _read_model(text: str, kind: str) -> dict[str, Any]:
@@ -156,14 +171,18 @@ def _opening(stream: io.BufferedReader) -> bytes:
     return re.sub(rb"[^!-~]", b"", stream.peek(256)[:256])
 
 
+def _unpacked_name(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in SUFFIXES else path
+
+
 def _kind(path: Path) -> str:
-    suffix = path.suffix.lower().lstrip(".")
+    suffix = _unpacked_name(path).suffix.lower().lstrip(".")
     return _ALIASES.get(suffix, suffix)
 
 
 def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
     whole = (
-        Entry(str(path), str(path.parent), path.stem, None)
+        Entry(str(path), str(path.parent), _unpacked_name(path).stem, None)
         if path
         else Entry("<stdin>", ".", "stdin", None)
     )
@@ -171,17 +190,19 @@ def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
     try:
         with (
             reading(),
-            path.open("rb") if path else open(sys.stdin.fileno(), "rb", closefd=False) as stream,
+            path.open("rb") if path else open(sys.stdin.fileno(), "rb", closefd=False) as raw,
         ):
+            stream = unpacked(raw, None if kind == "jsonl" else limits.INSTANCE_BYTES)
             if path and kind != "jsonl":
                 limits.limit(path.stat().st_size, limits.INSTANCE_BYTES, "bytes in a file")
             if kind in ("in", "lp", "mps"):
                 if how.ask:
                     raise InputError(f"a .{kind} file states its own question; leave out the flag")
                 with text_stream(stream) as text:
-                    yield replace(whole, content=_read_model(read_all(text), kind))
+                    yield replace(whole, content=partial(_read_model, read_all(text), kind))
             elif how.ask and (kind not in MODEL_FORMATS or _opening(stream).startswith(b"[")):
-                yield replace(whole, content=_matrix_instance(_read_matrix(stream, kind, how), how))
+                content = _matrix_content(stream, kind)
+                yield replace(whole, content=partial(_read_matrix, content, kind, how))
             elif kind in MATRIX_FORMATS and not _opening(stream).startswith(b'{"'):
                 raise InputError(_NEEDS_QUESTION)
             else:
@@ -200,7 +221,11 @@ def entries(source: str | Path, how: Reading) -> Iterator[Entry]:
     kinds = MATRIX_FORMATS if how.ask else MODEL_FORMATS
     try:
         with reading():
-            found = [p for p in files_in(path) if _kind(p) in kinds and not p.name.endswith(SUFFIX)]
+            found = [
+                p
+                for p in files_in(path)
+                if _kind(p) in kinds and not _unpacked_name(p).name.endswith(SUFFIX)
+            ]
         if not found:
             raise InputError("there is no instance file in this folder")
     except InputError as error:

@@ -7,10 +7,12 @@ damaged row cannot be mistaken for one of them.
 import csv
 import re
 
+from certify.formats.octave import displayed
 from certify.formats.text import numbered_lines
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
-from certify.model.numbers import Matrix, square, vector
+from certify.model.linalg import scaled
+from certify.model.numbers import Matrix, counted_bits, square, vector
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
@@ -20,6 +22,11 @@ _TITLE = re.compile(r"\s*\d+\s*[×x]\s*\d+")
 _LITERAL = re.compile(
     r"\s*(?:[^\W\d]\w*\s*:?=\s*)?(?P<call>(?:(?:np|numpy)\.)?(?:array|Matrix)\(\s*)?"
     r"(?:(?:Float|Int|Big)\w*|Rational(?:\{\w+\})?)?(?=[\[{])"
+)
+_SCALING = re.compile(
+    r"\b(?:scale[ds]?|factor|times|multipl[yi]\w*|divided?|units of)\b[^,;\t]*\d"
+    r"|\d\s*[*×]\s*$|[*×x]\s*(?:1(?:\.0*)?e[-+]?\d|10\^)|\bin (?:thousand|million)s\b",
+    re.I,
 )
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -130,6 +137,15 @@ def _without_size(rows: list[Row]) -> list[Row]:
     return [(line, cells[i * size : (i + 1) * size]) for i in range(size)]
 
 
+def _require_plain_titles(lines: list[tuple[int, str]]) -> None:
+    for number, line in lines:
+        if _SCALING.search(line):
+            raise InputError(
+                f"line {number}: {quoted(line.strip())} may change the numbers below it; "
+                "apply it to them, or start the line with #"
+            )
+
+
 def read_table(text: str) -> Matrix:
     """
     >>> read_table("A = [1 0.5; 1/2 2];") == read_table("x;y\\n1;0,5\\n0,5;2\\n")
@@ -139,19 +155,22 @@ def read_table(text: str) -> Matrix:
     for k, (_, line) in enumerate(lines[:20]):
         rest = "\n".join(line for _, line in lines[k:]) if "[" in line or "{" in line else ""
         if rest and (match := _LITERAL.match(rest)) and not re.match(r"\s*\[\d*,\d*\] ", rest):
+            _require_plain_titles(lines[:k])
             return square(_literal_rows(rest[match.end() :], bool(match["call"])))
         if not is_words(line) or "=" in line.rstrip("= ").removeprefix("sep="):
             break
-    lines = [(n, line) for n, line in lines if line.strip(",; \t")]
+    factor, lines = displayed([(n, line) for n, line in lines if line.strip(",; \t")])
     if not lines:
         raise InputError("there is no matrix in it")
     rows, delimiter = _cells(lines)
     if not rows:
         raise InputError("there is no matrix in it")
     rows = with_decimal_points(_without_size(_without_labels(rows)), delimiter == ";")
+    _require_plain_titles([line for line in lines if line[0] < rows[0][0]])
     limits.limit(len(rows), limits.DIMENSION + 1, "rows")
-    result = []
+    result, bits = [], 0
     for number, cells in rows:
         with at(f"line {number}"):
-            result.append(vector(cells, len(rows[0][1])))
+            result.append(scaled(vector(cells, len(rows[0][1])), factor))
+            bits = counted_bits(result[-1], bits)
     return square(result)

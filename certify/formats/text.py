@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from certify.model import limits
+from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError
 
 _MARKS = (
@@ -17,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LATIN = re.compile(rb"[\\*] ?ENCODING=ISO-8859-1\s")  # as CPLEX starts its files
 _UNDECODED = re.compile("[\udc80-\udcff\0]")
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\ufeff": None, "\x1a": None})
 
@@ -27,7 +29,7 @@ def _encoding(start: bytes) -> str:
             return name
     if len(start) >= 2 and (start[0] == 0) != (start[1] == 0):
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+    return "latin-1" if _LATIN.match(start) else "utf-8-sig"
 
 
 @contextmanager
@@ -79,5 +81,9 @@ def plain(text: str) -> str:
 def numbered_lines(text: str, comment: str) -> list[tuple[int, str]]:
     """The lines that are left once what matches the pattern `comment` is cut off."""
     cut = re.compile(comment)
-    lines = [cut.split(line, 1)[0].rstrip() for line in plain(text).split("\n")]
-    return [(number, line) for number, line in enumerate(lines, 1) if line]
+    lines = []
+    for number, line in enumerate(plain(text).split("\n"), 1):
+        checkpoint()
+        if kept := cut.split(line, 1)[0].rstrip():
+            lines.append((number, kept))
+    return lines

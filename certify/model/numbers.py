@@ -10,6 +10,7 @@ from typing import Any
 from flint import arb, fmpq, fmpz
 
 from certify.model import limits
+from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, quoted
 
 Vector = tuple[fmpq, ...]
@@ -104,6 +105,13 @@ def items(values: Any, what: str = "a list") -> list[Any] | tuple[Any, ...]:
     return list(values)
 
 
+def counted_bits(values: Iterable[fmpq], so_far: int) -> int:
+    """Keep count as numbers are read: a short word such as 1e9999 spells a long one."""
+    so_far += sum(map(fmpq.height_bits, values))
+    limits.limit(so_far, limits.MATRIX_BITS, "bits in a matrix")
+    return so_far
+
+
 def vector(values: Any, size: int | None = None) -> Vector:
     entries = items(values, "a list of numbers")
     nested = entries is not values and entries and isinstance(entries[0], list)
@@ -113,10 +121,19 @@ def vector(values: Any, size: int | None = None) -> Vector:
     limits.limit(len(entries), limits.ROWS, "entries")
     if size is not None and len(entries) != size:
         raise InputError(f"has {len(entries)} entries, but needs {size}")
+    checkpoint()
+    kinds = set(map(type, entries))
+    if kinds == {int} and max(max(entries), -min(entries)).bit_length() <= 64:
+        return tuple([fmpq(t) if t else ZERO for t in entries])
+    if kinds == {fmpq} and max(map(fmpq.height_bits, entries)) <= _BITS:
+        return tuple(entries)
     result: list[fmpq] = []
+    bits = 0
     try:
         for entry in entries:
-            result.append(number(entry))
+            result.append(ZERO if type(entry) is int and not entry else number(entry))
+            if len(entries) > limits.DIMENSION + 1:
+                bits = counted_bits(result[-1:], bits)
     except InputError as error:
         raise type(error)(f"entry {len(result) + 1}: {error}") from None
     return tuple(result)
@@ -134,8 +151,7 @@ def matrix(values: Any, width: int | None = None) -> Matrix:
             result.append(vector(entries, width))
             width = len(entries)
             if len(rows) > 8:
-                bits += sum(map(fmpq.height_bits, result[-1]))
-                limits.limit(bits, limits.MATRIX_BITS, "bits in a matrix")
+                bits = counted_bits(result[-1], bits)
     except InputError as error:
         raise type(error)(f"row {len(result) + 1}: {error}") from None
     return tuple(result)

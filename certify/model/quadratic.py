@@ -8,6 +8,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.model import limits
+from certify.model.checkpoints import checkpoint
 from certify.model.errors import at
 from certify.model.linalg import dot, scaled
 from certify.model.numbers import (
@@ -44,10 +45,11 @@ class Quadratic:
             half = (ZERO,) * len(rows) if c is None else [t / 2 for t in vector(c, len(rows))]
         with at("constant"):
             first = (number(constant), *half)
-        rest = [
-            (h, *[a if a == b else (a + b) / 2 for a, b in zip(row, column)])
-            for h, row, column in zip(half, rows, zip(*rows))
-        ]
+        rest = []
+        for h, row, column in zip(half, rows, zip(*rows)):
+            checkpoint()
+            mean = row if row == column else [(a + b) / 2 for a, b in zip(row, column)]
+            rest.append((h, *mean))
         object.__setattr__(self, "_matrix", (first, *rest))
 
     @property
