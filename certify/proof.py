@@ -17,6 +17,7 @@ from certify.model.proofs import Evidence
 from certify.model.quadratic import Quadratic, quadratic_of
 from certify.model.questions import Instance, Membership
 from certify.report import summary, words
+from certify.report.names import printable, title, unproved
 
 PathLike = str | os.PathLike[str]
 
@@ -48,6 +49,11 @@ class Proof:
     def instance(self) -> dict[str, Any]:
         """The question as JSON data, which `prove` accepts."""
         return instance_data(self._instance)
+
+    @property
+    def variables(self) -> tuple[str, ...] | None:
+        """The instance's names for its variables, in the order of `point`."""
+        return self._instance.variables or None
 
     @property
     def verdict(self) -> str:
@@ -162,18 +168,19 @@ class Proof:
         return self.explain("markdown") if self._verified else None
 
     def __repr__(self) -> str:
-        return words.printable(f"<Proof {self.verdict}: {self.claim}>")
+        return printable(f"<Proof {self.verdict}: {self.claim}>")
 
     def __str__(self) -> str:
-        title = f"{self.name}: {self.verdict}" if self.name else self.verdict
+        head = f"{title(self.name)}: {self.verdict}" if self.name else self.verdict
         if self._instance.question.relaxation:
-            title += " (PSD + RLT relaxation)"
-        lines = [self._instance.description, self.claim]
+            head += " (PSD + RLT relaxation)"
+        lines = [self.claim]
         if self._verified:
             lines += summary.details(self._verified)
         if self.partial is not None:
             lines.append(f"Proved on the way: {self.partial.claim}")
-        return "\n  ".join(words.printable(line) for line in [title, *lines] if line)
+        lines.append(unproved(self._instance.description))
+        return "\n  ".join(printable(line) for line in [head, *lines] if line)
 
 
 def proof_of(verified: Verified) -> Proof:

@@ -478,6 +478,19 @@ def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> st
     return f"the matrix is {'' if verdict == 'member' else 'not '}{name.replace('_', ' ')}"
 
 
+def caveat(instance: dict[str, Any], evidence: Any) -> str:
+    """Rows may contradict each other, and then every claim that needs no point holds."""
+    if "domain" not in instance or {"atoms", "point", "psd"} & set(evidence):
+        return ""
+    domain, given = Domain(instance["domain"]), instance.get("point", {})
+    x = given["Y"][0][1:] if "Y" in given else given.get("x", [0] * domain.n)
+    for z in (basis_vector(domain.n + 1, 0), vec([1, *x])):
+        inside = all(t >= 0 for t in times(domain.inequalities, z))
+        if inside and not any(times(domain.equations, z)):
+            return ""
+    return "; warning: the domain may be empty" if domain.kind == "polytope" else ""
+
+
 def claim(data: Any) -> str:
     top = obj(data, "format version instance verdict evidence")
     need(top["format"] == "certify-certificate", "not a certificate")
@@ -487,6 +500,10 @@ def claim(data: Any) -> str:
     instance = {key: value for key, value in top["instance"].items() if key not in labels}
     verdict, evidence = top["verdict"], top["evidence"]
     need(instance.get("relaxation", "psd+rlt") == "psd+rlt", "unknown relaxation")
+    return decided(instance, verdict, evidence) + caveat(instance, evidence)
+
+
+def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
     if "point" in instance:
         return membership(instance, verdict, evidence)
     for key in instance:

@@ -137,7 +137,7 @@ def test_a_name_that_the_locale_cannot_spell():
 def test_labels_cannot_change_the_claim_that_check_prints():
     data = {"domain": {"type": "box", "n": 1}, "inequality": {"Q": [[1]]}}
     run(write("a.json", data | {"variables": ["-x1"], "description": "1 = 2"}))
-    assert "\n  The inequality x1^2 ≥ 0 is valid" in run("check", "a.cert.json").stdout
+    assert '\n  The inequality "-x1"^2 ≥ 0 is valid' in run("check", "a.cert.json").stdout
 
 
 def test_another_run_does_not_overwrite_another_question():

@@ -12,7 +12,7 @@ from certify.model.certificate_json import certificate_text
 from certify.model.errors import Rejected, quoted
 from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Atom, Certificate, Evidence
-from certify.model.quadratic import evaluate, form, inner
+from certify.model.quadratic import evaluate, form, inner, shifted
 from certify.model.questions import (
     CompletelyPositive,
     Copositive,
@@ -111,7 +111,8 @@ def _non_member(question: Membership, evidence: Evidence, meter: Meter) -> fmpq 
     require_nonnegative(question.domain, cut, trees, question.relaxation, meter)
     value = _inner(cut, farthest(cut, *window), meter)
     require(value < ZERO, "the cut does not separate the point")
-    return value if question.tolerance is None else _inner(cut, question.Y, meter)
+    # A cut's constant counts once, whatever the first entry of an inexact Y is.
+    return _inner(cut, shifted(question.Y, ONE - question.Y[0][0]), meter)
 
 
 def _optimum(question: Optimum, verdict: str, evidence: Evidence, meter: Meter) -> fmpq:

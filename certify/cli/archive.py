@@ -8,6 +8,7 @@ from certify.cli.certificates import certificates
 from certify.cli.check import report_failure, worst
 from certify.cli.terminal import OK, REJECTED, counted, emit, say
 from certify.proof import Proof
+from certify.report.names import title
 from certify.report.summary import record
 
 
@@ -19,7 +20,7 @@ def add(options: Namespace) -> int:
         elif options.json:
             emit(archive.add(proof)._asdict())
         else:
-            say(f"added {archive.add(proof).hash[:12]}  {proof.name}")
+            say(f"added {archive.add(proof).hash[:12]}  {title(proof.name)}")
     return worst(statuses)
 
 
@@ -30,7 +31,7 @@ def listing(options: Namespace) -> int:
         if options.json:
             emit(entry._asdict())
         else:
-            say(f"{entry.hash[:12]}  {entry.verdict:16}  {entry.name}")
+            say(f"{entry.hash[:12]}  {entry.verdict:16}  {title(entry.name)}")
     if not options.json:
         say(f"{counted(len(archive), 'certificate')}, archive hash {archive.hash}")
     return OK

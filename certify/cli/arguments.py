@@ -7,7 +7,7 @@ from typing import Any
 from certify import __version__
 from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
 from certify.model.instance_json import RELAXATION
-from certify.report.words import printable
+from certify.report.names import printable
 
 _PATHS = "a file, a folder, or - for standard input"
 _PROVE_END = """\

@@ -15,8 +15,9 @@ from certify.model.instance_json import RELAXATION
 from certify.model.questions import Instance
 from certify.proof import Proof
 from certify.prover import Settings, prove_instance
+from certify.report.decimals import decimal
+from certify.report.names import printable, title
 from certify.report.summary import record
-from certify.report.words import decimal, printable
 from certify.search.budget import Flag, Status
 
 
@@ -40,6 +41,8 @@ def _record(proof: Proof, path: str | None) -> dict[str, Any]:
         data["description"] = proof._instance.description
     if proof._verified:
         return data | {"certificate": path} | record(proof._verified)
+    if proof._instance.variables:
+        data["variables"] = list(proof._instance.variables)
     if proof._instance.question.relaxation:
         data["relaxation"] = RELAXATION
     if proof.partial is not None:
@@ -71,8 +74,8 @@ class Task:
             return Outcome(
                 verdict, json.dumps({"name": name, "verdict": verdict, key: str(message)})
             )
-        title = "" if verdict == "error" else f"{printable(name)}: {verdict}\n  "
-        return Outcome(verdict, title + printable(str(message)))
+        head = "" if verdict == "error" else f"{title(name)}: {verdict}\n  "
+        return Outcome(verdict, head + printable(str(message)))
 
     def _store(self, entry: Entry, proof: Proof) -> str | None:
         folder = entry.folder if self.out is None else self.out

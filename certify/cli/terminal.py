@@ -6,7 +6,7 @@ import sys
 import time
 from typing import Any
 
-from certify.report.words import printable
+from certify.report.names import printable
 
 OK, REJECTED, UNUSABLE, OPEN = 0, 1, 2, 3
 

@@ -38,12 +38,15 @@ class _Algebra:
 
     def __init__(self, n: int, names: tuple[str, ...]) -> None:
         self.n, self.names, self.work = n, {name: i for i, name in enumerate(names, 1)}, 0
+        self.symbols: dict[str, Any] = {}
 
-    def variable(self, name: str) -> Polynomial:
+    def variable(self, name: str, any_case: bool = True) -> Polynomial:
         if name in self.names:
             return {(self.names[name],): ONE}
-        alike = [i for known, i in self.names.items() if known.lower() == name.lower()]
+        alike = [i for known, i in self.names.items() if any_case and known.lower() == name.lower()]
         indices: list[int] = alike if len(alike) == 1 else []
+        if indices and re.fullmatch(r"X[1-9][1-9]", name) and int(max(name[1:])) <= self.n:
+            raise InputError(f"{quoted(name)} is ambiguous: write X[i,j] or {name.lower()}")
         if lifted := _LIFTED.fullmatch(name):
             indices = indices or [int(digits) for digits in lifted.groups() if digits]
         elif not indices and (match := _PLAIN.fullmatch(name)):
@@ -96,7 +99,9 @@ class _Algebra:
     def from_sympy(self, e: Any, depth: int = 0) -> Polynomial:
         limits.limit(depth, limits.NESTING, "levels of nesting")
         if getattr(e, "is_Symbol", False) or getattr(e, "is_Indexed", False):
-            return self.variable(str(e))
+            if self.symbols.setdefault(e.name, e) != e:
+                raise InputError(f"two different symbols are both named {quoted(e.name)}")
+            return self.variable(e.name, any_case=False)
         if not any(getattr(e, kind, False) for kind in ("is_Add", "is_Mul", "is_Pow")):
             return self.add({}, {(): number(e)})
         first, *others = (self.from_sympy(part, depth + 1) for part in e.args)
@@ -198,6 +203,11 @@ def read_expression(value: Any, n: int, names: tuple[str, ...], inequality: bool
     """
     algebra = _Algebra(n, names)
     if isinstance(value, str):
+        for name in names:
+            match = _TOKEN.fullmatch(name)
+            plain = match and match.lastgroup == "name" and name == name.translate(_SPELLINGS)
+            if not plain and name in value:
+                raise InputError(f"{quoted(name)} is a name, but reads as a formula; give Q and c")
         left, relation, right = _Parser(value, algebra).sides()
     elif getattr(value, "is_Relational", False):
         left, right = algebra.from_sympy(value.lhs), algebra.from_sympy(value.rhs)

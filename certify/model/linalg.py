@@ -1,16 +1,26 @@
 """Exact linear algebra on top of flint."""
 
 from collections.abc import Iterable, Sequence
-from operator import mul
+from itertools import compress, count, repeat
+from operator import is_not, mul
+from typing import TypeVar
 
 from flint import fmpq, fmpq_mat, fmpz
 
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
 
+T = TypeVar("T", bound=Scalar)
+
 
 def dot(a: Iterable[Scalar], b: Iterable[Scalar]) -> fmpq:
     total: fmpq = sum(map(mul, a, b), ZERO)
     return total
+
+
+def nonzeros(values: Sequence[T]) -> list[tuple[int, T]]:
+    # Most zeros are the one object ZERO, which is far quicker to recognise than to test.
+    places = compress(count(), map(is_not, values, repeat(ZERO)))
+    return [(i, t) for i in places if (t := values[i])]
 
 
 def unit(size: int, index: int, value: fmpq = ONE) -> Vector:
@@ -74,8 +84,8 @@ def rank(rows: Sequence[Sequence[Scalar]]) -> int:
 
 def echelon(matrix: fmpq_mat) -> tuple[Matrix, list[int]]:
     """The nonzero rows of the reduced echelon form, and their pivot columns."""
-    reduced, count = matrix.rref()
-    rows = rows_of(reduced)[:count]
+    reduced, height = matrix.rref()
+    rows = rows_of(reduced)[:height]
     return rows, [next(j for j, entry in enumerate(row) if entry) for row in rows]
 
 

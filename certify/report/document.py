@@ -12,7 +12,7 @@ from flint import fmpq
 
 from certify.model.errors import InputError, quoted
 from certify.model.numbers import Scalar
-from certify.report.words import printable
+from certify.report.names import GREEK, printable
 
 FORMATS = ("text", "markdown", "latex")
 _WIDTH = 80
@@ -21,6 +21,8 @@ _LONGEST = 60  # digits of a number that still fits on a page
 _LATEX = {"≥": r"$\ge$", "≤": r"$\le$", "≈": r"$\approx$", "×": r"$\times$", "−": "$-$"}
 _LATEX |= {c: rf"\{c}" for c in "#$%&{}"} | {c: f"${c}$" for c in "<>|"}
 _LATEX |= {c: rf"\texttt{{\symbol{{{ord(c)}}}}}" for c in '\\^~_"`'} | {"[": "{[}", "]": "{]}"}
+_IN_MATH = {c: f"{{{c}}}" for c in "[](),.-"} | {"_": r"\_", "#": r"\#", '"': "{''}", " ": r"\ "}
+_IN_MATH |= {letter: f"\\{name} " for letter, name in GREEK.items()}
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"'}
 
 
@@ -55,13 +57,29 @@ class Math(NamedTuple):
     def then(self, other: "Math", space: str = " ") -> "Math":
         return Math(self.text + space + other.text, f"{self.latex} {other.latex}")
 
+    def times(self, other: "Math") -> "Math":
+        space = r"\, " if self.text[-1].isalnum() and r"\math" in self.latex + other.latex else ""
+        return Math(f"{self.text}*{other.text}", f"{self.latex} {space}{other.latex}")
+
 
 def sign(text: str, latex: str = "") -> Math:
     return Math(text, latex or text)
 
 
-def typeset(expression: Any) -> Math:
-    return Math(sympy.sstr(expression).replace("**", "^"), sympy.latex(expression))
+def symbol(name: str) -> Math:
+    """A name as `names_of` shows it. Different names never look the same, or like a product."""
+    stem, index = re.sub("[0-9]+$", "", name), re.sub("^.*?([0-9]*)$", r"\1", name)
+    below = f"_{{{index}}}" if index else ""
+    if stem in GREEK:
+        return Math(name, f"\\{GREEK[stem]}{below} ")
+    if len(stem) == 1 and stem != "_":
+        return Math(name, stem + below)
+    if stem.isascii() and stem.isalpha():
+        return Math(name, rf"\mathrm{{{stem}}}{below}")
+    # Text mode is where LaTeX and Jupyter differ, so odd characters are given by their code.
+    parts = (_IN_MATH.get(c) or (c if c.isascii() and c.isalnum() else None) for c in name)
+    spelt = [part or rf"\langle {ord(c):X}\rangle " for part, c in zip(parts, name)]
+    return Math(name, rf"\mathtt{{{''.join(spelt)}}}")
 
 
 def rational(value: Scalar) -> Any:

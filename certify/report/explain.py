@@ -1,10 +1,8 @@
 """A checked certificate as mathematics."""
 
-import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-import sympy
 from flint import fmpq
 
 from certify.checker import Verified
@@ -14,7 +12,7 @@ from certify.checker.points import rlt_products
 from certify.checker.trees import branch_cases, region_of
 from certify.model.domains import generators
 from certify.model.linalg import rows_of, scaled, stack
-from certify.model.numbers import ZERO, Matrix, Scalar, Vector
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
 from certify.model.proofs import Identity, Split, Squares, Tree
 from certify.model.quadratic import form
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
@@ -26,13 +24,13 @@ from certify.report.document import (
     matrix_rows,
     numeral,
     sign,
+    symbol,
     tuple_of,
-    typeset,
 )
+from certify.report.names import Letters, names_of, title, unproved
 
 _MOST_TERMS, _MOST_CASES, _MOST_VARIABLES = 120, 40, 12
-_IDENTIFIER = re.compile(r"[A-Za-z]{1,20}[0-9]{0,9}")
-_SQUARED = Math("^2", "^2")
+_SQUARED, _TRANSPOSED = Math("^2", "^2"), Math("'", r"^\top")
 
 Term = tuple[Scalar, list[Math]]  # a coefficient times a formula
 
@@ -41,7 +39,7 @@ def _sum(terms: Iterable[Term]) -> list[Math]:
     pieces: list[Math] = []
     for coefficient, body in terms:
         head = [] if body and abs(coefficient) == 1 else [numeral(abs(fmpq(coefficient)))]
-        first, *rest = [head[0].then(body[0], "*"), *body[1:]] if head and body else head + body
+        first, *rest = [head[0].times(body[0]), *body[1:]] if head and body else head + body
         if pieces or coefficient < 0:
             first = sign("-" if coefficient < 0 else "+").then(first, " " if pieces else "")
         pieces += [first, *rest]
@@ -56,7 +54,7 @@ def _bracketed(pieces: list[Math]) -> list[Math]:
 def _product(*factors: list[Math]) -> list[Math]:
     pieces: list[Math] = []
     for first, *rest in factors:
-        pieces = [*pieces[:-1], pieces[-1].then(first, "*"), *rest] if pieces else [first, *rest]
+        pieces = [*pieces[:-1], pieces[-1].times(first), *rest] if pieces else [first, *rest]
     return pieces
 
 
@@ -71,23 +69,31 @@ class _Writer:
         self.verified, self.evidence = verified, verified.certificate.evidence
         instance = verified.certificate.instance
         self.question, verdict = instance.question, verified.certificate.verdict
-        self.out = Document(f"{instance.name}: {verdict}" if instance.name else verdict)
-        if instance.description:
-            self.out.say(instance.description)
+        self.out = Document(f"{title(instance.name)}: {verdict}" if instance.name else verdict)
         self.out.say(f"Claim. {words.claim(verified, spelt=False)}")
-        names = instance.variables or words.names_of(instance)
-        # Only plain names go into formulas, where they could otherwise be taken for markup.
-        if not all(map(_IDENTIFIER.fullmatch, names)):
-            self.out.say(
-                ", ".join(f"x{i} is {n}" for i, n in enumerate(names[:_MOST_TERMS], 1)) + "."
-            )
-            names = [f"x{i}" for i in range(1, len(names) + 1)]
-        self.symbols = list(map(sympy.Symbol, names))
-        self.large = len(names) > _MOST_VARIABLES
+        if instance.description:
+            self.out.say(unproved(instance.description))
+        self.symbols, self.letter = (
+            list(map(symbol, names_of(instance))),
+            Letters(instance.variables),
+        )
+        self.named, self.large = bool(instance.variables), len(self.symbols) > _MOST_VARIABLES
+
+    def own(self, letter: str, index: object = "") -> Math:
+        return symbol(f"{self.letter(letter)}{index}")
+
+    def variables(self, letter: str) -> list[Math]:
+        count = len(self.symbols)
+        return [self.own(letter, i) for i in range(1, count + 1)] if letter else self.symbols
+
+    def point(self, x: Sequence[Scalar]) -> None:
+        if self.named:
+            self.out.show(*[[s, sign("="), numeral(t)] for s, t in zip(self.symbols, x)])
+        else:
+            self.out.show([sign("x ="), *tuple_of(x)])
 
     def affine(self, g: Sequence[Scalar], letter: str = "") -> list[Math]:
-        symbols = sympy.symbols(f"{letter}1:{len(g) + 1}") if letter else self.symbols
-        terms: list[Term] = [(t, [typeset(s)]) for t, s in zip(g[1:], symbols) if t]
+        terms: list[Term] = [(t, [s]) for t, s in zip(g[1:], self.variables(letter)) if t]
         terms += [(g[0], [])] if g and g[0] else []
         return _sum(sorted(terms, key=lambda term: term[0] < 0))
 
@@ -96,8 +102,11 @@ class _Writer:
         return self.affine(g, letter) if alone else _compact(_bracketed(self.affine(g, letter)))
 
     def polynomial(self, q: Matrix, letter: str = "") -> list[Math]:
-        z = [sympy.Integer(1), *(sympy.symbols(f"{letter}1:{len(q)}") if letter else self.symbols)]
-        return _sum((t, [typeset(z[i] * z[j])] if j else []) for t, i, j in words.monomials(q))
+        z = [sign(""), *self.variables(letter)]
+        return _sum(
+            (t, [z[i].then(_SQUARED, "") if i == j else z[i].times(z[j]) if i else z[j]] * bool(j))
+            for t, i, j in words.monomials(q)
+        )
 
     def squares(self, squares: Squares, rest: Matrix) -> list[Term]:
         """The squares, and the remainder if there is one."""
@@ -115,10 +124,12 @@ class _Writer:
 
     def squares_notes(self, squares: Squares, rest: Matrix) -> None:
         if squares.centre or squares.widths:
-            self.out.say("Here u = (x - centre) / widths, entry by entry, with")
-            for name, values in (("centre", squares.centre), ("widths", squares.widths)):
-                if values:
-                    self.out.show([Math(f"{name} =", rf"\text{{{name}}} ="), *tuple_of(values)])
+            self.out.say("Here")
+            for i, x in enumerate(self.symbols):
+                centre = squares.centre[i] if squares.centre else ZERO
+                width = squares.widths[i] if squares.widths else ONE
+                terms = [(1 / width, [x]), (-centre / width, [])]
+                self.out.show([self.own("u", i + 1), sign("="), *_sum(t for t in terms if t[0])])
         if any(map(any, rest)):
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
@@ -126,9 +137,10 @@ class _Writer:
         counts = len(leaf.products), len(leaf.triangles), len(leaf.squares.terms)
         if self.large or sum(counts) > _MOST_TERMS:
             self.out.say(
-                "q is a sum of {:,} RLT products, {:,} triangle inequalities, {:,} squares".format(
-                    *counts
+                "{} is a sum of {:,} products, {:,} triangle inequalities, {:,} squares".format(
+                    self.letter("q"), *counts
                 )
+                + ", multiples of equations" * bool(leaf.multiples)
                 + (
                     f", a copositive form ({len(leaf.cover.vectors):,} vectors)"
                     if leaf.cover
@@ -147,20 +159,21 @@ class _Writer:
             terms.append((m, _compact(_bracketed(_sum((1, half) for half in halves)))))
         terms += [(1, _product(self.factor(level[k]), self.factor(g))) for k, g in leaf.multiples]
         if leaf.cover:
-            terms.append((1, [Math("g'Mg", r"g^\top M g")]))
+            g, M = self.own("g"), self.own("M")
+            terms.append((1, [g.then(_TRANSPOSED, "").then(M, "").then(g, "")]))
         known = polynomial_part(leaf, above, level, len(q), Unmetered())[0]
         rest = rows_of(remainder(stack(q) * leaf.scale - known, 0, leaf.squares, Unmetered()))
-        left = _sum([(leaf.scale, [sign("q")])])
+        left = _sum([(leaf.scale, [self.own("q")])])
         self.out.show([*left, sign("="), *_sum(terms + self.squares(leaf.squares, rest))])
         self.squares_notes(leaf.squares, rest)
         if leaf.cover:
             self.out.say(
-                f"M is copositive: the certificate's {len(leaf.cover.vectors):,} vectors "
+                f"{M.text} is copositive: the certificate's {len(leaf.cover.vectors):,} vectors "
                 "rule out every support of a smallest counterexample. Here"
             )
             for k, i in enumerate(leaf.cover.inequalities, 1):
-                self.out.show([Math(f"g{k} =", f"g_{{{k}}} ="), *self.affine(above[i])])
-            self.out.show(*matrix_rows("M", leaf.cover.matrix))
+                self.out.show([self.own("g", k), sign("="), *self.affine(above[i])])
+            self.out.show(*matrix_rows(M.text, leaf.cover.matrix))
 
     def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
         above, level = region_of(self.question.domain, pieces, tree, Unmetered())
@@ -168,8 +181,8 @@ class _Writer:
         leaves = sum(isinstance(node, Identity) for node in tree.nodes)
         if any(not isinstance(node, Identity | Split) for node in tree.nodes):
             self.out.say(
-                "Take a minimiser of q with the most tight constraints. Along each branching "
-                "direction it is at a constraint or, where q is strictly convex, stationary."
+                f"Take a minimiser of {self.letter('q')} with the most tight constraints. Along "
+                "each branching direction it is at a constraint, or stationary and strictly convex."
             )
         shown = 0
         for node in tree.nodes:
@@ -190,13 +203,14 @@ class _Writer:
 
     def nonnegative(self, q: Matrix, meaning: str) -> None:
         trees, pieces = self.evidence.nonnegative or (), generators(self.question.domain)
-        self.out.say(f"Let q be {meaning}" + ("." if self.large else ":"))
+        name = self.own("q")
+        self.out.say(f"Let {name.text} be {meaning}" + ("." if self.large else ":"))
         if not self.large:
-            self.out.show([sign("q ="), *self.polynomial(q)])
+            self.out.show([name, sign("="), *self.polynomial(q)])
         where = "the relaxation, term by term" if self.question.relaxation else "the domain"
         self.out.say(
-            f"Then q ≥ 0 on {where}: each term below is a square, a product of constraints that "
-            "hold there, or a multiple of an equation."
+            f"Then {name.text} ≥ 0 on {where}: each term below is nonnegative there, as a square, "
+            "a product of constraints or a multiple of an equation, or for the reason given."
         )
         for k, tree in enumerate(trees[:_MOST_CASES]):
             if len(trees) > 1:
@@ -207,49 +221,52 @@ class _Writer:
 
     def atoms(self) -> None:
         atoms = self.evidence.atoms or ()
+        w, p, x, X = map(self.letter, "wpxX")
         if isinstance(self.question, CompletelyPositive):
-            self.out.say("The matrix is the sum of w p p' over these weights w and vectors p ≥ 0:")
+            self.out.say(f"The matrix is the sum of {w} {p} {p}' over these {w} > 0 and {p} ≥ 0:")
         else:
-            near = (
-                "a point that near to (x, X)" if self.verified.distance is not None else "x and X"
-            )
+            near = "a point that near" if self.verified.distance is not None else f"{x} and {X}"
             self.out.say(
-                "These points p lie in the domain, their weights w sum to 1, "
-                f"and the sums of w p and of w p p' are {near}:"
+                f"These points {p} lie in the domain, their weights {w} sum to 1, "
+                f"and the sums of {w} {p} and of {w} {p} {p}' are {near}:"
             )
         for k, atom in enumerate(islice(atoms, _MOST_TERMS), 1):
-            weight = (
-                Math(f"w{k} =", f"w_{{{k}}} =")
-                .then(numeral(atom.weight))
-                .then(sign(",", r",\quad"), "")
-            )
-            self.out.show([weight, Math(f"p{k} =", f"p_{{{k}}} ="), *tuple_of(atom.point)])
+            weight = self.own("w", k).then(sign("=")).then(numeral(atom.weight))
+            pieces = [weight.then(sign(",", r",\quad"), ""), self.own("p", k).then(sign("="))]
+            self.out.show([*pieces, *tuple_of(atom.point)])
         if len(atoms) > _MOST_TERMS:
             self.out.say(f"The other {len(atoms) - _MOST_TERMS:,} atoms are in the certificate.")
 
     def relaxed_point(self, Y: Matrix, psd: Squares) -> None:
-        self.out.say("This Y = [1 x'; x X] satisfies the domain's equations, RLT and PSD.")
+        name, x, X, z = map(self.letter, "YxXz")
+        self.out.say(f"This {name} = [1 {x}'; {x} {X}] satisfies the equations, RLT and PSD.")
         slacks = list(islice(rlt_products(self.question.domain, Y), 2 * _MOST_VARIABLES + 2))
         if self.large or len(slacks) < len(slacks[0]):
             self.out.say("It is too large to print, and is in the certificate.")
             return
-        self.out.show(*matrix_rows("Y", Y))
+        self.out.show(*matrix_rows(name, Y))
         self.out.say("The RLT slacks, the products of 1 and the inequalities, are nonnegative:")
-        self.out.show(*matrix_rows("S", slacks))
-        self.out.say("Y is PSD, because as a form in z = (1, x) it is a sum of squares:")
+        self.out.show(*matrix_rows(self.letter("S"), slacks))
+        self.out.say(f"{name} is PSD, because as a form in {z} = (1, {x}) it is nonnegative:")
         rest = rows_of(remainder(stack(Y), 0, psd, Unmetered()))
-        self.out.show([Math("z'Yz =", r"z^\top Y z ="), *_sum(self.squares(psd, rest))])
+        left = symbol(z).then(_TRANSPOSED, "").then(symbol(name), "").then(symbol(z), "")
+        self.out.show([left, sign("="), *_sum(self.squares(psd, rest))])
         self.squares_notes(psd, rest)
 
     def data(self) -> None:
         question = self.question
-        if isinstance(question, Membership):
-            self.out.show([sign("x ="), *tuple_of(question.Y[0][1:])])
-            self.out.show(*matrix_rows("X", [row[1:] for row in question.Y[1:]]))
+        if isinstance(question, Membership) and not words.is_split(question.Y):
+            self.out.show(*matrix_rows(self.letter("Y"), question.Y))
+        elif isinstance(question, Membership):
+            self.point(question.Y[0][1:])
+            self.out.show(*matrix_rows(self.letter("X"), [row[1:] for row in question.Y[1:]]))
         elif isinstance(question, CompletelyPositive | Copositive):
-            self.out.show(*matrix_rows("A", question.A))
+            self.out.show(*matrix_rows(self.letter("A"), question.A))
         else:
-            self.out.show([sign("f ="), *self.polynomial(question.f)])
+            self.out.show([self.own("f"), sign("="), *self.polynomial(question.f)])
+        if self.named:
+            listed = ", ".join(s.text for s in self.symbols)
+            self.out.say(f"Vectors and matrices are in the order {self.letter('x')} = ({listed}).")
 
     def write(self) -> Document:
         question, evidence, value = self.question, self.evidence, self.verified.value or ZERO
@@ -261,7 +278,7 @@ class _Writer:
             self.relaxed_point(evidence.moments or getattr(question, "Y", ()), evidence.psd)
         if evidence.point:
             self.out.say("This point lies in the domain:")
-            self.out.show([sign("x ="), *tuple_of(evidence.point.point)])
+            self.point(evidence.point.point)
         if evidence.point or evidence.moments:
             self.out.say("There the quadratic has the value")
             self.out.show([numeral(value)])
@@ -285,13 +302,17 @@ class _Writer:
         return self.out
 
     def conclusion(self, value: fmpq) -> None:
+        q = self.letter("q")
+        Y: Matrix = getattr(self.question, "Y", ())
         if isinstance(self.question, CompletelyPositive):
-            self.out.say("So the matrix of q is copositive, but its inner product with ours is")
+            self.out.say(f"So the matrix of {q} is copositive, but its inner product with ours is")
         else:
-            self.out.say("But with X in place of the products of x, q at the given point is")
+            mended = tuple(zip(*Y)) != Y or Y[0][0] != ONE
+            point = "the given point" + ", made symmetric and to start with 1," * mended
+            self.out.say(f"But with second moments in place of the products, {q} at {point} is")
         self.out.show([numeral(value), sign("< 0")])
         if getattr(self.question, "tolerance", None):
-            self.out.say("It stays negative when each entry moves by up to the tolerance.")
+            self.out.say("It is negative at every such matrix within the tolerance.")
 
 
 def explain(verified: Verified, format: str) -> str:

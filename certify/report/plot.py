@@ -16,7 +16,8 @@ from certify.model.linalg import congruence, dot, echelon, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.quadratic import form
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
-from certify.report import summary, words
+from certify.report import summary
+from certify.report.names import names_of, printable, title
 from certify.search.bounds.faces import minimum
 from certify.search.budget import Budget
 from certify.search.geometry.from_domain import geometry_of
@@ -36,9 +37,7 @@ class _View:
         if hull.dimension not in (2, 3):
             raise InputError(f"only domains of dimension 2 or 3 can be drawn, not {hull.dimension}")
         self.columns = echelon(stack(hull.axes))[1][1:]
-        self.labels = [
-            (instance.variables or words.names_of(instance))[j - 1] for j in self.columns
-        ]
+        self.labels = [(instance.variables or names_of(instance))[j - 1] for j in self.columns]
         self.embed = stack(echelon(stack(hull.axes))[0]).transpose()
         sizes = [abs(v[j]) for v, _ in hull.corners for j in self.columns]
         if not 10**100 > max(sizes) > ONE / 10**100:
@@ -155,20 +154,20 @@ def plot(verified: Verified, path: Path | None) -> Any:
         _draw_zeros(axes, view, q, label)
     _draw_points(axes, view, verified)
     for letter, name in zip("xyz", view.labels):
-        getattr(axes, f"set_{letter}label")(words.printable(name), parse_math=False)
+        getattr(axes, f"set_{letter}label")(printable(name), parse_math=False)
     if len(view.columns) == 3:
         axes.set_box_aspect((1, 1, 1), zoom=0.88)
         axes.view_init(20, -66)
         axes.grid(False)
         axes.locator_params(nbins=3)
     axes.margins(0.08)
-    lines = [f"{certificate.instance.name}: {certificate.verdict}".removeprefix(": ")]
+    lines = [f"{title(certificate.instance.name)}: {certificate.verdict}".removeprefix(": ")]
     if certificate.instance.question.relaxation:
         lines[0] += " (PSD + RLT relaxation)"
     if certificate.evidence.cut and isinstance(certificate.instance.question, Membership):
         lines.append(f"violates {summary.violated(verified)}")
-    title = "\n".join(textwrap.fill(words.printable(line), 58, max_lines=3) for line in lines)
-    axes.set_title(title, fontsize=10, parse_math=False)
+    heading = "\n".join(textwrap.fill(printable(line), 58, max_lines=3) for line in lines)
+    axes.set_title(heading, fontsize=10, parse_math=False)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
     if path is not None:

@@ -5,14 +5,31 @@ from typing import Any
 from flint import fmpq
 
 from certify.checker import Verified
+from certify.checker.identities import polynomial_part, remainder
+from certify.checker.meter import Unmetered
+from certify.checker.trees import region_of
+from certify.model.domains import generators
 from certify.model.instance_json import RELAXATION
-from certify.model.numbers import ONE, ZERO, Matrix
+from certify.model.linalg import nonzeros, stack
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Identity
 from certify.model.quadratic import parts
 from certify.model.questions import Membership, Optimum
 from certify.report import words
+from certify.report.decimals import about, brief, with_decimal
+from certify.report.names import names_of
 
 _MOST_ATOMS = 10
+_MOST_NAMED = 200  # variables of a cut
+_MOST_VALUES = 24
+# By the factors of its one term; a square has 0.
+_CUT_NAMES: dict[tuple[int, ...], str] = {
+    (): "an equation of the domain",
+    (0,): "not PSD",
+    (1,): "a constraint of the domain",
+    (2,): "an RLT constraint",
+    (3,): "a triangle inequality",
+}
 
 
 def cut_of(verified: Verified) -> tuple[Matrix, tuple[fmpq, ...], fmpq] | None:
@@ -37,6 +54,10 @@ def record(verified: Verified) -> dict[str, Any]:
     certificate = verified.certificate
     question, evidence = certificate.instance.question, certificate.evidence
     data: dict[str, Any] = {"claim": words.claim(verified)}
+    if certificate.instance.variables:
+        data["variables"] = list(certificate.instance.variables)
+    if warning := words.warning(verified):
+        data["warning"] = warning
     if question.relaxation:
         data["relaxation"] = RELAXATION
     if evidence.atoms is not None:
@@ -49,7 +70,7 @@ def record(verified: Verified) -> dict[str, Any]:
         data["cut"] = dict(zip(("Q", "c", "constant"), _strings(cut)))
         if isinstance(question, Membership) and evidence.cut:
             data["violates"] = violated(verified)
-            data["distance_at_least"] = str(least_distance(verified, question))
+            data["distance_at_least"] = str(least_distance(verified))
     if evidence.point:
         data["point"] = _strings(evidence.point.point)
     if evidence.moments:
@@ -62,35 +83,67 @@ def record(verified: Verified) -> dict[str, Any]:
     return data
 
 
+def _cut_name(verified: Verified) -> str:
+    """The plain name of a cut, if it is a single well-known term and multiples of equations."""
+    domain, evidence = verified.certificate.instance.question.domain, verified.certificate.evidence
+    (tree, *others), cut = evidence.nonnegative or (), evidence.cut or ()
+    leaf = tree.nodes[0]
+    if others or not isinstance(leaf, Identity) or leaf.cover or len(cut) > _MOST_NAMED:
+        return ""
+    factors = [len(factors) for _, factors in leaf.products] + [3] * len(leaf.triangles)
+    name = _CUT_NAMES.get((*factors, *[0] * len(leaf.squares.terms)), "")
+    if not name or 0 in factors:
+        return ""
+    rows = region_of(domain, generators(domain), tree, Unmetered())
+    known = polynomial_part(leaf, *rows, len(cut), Unmetered())[0]
+    rest = remainder(stack(cut) * leaf.scale - known, 0, leaf.squares, Unmetered())
+    return "" if any(rest.entries()) else name
+
+
 def violated(verified: Verified) -> str:
-    certificate = verified.certificate
-    names = words.names_of(certificate.instance)
-    name = words.cut_name(certificate.evidence)
-    return words.lifted_inequality(certificate.evidence.cut or (), names) + (name and f" ({name})")
+    certificate, name = verified.certificate, _cut_name(verified)
+    inequality = words.lifted_inequality(
+        certificate.evidence.cut or (), names_of(certificate.instance)
+    )
+    return inequality + (name and f" ({name})")
 
 
-def least_distance(verified: Verified, question: Membership) -> fmpq:
+def least_distance(verified: Verified) -> fmpq:
     """No point nearer than this, entrywise, satisfies the cut."""
     cut = verified.certificate.evidence.cut or ()
     norm = sum((abs(t) for row in cut for t in row), -abs(cut[0][0]))
-    # With a tolerance Y₀₀ may differ from 1, which is its value at every point of C.
-    value = (verified.value or ZERO) + cut[0][0] * (ONE - question.Y[0][0])
-    return max(ZERO, -value / (norm or ONE))
+    return -(verified.value or ZERO) / (norm or ONE)
 
 
 def _cut_lines(verified: Verified, question: Membership) -> list[str]:
     if verified.certificate.evidence.cut is None:
         return ["it is not within the tolerance of any symmetric matrix that starts with 1"]
-    miss = words.decimal(-(verified.value or ZERO), 3)
-    lines = [f"violates {violated(verified)} by {miss}"]
-    distance = least_distance(verified, question)
+    miss = about(-(verified.value or ZERO), 3)
+    mean = "" if tuple(zip(*question.Y)) == question.Y else "made symmetric, it "
+    lines = [f"{mean}violates {violated(verified)} by {miss}"]
+    distance = least_distance(verified)
     size = max(abs(t) for row in question.Y for t in row)
     if question.tolerance is None and not question.relaxation and distance * 10**5 < size:
         lines.append(
-            f"a narrow miss: the cut is only {words.decimal(distance, 3)} away. "
+            f"a narrow miss: the cut is only {about(distance, 3)} away. "
             'For a solver\'s output, set "tolerance" or use --tolerance.'
         )
     return lines
+
+
+def _point_lines(verified: Verified, point: Vector) -> list[str]:
+    instance, value = verified.certificate.instance, with_decimal(verified.value or ZERO)
+    if len(point) <= 2 * words.SHOWN:
+        return [f"value {value} at {words.assigned(point, instance)}"]
+    if not instance.variables:
+        return []
+    names, values = names_of(instance), nonzeros(point)
+    shown = [f"{names[i]} = {brief(t)}" for i, t in values[:_MOST_VALUES]]
+    if len(values) > _MOST_VALUES:
+        shown.append(f"… (--json lists all {len(point):,})")
+    elif len(values) < len(point):
+        shown.append("all others 0" if values else "0")
+    return [f"value {value} at {', '.join(shown)}"]
 
 
 def details(verified: Verified) -> list[str]:
@@ -101,10 +154,10 @@ def details(verified: Verified) -> list[str]:
     if evidence.atoms is not None:
         lines.append(f"{len(evidence.atoms)} atom{'s' * (len(evidence.atoms) != 1)}")
         if short and 0 < len(evidence.atoms) <= _MOST_ATOMS:
-            weights = [words.brief(atom.weight) for atom in evidence.atoms]
+            weights = [brief(atom.weight) for atom in evidence.atoms]
             width = max(map(len, weights))
             lines += [
-                f"  {w:>{width}}  at {words.listed(a.point)}"
+                f"  {w:>{width}}  at {words.assigned(a.point, certificate.instance)}"
                 for w, a in zip(weights, evidence.atoms)
             ]
     elif isinstance(question, Membership):
@@ -112,15 +165,14 @@ def details(verified: Verified) -> list[str]:
             return ["every RLT product is nonnegative and the matrix is PSD"]
         lines += _cut_lines(verified, question)
     elif evidence.cut:
-        form = words.polynomial(evidence.cut, words.names_of(certificate.instance))
+        form = words.polynomial(evidence.cut, names_of(certificate.instance))
         lines.append(f"separated by a copositive form: {form}")
-    if evidence.point and short:
-        shown = words.with_decimal(verified.value or ZERO)
-        lines.append(f"value {shown} at {words.listed(evidence.point.point)}")
+    if evidence.point:
+        lines += _point_lines(verified, evidence.point.point)
     if isinstance(question, Optimum) and certificate.verdict == "bounded":
         value, bound = verified.value or ZERO, evidence.bound or ZERO
-        gap = f" ({words.decimal(100 * abs(bound / value - 1), 3)}%)" if value else ""
-        lines.append(f"gap {words.decimal(abs(value - bound), 3)}{gap}")
+        gap = f" ({about(100 * abs(bound / value - 1), 3)}%)" if value else ""
+        lines.append(f"gap {about(abs(value - bound), 3)}{gap}")
     if evidence.nonnegative and not isinstance(question, Membership):
         nodes = [node for tree in evidence.nonnegative for node in tree.nodes]
         leaves = sum(isinstance(node, Identity) for node in nodes)
