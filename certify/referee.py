@@ -12,7 +12,7 @@ import json
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import combinations, product
 from math import lcm
@@ -57,6 +57,11 @@ def num(data: Any) -> Fraction:
 def whole(data: Any) -> int:
     need(num(data).denominator == 1, "expected an integer")
     return int(num(data))
+
+
+def dimension(n: int) -> int:
+    need(1 <= n <= 1000, "a domain has 1 to 1,000 variables")
+    return n
 
 
 def vec(data: Any, length: int | None = None) -> Vec:
@@ -149,7 +154,7 @@ class Domain:
             "type"
         ]
         if self.kind == "simplex":
-            self.n = whole(obj(data, "type n")["n"])
+            self.n = dimension(whole(obj(data, "type n")["n"]))
             self.inequalities = [basis_vector(self.n + 1, i + 1) for i in range(self.n)]
             self.equations = [vec([-1] + [1] * self.n)]
         elif self.kind == "box":
@@ -167,11 +172,12 @@ class Domain:
                 self.read_vertices([obj(data, "type vertices")["vertices"]])
             else:
                 self.read_rows(obj(data, "type", "A b Aeq beq"))
-        need(self.n >= 1, "the domain has no variables")
+        dimension(self.n)
 
     def read_box(self, data: dict[str, Any]) -> None:
         if "lower" not in data and "upper" not in data:
-            data = {"lower": [0] * whole(data["n"]), "upper": [1] * whole(data["n"])}
+            n = dimension(whole(data["n"]))
+            data = {"lower": [0] * n, "upper": [1] * n}
         lower = vec(data["lower"], whole(data["n"]) if "n" in data else None)
         self.n = len(lower)
         for i, (low, high) in enumerate(zip(lower, vec(data["upper"], self.n))):
@@ -332,22 +338,19 @@ def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
         need(any(weights) and min(weights) >= 0, "tight weights are not nonnegative")
         need(in_span(times(transpose(inequalities), weights), equations), "they are not tight")
         equations = equations + [g for g, weight in zip(inequalities, weights) if weight]
-    nodes: Iterator[Any] = iter(seq(given["nodes"]))
-
-    def region(above: Mat, level: Mat) -> None:
-        node = obj(next(nodes, None), "", "identity split branch")
-        need(len(node) == 1, "a node has one kind")
+    pending = [(inequalities, equations)]  # the cases still to prove, the next one last
+    for node in (obj(node, "", "identity split branch") for node in seq(given["nodes"])):
+        need(pending and len(node) == 1, "a node is left over, or not of one kind")
+        above, level = pending.pop()
         if "identity" in node:
             identity(q, node["identity"], above, level)
         elif "split" in node:
-            region([*above, vec(node["split"], size)], level)
-            region([*above, negated(vec(node["split"]))], level)
+            g = vec(node["split"], size)
+            pending += [([*above, negated(g)], level), ([*above, g], level)]
         else:
-            for case in branch(q, vec(node["branch"], size - 1), inequalities, equations):
-                region(above, [*level, case])
-
-    region(inequalities, equations)
-    need(not list(nodes), "a tree has nodes left over")
+            cases = branch(q, vec(node["branch"], size - 1), inequalities, equations)
+            pending += [(above, [*level, case]) for case in reversed(cases)]
+    need(not pending, "a tree ends before every case is proved")
 
 
 def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: bool = False) -> None:
@@ -478,6 +481,17 @@ def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> st
     return f"the matrix is {'' if verdict == 'member' else 'not '}{name.replace('_', ' ')}"
 
 
+def check_labels(instance: dict[str, Any]) -> None:
+    """They are no part of the claim, but must be well formed."""
+    texts = [instance.get("name", ""), instance.get("description", "")]
+    names = seq(instance.get("variables", []))
+    need(all(isinstance(text, str) for text in texts + names), "a label is not text")
+    need(all(name.isprintable() and name == name.strip() != "" for name in names), "a bad name")
+    matrix = instance.get("copositive", instance.get("completely_positive"))
+    n = Domain(instance["domain"]).n if matrix is None else len(seq(matrix))
+    need(len(set(names)) == len(names) and len(names) in (0, n), "the names do not fit")
+
+
 def caveat(instance: dict[str, Any], evidence: Any) -> str:
     """Rows may contradict each other, and then every claim that needs no point holds."""
     if "domain" not in instance or {"atoms", "point", "psd"} & set(evidence):
@@ -499,6 +513,7 @@ def claim(data: Any) -> str:
     labels = ("name", "description", "variables")
     instance = {key: value for key, value in top["instance"].items() if key not in labels}
     verdict, evidence = top["verdict"], top["evidence"]
+    check_labels(top["instance"])
     need(instance.get("relaxation", "psd+rlt") == "psd+rlt", "unknown relaxation")
     return decided(instance, verdict, evidence) + caveat(instance, evidence)
 
@@ -524,16 +539,16 @@ def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def check(text: str | bytes) -> str:
     """The claim that the certificate proves about its instance. Raises Invalid otherwise."""
+    if hasattr(sys, "set_int_max_str_digits"):
+        sys.set_int_max_str_digits(0)
     try:
         return claim(json.loads(text, object_pairs_hook=unique_keys))
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, RecursionError, ArithmeticError) as error:
         raise Invalid(f"malformed: {error!r}") from None
 
 
 def main(arguments: list[str]) -> int:
-    if hasattr(sys, "set_int_max_str_digits"):
-        sys.set_int_max_str_digits(0)
-    sys.setrecursionlimit(10_000)
+    sys.setrecursionlimit(10_000)  # a cover is as deep as its matrix is large
     paths = map(Path, arguments)
     files = [f for p in paths for f in (sorted(p.rglob("*.cert.json")) if p.is_dir() else [p])]
     held = 0

@@ -230,3 +230,13 @@ def test_simplices_polytopes_and_unions_above_dimension_three():
         (certify.Triangulation(union), union),
     ):
         assert_member(domain, exact.interior(random, pieces))
+
+
+@pytest.mark.parametrize("count", [3, 40])
+def test_a_large_singular_matrix_is_decided_for_the_relaxation(count):
+    random, box = Random(count), certify.Box(134)
+    Y = exact.moments([[random.randint(0, 1) for _ in range(134)] for _ in range(count)])
+    assert certify.membership(box, Y=Y, relaxation="psd+rlt").verdict == "member"
+    Y = [list(row) for row in Y]
+    Y[134][134] -= F(1, 10**30)
+    assert certify.membership(box, Y=Y, relaxation="psd+rlt").verdict == "non-member"

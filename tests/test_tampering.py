@@ -89,3 +89,62 @@ def test_the_samples_use_every_key_of_the_format():
         "split branch scale products triangles multiples squares centre widths cover"
     )
     assert [key for key in keys.split() if f'"{key}"' not in text] == []
+
+
+def nested(depth):
+    return json.loads("[" * depth + "]" * depth)
+
+
+ODD = [
+    3,
+    0,
+    "2/2",
+    "4/2",
+    "02",
+    "-0",
+    10**30,
+    "x",
+    "",
+    " a",
+    [],
+    [[]],
+    [1],
+    [[1]],
+    {},
+    None,
+    nested(50),
+]
+OPTIONAL = "n lower upper vertices A b Aeq beq edges name description variables tolerance c"
+
+
+def odd_forms(data):
+    """Each has one value replaced by an odd one, or one odd key added."""
+    if isinstance(data, dict):
+        keys = {*data, *(OPTIONAL.split() if {"type", "domain", "Q"} & set(data) else ())}
+        yield from (data | {key: value} for key in sorted(keys) for value in ODD)
+        yield from ({"type": data["type"], key: 3} for key in sorted(keys) if "type" in data)
+        for key, value in data.items():
+            yield from (data | {key: changed} for changed in odd_forms(value))
+    elif isinstance(data, list) and data:
+        yield from ([first, *data[1:]] for first in (*ODD, *odd_forms(data[0])))
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name.split(".")[0])
+def test_the_checkers_agree_on_odd_forms(path):
+    for mutant in odd_forms(json.loads(path.read_text())):
+        ours, theirs = verdicts(mutant)
+        assert ours == theirs, mutant
+
+
+def test_what_the_specification_says_of_odd_forms():
+    def holds(domain, nodes=({"identity": {}},), **labels):
+        instance = {"domain": domain, "inequality": {"Q": [[1]]}} | labels
+        head = {"format": "certify-certificate", "version": 1, "verdict": "valid"}
+        return verdicts(
+            head | {"instance": instance, "evidence": {"nonnegative": [{"nodes": nodes}]}}
+        )
+
+    box, deep = {"type": "box", "n": 1}, [{"split": [0, 1]}] * 11000 + [{"identity": {}}] * 11001
+    assert holds({"type": "box", "n": "2/2"}) == holds(box, deep) == [True, True]
+    assert holds({"type": "box", "lower": 1}) == holds(box | {"n": 10**30}) == [False, False]
+    assert holds(box, description=nested(50)) == [False, False]

@@ -199,6 +199,14 @@ def _require_plain(data: Any, depth: int = 0) -> None:
 
 def _instance(data: Any) -> Instance:
     _require_plain(data)
+    labels = fields(data, (), KEYS)
+    texts = [
+        labels.get("name", ""),
+        labels.get("description", ""),
+        *_list(labels.get("variables", [])),
+    ]
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError("a name or a description is not text")
     return read_instance(data)
 
 

@@ -20,6 +20,7 @@ from certify.model.numbers import (
     fractions,
     items,
     matrix,
+    parse_number,
     rationals,
     vector,
 )
@@ -28,8 +29,10 @@ Rows = tuple[Fractions, ...]
 
 
 def _count(n: Any) -> int:
-    if isinstance(n, str) and n.strip().removesuffix(".0").isdecimal() and len(n) < 20:
-        n = int(n.strip().removesuffix(".0"))
+    if isinstance(n, str):
+        with at("n"):
+            value = parse_number(n)
+        n = int(value.p) if value.q == 1 else n
     if isinstance(n, bool) or not isinstance(n, Integral) or int(n) < 1:
         raise InputError(f"n: expected a whole number, at least 1, found {quoted(n)}")
     limits.limit(int(n), limits.DIMENSION, "variables")

@@ -1,6 +1,7 @@
 """Instances to and from JSON data."""
 
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral
 from typing import Any
 
 from certify.model import domains
@@ -9,6 +10,7 @@ from certify.model.errors import InputError, at, quoted, suggestion
 from certify.model.jsontext import fields
 from certify.model.numbers import (
     ONE,
+    ZERO,
     Matrix,
     Scalar,
     items,
@@ -63,6 +65,8 @@ def read_domain(data: Any) -> Domain:
     if not isinstance(kind, str) or kind.strip().lower() not in _DOMAINS:
         raise InputError(f"unknown type {quoted(kind)}{suggestion(kind, _DOMAINS)}")
     build, required, optional = _DOMAINS[kind.strip().lower()]
+    if isinstance(given.get("lower"), Integral):  # Box(3) is the unit box, but this is not
+        raise InputError(f"lower: expected a list of numbers, found {quoted(given['lower'])}")
     return build(**fields(given, required, optional))
 
 
@@ -162,7 +166,7 @@ def read_instance(
 
 
 def vector_data(values: Iterable[Scalar]) -> list[int | str]:
-    return list(map(to_json, values))
+    return [0 if t is ZERO else to_json(t) for t in values]
 
 
 def matrix_data(rows: Iterable[Iterable[Scalar]]) -> list[list[int | str]]:

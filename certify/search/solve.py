@@ -91,10 +91,7 @@ def _membership(geometry: Geometry, question: Membership, budget: Budget, blocks
 def _relaxation_membership(geometry: Geometry, Y: Matrix) -> Found:
     if cut := next(relaxation_cuts(geometry.hull, Y), None):
         return "non-member", cut
-    psd = squares_of(stack(Y))
-    if psd is None:
-        raise GaveUp("the matrix is singular and too large to factor exactly")
-    return "member", Evidence(psd=psd)
+    return "member", Evidence(psd=squares_of(stack(Y)))
 
 
 def _sign(geometry: Geometry, q: Matrix, budget: Budget, holds: str, fails: str) -> Found:

@@ -1,6 +1,7 @@
 """Completing an identity: given its products, find the multiples of equations and the squares."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from flint import fmpq_mat
 
@@ -13,7 +14,6 @@ from certify.search.exact.ldl import decompose
 from certify.search.geometry.shape import Shape
 
 _EXACT_ORDER = 9  # up to here an exact LDLᵀ is small, and better to read
-_EXACT_FALLBACK_ORDER = 130
 
 
 def squares_of(S: fmpq_mat, centre: Vector = ()) -> Squares | None:
@@ -21,11 +21,8 @@ def squares_of(S: fmpq_mat, centre: Vector = ()) -> Squares | None:
     if S.nrows() > _EXACT_ORDER:
         from certify.search.numeric.cholesky import Singular, rounded_squares
 
-        try:
+        with suppress(Singular):
             return rounded_squares(S, centre)
-        except Singular:
-            if S.nrows() > _EXACT_FALLBACK_ORDER:
-                return None
     found = decompose(S)
     return None if found.negative else found.squares()
 

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
+from certify.model.checkpoints import checkpoint
 from certify.model.linalg import content, dot, unit
-from certify.model.numbers import ONE, ZERO, Vector
+from certify.model.numbers import ONE, Vector
 from certify.model.proofs import Square, Squares
 
 
@@ -30,15 +31,18 @@ def trimmed(form: list[int]) -> tuple[int, ...]:
 
 def decompose(matrix: fmpq_mat) -> Decomposition:
     """Completes the square in the last variable first, so that the constant comes last."""
-    size = matrix.nrows()
+    # Fraction-free (Bareiss): what is left is rest / (denominator·pivot), and no step needs a gcd.
+    (rest, denominator), pivot, size = matrix.numer_denom(), fmpz(1), matrix.nrows()
     rows: list[tuple[int, Vector]] = []
     for p in reversed(range(size)):
-        row = [matrix[p, j] for j in range(size)]
-        if row[p] > ZERO:
-            rows.append((p, tuple(row)))
-            matrix = matrix - fmpq_mat(size, 1, row) * fmpq_mat(1, size, row) / row[p]
+        checkpoint()
+        row = [rest[p, j] for j in range(size)]
+        if row[p] > 0:
+            rows.append((p, tuple(fmpq(t, denominator * pivot) for t in row)))
+            rest = (rest * row[p] - fmpz_mat(size, 1, row) * fmpz_mat(1, size, row)) / pivot
+            pivot = row[p]
         elif any(row):
-            return Decomposition(rows, _negative(matrix, p, rows))
+            return Decomposition(rows, _negative(fmpq_mat(rest), p, rows))
     return Decomposition(rows)
 
 
