@@ -20,6 +20,7 @@ LAYERS = [
     "report",
     "proof",
     "archive",
+    "supervisor",
     "prover",
     "modelling",
     "api",

@@ -20,6 +20,14 @@ class Undecided(Exception):
     """A verdict was asked of a question that was not decided."""
 
 
+class GaveUp(Exception):
+    """The search has no proof; the message is the reason. It never reaches the user."""
+
+
+class OutOfTime(GaveUp):
+    pass
+
+
 @contextmanager
 def at(place: object) -> Iterator[None]:
     """Put a file or a key in front of any InputError raised inside."""

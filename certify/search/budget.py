@@ -7,9 +7,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from flint import fmpq
+
+from certify.model.errors import GaveUp as GaveUp
+from certify.model.errors import OutOfTime as OutOfTime
+
+# Seconds past the deadline, or past Ctrl-C, in which a result may still be rounded and checked.
+GRACE = 1.4
 
 
 class Flag(Protocol):
@@ -26,14 +32,6 @@ class Status(NamedTuple):
     nodes: int
 
 
-class GaveUp(Exception):
-    """The search has no proof; the message is the reason."""
-
-
-class OutOfTime(GaveUp):
-    pass
-
-
 @dataclass
 class Budget:
     deadline: float = math.inf
@@ -42,6 +40,8 @@ class Budget:
     threads: int = 1
     progress: Callable[[str | Status], None] | None = None
     interrupt: Flag = field(default_factory=threading.Event)
+    # Takes a result to fall back on, should the search have to be stopped from outside.
+    keep: Callable[[Any], None] | None = None
 
     def left(self) -> float:
         return 0.0 if self.interrupt.is_set() else self.deadline - time.monotonic()
@@ -61,6 +61,24 @@ class Budget:
     def report(self, text: str | Status) -> None:
         if self.progress:
             self.progress(text)
+
+
+class Overtime:
+    """Raises OutOfTime when it is called after the grace has run out too."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget, self.limit, self.grace = budget, budget.deadline, GRACE
+
+    def excuse(self, seconds: float) -> None:
+        """Time that went on starting up; or, if negative, that writing the result will need."""
+        self.grace += seconds
+
+    def __call__(self) -> None:
+        now = time.monotonic()
+        if now < self.limit and self.budget.interrupt.is_set():
+            self.limit = now
+        if now > self.limit + self.grace:
+            self.budget.check()
 
 
 @contextmanager

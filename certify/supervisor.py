@@ -1,0 +1,139 @@
+"""Keeping to the deadline when a single step of the work could run past it.
+
+The work runs in a child process, which hands over each result as soon as it has checked it. When
+the time is up the child is killed, and the last result stands.
+"""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from flint import fmpq
+
+from certify.model.domains import Box, Simplex
+from certify.model.questions import Inequality, Membership, Optimum, Question
+from certify.search.budget import Budget, GaveUp, Overtime
+
+# Variables times constraints, up to which every step is short. A box's search needs no solver.
+_LIGHT, _LIGHT_BOX = 1000, 8500
+_LIGHT_BITS = 2000
+_LOOK = 0.02  # seconds between looks at the clock and at Ctrl-C
+
+Keep = Callable[[Any], None]
+Job = Callable[[Budget, Keep], Any]
+
+_standby = threading.local()  # where forking is unsafe, a child is kept for the next job
+
+
+def _rows(question: Question) -> list[Any]:
+    domain = question.domain
+    groups = [part for part in vars(domain).values() if isinstance(part, tuple) and part]
+    while groups and isinstance(groups[0][0], tuple):
+        groups = [part for part in (*groups[1:], *groups[0]) if part]
+    return groups
+
+
+def is_heavy(question: Question) -> bool:
+    domain, n = question.domain, question.domain.n
+    own_search = isinstance(question, Optimum | Inequality) and not question.relaxation
+    if isinstance(domain, Box | Simplex):
+        count = n * (1 + isinstance(domain, Box))
+    else:
+        count = n + len(_rows(question))
+    if (n + 1) * count > (_LIGHT_BOX if own_search and isinstance(domain, Box) else _LIGHT):
+        return True
+    data = question.Y if isinstance(question, Membership) else getattr(question, "f", None)
+    longest = max(max(map(fmpq.height_bits, row)) for row in data or vars(question)["A"])
+    return n * longest > 4 * _LIGHT_BITS
+
+
+class _Told:
+    """The interrupt flag of a child: any message from the parent sets it."""
+
+    def __init__(self, link: Any) -> None:
+        self.link, self.told, self.due, self.pid = link, False, 0.0, os.getpid()
+
+    def set(self) -> None:
+        self.told = True
+
+    def is_set(self) -> bool:
+        if not self.told and time.monotonic() > self.due and os.getpid() == self.pid:
+            self.told, self.due = self.link.poll(), time.monotonic() + _LOOK
+        return self.told
+
+
+def _serve(link: Any, job: Job, budget: Budget, reports: bool) -> None:
+    while True:
+        budget = replace(budget, interrupt=_Told(link))
+        if reports:
+            budget.progress = lambda news: link.send(("news", news))
+        try:
+            link.send(("done", job(budget, lambda result: link.send(("kept", result)))))
+        except Exception as error:
+            link.send(("raised", error))
+        while (message := link.recv()) is None:  # an interrupt that came too late
+            pass
+        job, budget, reports = message
+
+
+def _child(*arguments: Any) -> Any:
+    from certify.search.processes import Child
+
+    child, _standby.child = getattr(_standby, "child", None), None
+    if child is not None and _standby.owner == os.getpid():
+        if not child.link.poll():  # an idle child says nothing, unless it has died
+            child.send(arguments)
+            return child
+        child.kill()
+    return Child(_serve, *arguments)
+
+
+def supervised(job: Job, budget: Budget, overtime: Overtime) -> Any:
+    """What the job returns; or, if it must be stopped, what it last kept. Else raises GaveUp."""
+    from certify.search.processes import can_fork
+
+    reusable, start = not can_fork(), time.monotonic()
+    if not reusable:  # once here, rather than in each child
+        import scipy.linalg
+        import scipy.sparse  # noqa: F401
+    overtime.excuse(time.monotonic() - start + 0.5 * reusable)
+    portable = replace(budget, progress=None, interrupt=_Told(None))
+    child, kept, told = _child(job, portable, budget.progress is not None), None, False
+    try:
+        while True:
+            overtime()
+            if budget.interrupt.is_set() and not told:
+                child.send(None)
+                told = True
+            if not child.link.poll(_LOOK):
+                continue
+            kind, content = child.link.recv()
+            if kind == "news":
+                budget.report(content)
+            elif kind == "kept":
+                kept = content
+            elif kind == "raised":
+                raise content
+            else:
+                if reusable:
+                    _standby.child, _standby.owner, child = child, os.getpid(), None
+                return content
+    except (GaveUp, EOFError, OSError) as error:
+        if kept is not None:
+            return kept
+        crash = GaveUp("its process crashed, perhaps for lack of memory")
+        raise (error if isinstance(error, GaveUp) else crash) from None
+    finally:
+        if child is not None:
+            child.kill()
+
+
+def can_be_stopped(budget: Budget) -> bool:
+    """Without a deadline, and with no way for Ctrl-C to arrive, there is nothing to supervise."""
+    ours = isinstance(budget.interrupt, threading.Event)
+    main = threading.current_thread() is threading.main_thread()
+    return budget.deadline < math.inf or main or not ours
