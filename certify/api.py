@@ -8,15 +8,17 @@ from typing import Any, TypedDict, Unpack
 
 from certify.archive import Archive as Archive
 from certify.formats.expressions import read_expression
+from certify.formats.files import require_writable
 from certify.formats.sources import Reading, entries
 from certify.model.domains import Domain
-from certify.model.errors import InputError, Rejected
+from certify.model.errors import InputError, Rejected, suggestion
 from certify.model.instance_json import instance_data, read_instance
 from certify.model.questions import Instance
 from certify.modelling import hull_constraints as hull_constraints
 from certify.proof import PathLike
 from certify.proof import Proof as Proof
-from certify.prover import Settings, prove_instance
+from certify.prover import Settings, answer, prove_instance
+from certify.search.budget import Overtime
 
 DomainLike = Domain | Mapping[str, Any]
 
@@ -41,27 +43,41 @@ def _instance(source: Mapping[str, Any] | PathLike) -> Instance:
     return found[0].instance(Reading())
 
 
-def _prove(instance: Instance, options: Options, blocks: Any = None) -> Proof:
+class _UnknownOption(InputError, TypeError):
+    pass
+
+
+def _prove(source: Any, options: Options, blocks: Any = None) -> Proof:
     settings: dict[str, Any] = dict(options)
+    for key in settings.keys() - Options.__annotations__.keys():
+        hint = suggestion(key, Options.__annotations__)
+        raise _UnknownOption(f"{key}= does not go with this question{hint}")
     archive: Archive | None = settings.pop("archive", None)
-    if "name" in settings:
-        instance = replace(instance, name=str(settings.pop("name")))
+    label = {"name": str(settings.pop("name"))} if "name" in settings else {}
     budget = Settings(**settings).budget()
-    if archive is not None and (known := archive._find(instance)) is not None:
-        return known
-    proof = prove_instance(instance, budget, blocks)
-    if archive is not None and proof.verdict != "undecided":
-        archive.add(proof)
-    return proof
+
+    def search(instance: Instance, overtime: Overtime) -> Proof:
+        if archive is not None:
+            require_writable(archive.folder)
+        proof = prove_instance(instance, budget, blocks, overtime)
+        if archive is not None and proof.verdict != "undecided":
+            archive._file(proof)
+        return proof
+
+    def labelled() -> Instance:
+        instance = _instance(source)
+        return replace(instance, name=label.get("name", instance.name))
+
+    return answer(labelled, label.get("name", ""), budget, archive, search)[0]
 
 
 def _ask(options: Options, blocks: Any = None, **data: Any) -> Proof:
-    return _prove(_instance({k: v for k, v in data.items() if v is not None}), options, blocks)
+    return _prove({k: v for k, v in data.items() if v is not None}, options, blocks)
 
 
 def prove(instance: Mapping[str, Any] | PathLike, **options: Unpack[Options]) -> Proof:
     """Prove an instance given as JSON-like data, or as a file that holds one."""
-    return _prove(_instance(instance), options)
+    return _prove(instance, options)
 
 
 def read(path: PathLike) -> list[dict[str, Any]]:

@@ -150,11 +150,15 @@ class Archive:
 
     def add(self, proof: Proof | PathLike) -> Record:
         """Check a proof or a certificate file and store it. Adding it again mends its file."""
+        text = (proof if isinstance(proof, Proof) else Proof.load(proof)).certificate()
+        return self._file(Proof.loads(text), text)
+
+    def _file(self, proof: Proof, text: str = "") -> Record:
+        """For a proof that was checked just now."""
         from filelock import FileLock
 
-        text = (proof if isinstance(proof, Proof) else Proof.load(proof)).certificate()
-        content = text.encode()
-        record = _record(Proof.loads(text), content)
+        content = (text or proof.certificate()).encode()
+        record = _record(proof, content)
         self.folder.mkdir(parents=True, exist_ok=True)
         with naming(self.folder), FileLock(self.folder / ".lock"):
             if not self._index.exists():
@@ -207,14 +211,14 @@ class Archive:
         with at(self.folder / found[0].file):
             return self._load(found[0])
 
-    def _find(self, instance: Instance) -> Proof | None:
+    def _find(self, instance: Instance) -> tuple[Proof, Record] | None:
         """A final answer to the instance's question, checked now, under the instance's labels."""
         self._refresh()
         for record in self._by_question.get(question_hash(instance.question), ()):
             with suppress(InputError, Rejected):
                 known = self._load(record)
                 if _is_final(known) and known._instance == instance:
-                    return relabelled(known, instance)
+                    return relabelled(known, instance), record
         return None
 
     def verify(self) -> Audit:
@@ -233,6 +237,9 @@ class Archive:
                     problems.append(f"{file}: not in the index; `certify archive add` files it")
             except (InputError, Rejected) as error:
                 problems.append(f"{file}: {error}")
+        for path in sorted(self.folder.glob("*/**/*" + SUFFIX)):
+            if (place := path.relative_to(self.folder)).parts[0] != ".git":
+                problems.append(f"{place}: not in the index; an archive has none in subfolders")
         if len(listed) < len(fresh._records):
             problems.append(f"{INDEX}: two entries name the same file")
         return Audit(len(listed), tuple(problems), tuple(unlisted))

@@ -12,14 +12,17 @@ from certify.formats.files import load_certificate, write_atomically
 from certify.model.certificate_json import certificate_text, read_certificate
 from certify.model.errors import Undecided, at
 from certify.model.instance_json import instance_data
-from certify.model.numbers import Fractions, fraction, fractions
+from certify.model.numbers import ZERO, Fractions, fraction, fractions
 from certify.model.proofs import Evidence
 from certify.model.quadratic import Quadratic, quadratic_of
-from certify.model.questions import Instance, Membership
+from certify.model.questions import Copositive, Instance, Membership
 from certify.report import summary, words
 from certify.report.names import printable, title, unproved
 
 PathLike = str | os.PathLike[str]
+
+# Stands in for an instance that the time did not suffice to read.
+UNREAD = Instance(Copositive(((ZERO,),)))
 
 
 class Atom(NamedTuple):
@@ -48,6 +51,8 @@ class Proof:
     @property
     def instance(self) -> dict[str, Any]:
         """The question as JSON data, which `prove` accepts."""
+        if self._instance.question is UNREAD.question:
+            raise Undecided("the instance was not read in time")
         return instance_data(self._instance)
 
     @property

@@ -2,24 +2,29 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from flint import fmpq
 
+from certify.archive import Archive, Record
 from certify.checker import verify
+from certify.model.checkpoints import checkpoint, watched
 from certify.model.errors import InputError, Rejected, TooLarge, at, quoted, suggestion
 from certify.model.numbers import number
 from certify.model.proofs import Certificate
 from certify.model.questions import Instance, Optimum
-from certify.proof import Proof, proof_of
+from certify.proof import UNREAD, Proof, proof_of, relabelled
 from certify.search import solve
-from certify.search.budget import Budget, GaveUp, catching_interrupt
+from certify.search.budget import GRACE, Budget, GaveUp, OutOfTime, Overtime, catching_interrupt
+from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.
 _FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError, MemoryError)
+_WRITING_SECONDS = 5e-7  # for each entry of the instance, which its certificate repeats
 
 
 @lru_cache
@@ -77,10 +82,11 @@ def _checked(instance: Instance, found: solve.Found) -> Proof:
 
 
 def _partial(instance: Instance, budget: Budget) -> Proof | None:
+    # These are quick, and worth a part of the grace.
     for question in solve.weaker_questions(instance.question):
-        # These are quick, and worth a moment beyond the deadline.
-        grace = replace(budget, deadline=time.monotonic() + 1)
         with suppress(*_FAILURES):
+            checkpoint()
+            grace = replace(budget, deadline=time.monotonic() + GRACE / 2)
             near = question.tolerance is not None
             found = solve.find_near(question, grace) if near else solve.find(question, grace)
             # A cut that answers a weaker question answers the question itself.
@@ -89,16 +95,72 @@ def _partial(instance: Instance, budget: Budget) -> Proof | None:
     return None
 
 
-def prove_instance(instance: Instance, budget: Budget, blocks: Any = None) -> Proof:
-    anytime = isinstance(instance.question, Optimum)
+def _search(
+    instance: Instance, budget: Budget, blocks: Any, keep: Callable[[Proof], None]
+) -> Proof:
+    """`keep` takes each checked proof that the search offers to fall back on."""
+    kept: list[Proof] = []
+
+    def check_and_keep(found: solve.Found) -> None:
+        with suppress(Rejected):
+            kept[:] = [_checked(instance, found)]
+            keep(kept[0])
+
     try:
-        with catching_interrupt(budget.interrupt) if anytime else nullcontext():
-            return _checked(instance, solve.find(instance.question, budget, blocks))
+        budget = replace(budget, keep=check_and_keep)
+        return _checked(instance, solve.find(instance.question, budget, blocks))
     except InputError:
         raise
     except _FAILURES as error:
         reason = str(error) if isinstance(error, GaveUp) else f"the search failed ({error!r})"
-    partial = _partial(instance, budget)
-    if partial is not None and partial._instance == instance:
-        return partial
-    return Proof(instance, None, reason, partial)
+    weaker = kept[0] if kept else _partial(instance, replace(budget, keep=None))
+    if weaker is not None and weaker._instance == instance:
+        return weaker
+    return Proof(instance, None, reason, weaker)
+
+
+def _about(proof: Proof, instance: Instance) -> Proof:
+    return relabelled(proof, instance) if proof._verified else replace(proof, _instance=instance)
+
+
+def _job(instance: Instance, blocks: Any, budget: Budget, keep: Keep) -> Proof:
+    """In a child process. The parent has the instance, which is slow to send."""
+    found = _search(instance, budget, blocks, lambda proof: keep(_about(proof, UNREAD)))
+    return _about(found, UNREAD)
+
+
+def prove_instance(
+    instance: Instance, budget: Budget, blocks: Any = None, overtime: Overtime | None = None
+) -> Proof:
+    question, overtime = instance.question, overtime or Overtime(budget)
+    overtime.excuse(-min(GRACE / 2, _WRITING_SECONDS * question.domain.n**2))
+    with catching_interrupt(budget.interrupt) if isinstance(question, Optimum) else nullcontext():
+        if not (is_heavy(question) and can_be_stopped(budget)):
+            with watched(overtime):
+                return _search(instance, budget, blocks, lambda _: None)
+        try:
+            return _about(supervised(partial(_job, instance, blocks), budget, overtime), instance)
+        except GaveUp as error:
+            return Proof(instance, None, str(error))
+
+
+def answer(
+    read: Callable[[], Instance],
+    name: str,
+    budget: Budget,
+    archive: Archive | None,
+    search: Callable[[Instance, Overtime], Proof],
+) -> tuple[Proof, Record | None]:
+    """Read, look in the archive, and only then search: all within the one budget.
+
+    The record is that of a proof that the archive already had.
+    """
+    overtime, instance = Overtime(budget), replace(UNREAD, name=name)
+    try:
+        with watched(overtime):
+            instance = read()
+            if archive is not None and (known := archive._find(instance)):
+                return known
+    except OutOfTime as error:
+        return Proof(instance, None, f"{error} before the search could start"), None
+    return search(instance, overtime), None

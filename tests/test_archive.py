@@ -167,3 +167,25 @@ def test_the_library_reuses_an_archive(monkeypatch):
     first = certify.prove(SQUARE, archive=archive)
     monkeypatch.delattr("certify.search.solve.find")
     assert certify.prove(SQUARE, archive=archive) == first and len(archive) == 1
+
+
+def test_reusing_a_proof_writes_nothing(monkeypatch):
+    archive = certify.Archive("arc")
+    certify.prove(SQUARE, archive=archive, name="first")
+    Path("arc/.lock").unlink(missing_ok=True)
+    before = archive.hash, sorted(Path("arc").iterdir())
+    (record,) = records(run(write("second.json", SQUARE), "--archive", "arc", "--json"))
+    assert (record["name"], record["reused"]) == ("second", True) and Path(
+        record["certificate"]
+    ).exists()
+    monkeypatch.delattr("certify.formats.files._draft")
+    assert certify.prove(SQUARE, archive=archive, name="third").name == "third"
+    assert (archive.hash, sorted(Path("arc").iterdir())) == before
+
+
+def test_a_certificate_in_a_subfolder_is_foreign():
+    archive, _ = filled()
+    Path("arc/more/.deep").mkdir(parents=True)
+    Path("arc/more/.deep/a.cert.json").write_text("{}")
+    (problem,) = archive.verify().problems
+    assert problem.startswith("more/.deep/a.cert.json: not in the index")

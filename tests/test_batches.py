@@ -16,6 +16,17 @@ from tests.conftest import numbered, records, run, write
 TASK = Task(Reading(), Settings(), as_json=True)
 
 
+def local_cluster(workers):
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
+
+
 def entries(count):
     return [Entry("batch", ".", data["name"], data) for data in numbered(count)]
 
@@ -65,14 +76,7 @@ def test_a_real_dask_cluster_gives_the_same_results():
         {"name": "bad"},
         {"domain": {"type": "polytope", "A": [[1]], "b": [1]}, "minimize": "x1"},
     )
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as local:
+    with local_cluster(2) as local:
         there = run("a.jsonl", "--json", "--scheduler", local.scheduler_address)
     assert (there.returncode, there.stdout) == (2, run("a.jsonl", "--json").stdout)
 

@@ -160,3 +160,11 @@ def test_docstring_examples():
     names = ["certify", *[m.name for m in pkgutil.walk_packages(certify.__path__, "certify.")]]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(r.failed for r in results) == 0 < sum(r.attempted for r in results)
+
+
+def test_an_option_that_does_not_apply_is_named():
+    for error in (certify.InputError, TypeError):
+        with pytest.raises(error, match=r"^timout= does not go .* did you mean 'timeout'"):
+            certify.copositive([[1]], timout=1)
+        with pytest.raises(error, match=r"^tolerance= does not go with this question"):
+            certify.minimize(certify.Box(1), "x1", tolerance=1)

@@ -6,6 +6,7 @@ from math import isqrt
 from flint import fmpz
 
 from certify.model import limits
+from certify.model.checkpoints import checkpoint
 from certify.model.errors import Rejected, TooLarge
 from certify.model.numbers import Scalar
 
@@ -24,6 +25,7 @@ class Meter:
 
     def spend(self, operations: int, bits: int = 0) -> None:
         """Announce operations on numbers of up to this many bits."""
+        checkpoint()
         words = 1 + bits // 512
         self._left -= operations * words * isqrt(words)
         if self._left < 0 and self._size:

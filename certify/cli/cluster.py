@@ -1,25 +1,28 @@
 """A batch on a Dask cluster. Workers are not trusted: they send certificates, checked here."""
 
-import threading
+import math
 import time
 from asyncio import CancelledError
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
+from uuid import uuid4
 
 from certify.cli.tasks import Outcome, Task
 from certify.formats.sources import Entry
 from certify.model.errors import InputError, Rejected
 from certify.model.questions import Instance
 from certify.proof import Proof, relabelled
-from certify.search.budget import Flag
+from certify.search.budget import GRACE, Flag
+from certify.search.dask_tasks import Unwanted, connected, stop
 from certify.search.solve import weaker_questions
 
 
-def remote(task: Task, entry: Entry) -> tuple[str | None, str]:
+def remote(task: Task, entry: Entry, run: str) -> tuple[str | None, str]:
     """The certificate, if only of a weaker claim, and the reason if there is no verdict."""
-    proof = task.prove(entry, threading.Event())
+    proof = task.prove(entry, Unwanted(run), stores=False)[0]
     proved = proof if proof._verified else proof.partial
     return None if proved is None else proved.certificate(), proof.reason or ""
 
@@ -39,51 +42,62 @@ def accept(instance: Instance, certificate: str | None, reason: str) -> Proof:
     return Proof(instance, None, str(reason), proof)
 
 
-def _await(task: Task, entry: Entry, future: Any, interrupt: Flag) -> Outcome:
-    patience, start = task.patience(), time.monotonic()
-    while True:
-        try:
-            answer = future.result(timeout=0.25)
-            return task.deliver(entry, accept(entry.instance(task.reading), *answer))
-        except InputError as error:
-            return task.failure(entry, "error", error)
-        except TimeoutError:
+class _Batch:
+    def __init__(self, client: Any, task: Task, interrupt: Flag) -> None:
+        self.client, self.task, self.interrupt = client, task, interrupt
+        self.run, self.last_moment = uuid4().hex, math.inf
+
+    def submit(self, entry: Entry, position: int) -> Any:
+        """A future, or the outcome if no worker is needed."""
+        task = self.task
+        if task.archive is not None and (known := task.archive._find(entry.instance(task.reading))):
+            return task.deliver(entry, *known)
+        task.require_writable(entry)
+        portable = replace(task, archive_folder=None)
+        return self.client.submit(remote, portable, entry, self.run, pure=False, priority=-position)
+
+    def outcome(self, entry: Entry, future: Any) -> Outcome:
+        task, patience, start = self.task, self.task.patience(), time.monotonic()
+        while True:
+            try:
+                late = time.monotonic() > self.last_moment
+                answer = future.result(timeout=0.001 if late else 0.1)
+                break
+            except InputError:
+                raise
+            except TimeoutError:
+                pass
+            except (Exception, CancelledError) as error:
+                return task.failure(
+                    entry, "undecided", f"its worker failed ({type(error).__name__})"
+                )
+            if self.interrupt.is_set() and self.last_moment == math.inf:
+                self.last_moment = time.monotonic() + GRACE + 0.5
+                self.client.run(stop, self.run, on_error="ignore")
             # It is the oldest task, so it waits for at most one other to finish before it starts.
             hung = patience and time.monotonic() - start > 2 * patience
-            if hung or interrupt.is_set():
+            if hung or time.monotonic() > self.last_moment:
                 future.cancel()
-                return task.failure(
-                    entry, "undecided", "its worker did not answer" if hung else "interrupted"
-                )
-        except (Exception, CancelledError) as error:
-            return task.failure(entry, "undecided", f"its worker failed ({type(error).__name__})")
+                reason = "its worker did not answer" if hung else "interrupted"
+                return task.failure(entry, "undecided", reason)
+        return task.deliver(entry, accept(entry.instance(task.reading), *answer))
 
 
 def on_cluster(
     items: Iterator[Entry], task: Task, address: str, interrupt: Flag
 ) -> Iterator[Outcome]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install certify with its [dask] extra") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
-    with client:
-        ahead = 16 * max(4, sum(client.nthreads().values()))
+    with connected(address) as client:
+        batch, ahead = _Batch(client, task, interrupt), 16 * max(4, sum(client.nthreads().values()))
         window: deque[tuple[Entry, Any]] = deque()  # with its future, or already its outcome
-        portable = replace(task, archive_folder=None)
 
         def oldest() -> Outcome:
             entry, work = window.popleft()
-            return work if isinstance(work, Outcome) else _await(task, entry, work, interrupt)
+            if isinstance(work, Outcome):
+                return work
+            return task.guarded(entry, partial(batch.outcome, entry, work))
 
         for k, entry in enumerate(items):
-            known = task.from_archive(entry)
-            window.append(
-                (entry, known or client.submit(remote, portable, entry, pure=False, priority=-k))
-            )
+            window.append((entry, task.guarded(entry, partial(batch.submit, entry, k))))
             while window and (
                 len(window) > ahead or isinstance(work := window[0][1], Outcome) or work.done()
             ):

@@ -5,7 +5,7 @@ cannot stop one that hangs.
 """
 
 import multiprocessing
-import signal
+import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection, wait
 from certify.cli.tasks import Outcome, Task
 from certify.formats.sources import Entry
 from certify.search.budget import Flag
+from certify.search.processes import follow_parent
 
 CONTEXT = multiprocessing.get_context("spawn")
 _CHUNK_SECONDS = 0.1
@@ -38,8 +39,8 @@ class SharedFlag:
         return bool(self._value.value)
 
 
-def _serve(pipe: Connection, task: Task, interrupt: Flag) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _serve(pipe: Connection, task: Task, interrupt: Flag, parent: int) -> None:
+    follow_parent(parent)
     with suppress(EOFError, OSError):
         while True:
             entries, done = pipe.recv(), []
@@ -54,7 +55,8 @@ def _serve(pipe: Connection, task: Task, interrupt: Flag) -> None:
 class _Worker:
     def __init__(self, task: Task, interrupt: Flag) -> None:
         self.pipe, far_end = CONTEXT.Pipe()
-        self.process = CONTEXT.Process(target=_serve, args=(far_end, task, interrupt), daemon=True)
+        arguments = far_end, task, interrupt, os.getpid()
+        self.process = CONTEXT.Process(target=_serve, args=arguments, daemon=True)
         self.process.start()
         far_end.close()
         self.chunk: Chunk = []

@@ -11,6 +11,7 @@ from itertools import takewhile
 from certify.cli.flags import reading_of
 from certify.cli.tasks import Outcome, Task
 from certify.cli.terminal import OK, OPEN, UNUSABLE, Progress, complain, counted, say
+from certify.formats.files import require_writable
 from certify.formats.sources import entries
 from certify.model.errors import InputError
 from certify.prover import Settings
@@ -41,7 +42,9 @@ def _outcomes(
 
         yield from on_cluster(items, task, options.scheduler, interrupt)
     else:
-        yield from (task(entry, interrupt, progress) for entry in items)
+        yield from (
+            task(entry, interrupt, progress if progress.enabled else None) for entry in items
+        )
 
 
 def run(options: Namespace) -> int:
@@ -53,6 +56,7 @@ def run(options: Namespace) -> int:
         interrupt = SharedFlag()
     if options.out is not None:
         os.makedirs(options.out, exist_ok=True)
+        require_writable(options.out)
 
     def tick() -> None:
         if progress.enabled:

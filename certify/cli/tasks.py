@@ -1,24 +1,29 @@
 """One instance's work in a batch: prove it, store the certificate, word the result."""
 
 import json
+import math
+import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from certify.archive import Archive
-from certify.formats.files import store
+from certify.archive import Archive, Record
+from certify.formats.files import require_writable, store
 from certify.formats.sources import Entry, Reading
+from certify.model.checkpoints import watched
 from certify.model.errors import InputError, at
 from certify.model.instance_json import RELAXATION
 from certify.model.questions import Instance
-from certify.proof import Proof
-from certify.prover import Settings, prove_instance
+from certify.proof import UNREAD, Proof
+from certify.prover import Settings, answer, prove_instance
 from certify.report.decimals import decimal
 from certify.report.names import printable, title
 from certify.report.summary import record
-from certify.search.budget import Flag, Status
+from certify.search.budget import GRACE, Budget, Flag, Overtime, Status
+
+T = TypeVar("T")
+Progress = Callable[[str], None] | None
 
 
 class Outcome(NamedTuple):
@@ -77,57 +82,72 @@ class Task:
         head = "" if verdict == "error" else f"{title(name)}: {verdict}\n  "
         return Outcome(verdict, head + printable(str(message)))
 
-    def _store(self, entry: Entry, proof: Proof) -> str | None:
-        folder = entry.folder if self.out is None else self.out
-        if not proof._verified:
-            weaker = proof.partial
-            return (
-                None
-                if weaker is None
-                else store(folder, f"{proof.name}.partial", weaker.certificate())
-            )
+    def _folder(self, entry: Entry) -> str:
+        return entry.folder if self.out is None else self.out
+
+    @cached_property
+    def _writable(self) -> set[str]:
+        return set()
+
+    def require_writable(self, entry: Entry) -> None:
+        folders = {self.out, self.archive_folder} if self.archive_folder else {self._folder(entry)}
+        for folder in folders - self._writable:
+            if folder is not None:
+                require_writable(folder)
+                self._writable.add(folder)
+
+    def _store(self, entry: Entry, proof: Proof, reused: Record | None) -> str | None:
+        if not proof._verified and proof.partial is None:
+            return None
+        if proof.partial is not None:
+            return store(self._folder(entry), f"{proof.name}.partial", proof.partial.certificate())
         if self.archive is not None:
-            path = str(self.archive.folder / self.archive.add(proof).file)
+            path = str(self.archive.folder / (reused or self.archive._file(proof)).file)
             if self.out is None:
                 return path
-        return store(folder, proof.name, proof.certificate())
+        text, timed = proof.certificate(), self.settings.timeout is not None
+        # Comparing with a certificate that is already there is not worth running late for.
+        with watched(Budget(time.monotonic() + GRACE / 2 if timed else math.inf).check):
+            return store(self._folder(entry), proof.name, text)
 
-    def deliver(self, entry: Entry, proof: Proof, reused: bool = False) -> Outcome:
-        try:
-            path = self._store(entry, proof)
-        except OSError as error:
-            return self.failure(entry, "error", f"{error.filename}: cannot write: {error.strerror}")
+    def deliver(self, entry: Entry, proof: Proof, reused: Record | None = None) -> Outcome:
+        path = self._store(entry, proof, reused)
         if self.as_json:
             data = _record(proof, path) | ({"reused": True} if reused else {})
             return Outcome(proof.verdict, json.dumps(data))
-        tail = f"\n  certificate: {printable(path)}{' (reused)' * reused}" if path else ""
+        tail = f"\n  certificate: {printable(path)}{' (reused)' * bool(reused)}" if path else ""
         return Outcome(proof.verdict, f"{proof}{tail}")
 
-    def from_archive(self, entry: Entry) -> Outcome | None:
-        if self.archive is not None:
-            with suppress(InputError):  # proving it will report what is wrong
-                known = self.archive._find(entry.instance(self.reading))
-                return None if known is None else self.deliver(entry, known, reused=True)
-        return None
-
     def prove(
-        self, entry: Entry, interrupt: Flag, progress: Callable[[str], None] | None = None
-    ) -> Proof:
+        self, entry: Entry, interrupt: Flag, progress: Progress = None, stores: bool = True
+    ) -> tuple[Proof, Record | None]:
         budget = replace(self.settings.budget(), interrupt=interrupt)
-        instance = entry.instance(self.reading)
-        if progress:
-            budget.progress = lambda news: progress(_news(instance, news))
-        with at(entry.place):
-            return prove_instance(instance, budget)
 
-    def __call__(
-        self, entry: Entry, interrupt: Flag, progress: Callable[[str], None] | None = None
-    ) -> Outcome:
+        def search(instance: Instance, overtime: Overtime) -> Proof:
+            if stores:
+                self.require_writable(entry)
+            if progress:
+                budget.progress = lambda news: progress(_news(instance, news))
+            with at(entry.place):
+                return prove_instance(instance, budget, None, overtime)
+
+        if interrupt.is_set():
+            return Proof(replace(UNREAD, name=entry.label()), None, "interrupted"), None
+        return answer(
+            lambda: entry.instance(self.reading), entry.name, budget, self.archive, search
+        )
+
+    def guarded(self, entry: Entry, work: Callable[[], T]) -> T | Outcome:
         try:
-            return self.from_archive(entry) or self.deliver(
-                entry, self.prove(entry, interrupt, progress)
-            )
+            return work()
         except InputError as error:
             return self.failure(entry, "error", error)
+        except OSError as error:
+            return self.failure(entry, "error", f"{error.filename}: cannot write: {error.strerror}")
         except Exception as error:  # a fault of ours must not cost the rest of the batch
             return self.failure(entry, "undecided", f"internal error, please report it: {error!r}")
+
+    def __call__(self, entry: Entry, interrupt: Flag, progress: Progress = None) -> Outcome:
+        return self.guarded(
+            entry, lambda: self.deliver(entry, *self.prove(entry, interrupt, progress))
+        )

@@ -11,7 +11,7 @@ from pathlib import Path
 from certify.formats.text import read_text
 from certify.model import limits
 from certify.model.certificate_json import read_certificate
-from certify.model.errors import InputError, Rejected
+from certify.model.errors import InputError, OutOfTime, Rejected
 from certify.model.numbers import ZERO
 from certify.model.proofs import Certificate
 from certify.model.questions import Optimum
@@ -68,8 +68,17 @@ def _draft(folder: str, content: bytes, durable: bool = False) -> Iterator[str]:
                 os.fsync(stream.fileno())
         yield path
     finally:
-        with suppress(FileNotFoundError):
+        with suppress(OSError):
             os.unlink(path)
+
+
+def require_writable(folder: Path | str) -> None:
+    """Raises OSError now, rather than after a search. A missing folder must be creatable."""
+    nearest = next(
+        p for p in (Path(folder), *Path(folder).absolute().parents) if os.path.lexists(p)
+    )
+    with naming(folder), _draft(str(nearest), b"?"):
+        pass
 
 
 def write_atomically(path: Path, content: bytes, durable: bool = False) -> None:
@@ -93,7 +102,7 @@ def _may_replace(path: str, text: str) -> bool:
         if there == text:
             return True
         old, new = read_certificate(there), read_certificate(text)
-    except (InputError, Rejected):
+    except (InputError, Rejected, OutOfTime):
         return False
     question, bounds = (
         new.instance.question,

@@ -156,7 +156,11 @@ def _json_entries(stream: IO[str], kind: str, whole: Entry) -> Iterator[Entry]:
             name = whole.name if named else f"{whole.name}-{number}"
             yield Entry(f"{whole.place}, line {number}", whole.folder, name, line, number)
         return
-    data = _json(first + _COMMENT_LINE.sub("", read_all(stream)), start)
+    text = first + _COMMENT_LINE.sub("", read_all(stream))
+    if opening.startswith("{"):
+        yield replace(whole, content=text, line=start)
+        return
+    data = _json(text, start)
     if not isinstance(data, list):
         yield replace(whole, content=data)
     elif not data or not isinstance(data[0], dict):

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from flint import fmpq, fmpq_mat, fmpz
 
+from certify.model.checkpoints import checkpoint
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
 
 T = TypeVar("T", bound=Scalar)
@@ -84,6 +85,7 @@ def rank(rows: Sequence[Sequence[Scalar]]) -> int:
 
 def echelon(matrix: fmpq_mat) -> tuple[Matrix, list[int]]:
     """The nonzero rows of the reduced echelon form, and their pivot columns."""
+    checkpoint()
     reduced, height = matrix.rref()
     rows = rows_of(reduced)[:height]
     return rows, [next(j for j, entry in enumerate(row) if entry) for row in rows]

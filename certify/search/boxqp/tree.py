@@ -19,7 +19,7 @@ from certify.search.boxqp.node import Goal, Result, Warm, status
 from certify.search.boxqp.problem import Path, Problem, Region
 from certify.search.boxqp.rounding import Dual, Leaf, safe_leaf
 from certify.search.boxqp.workers import Workers
-from certify.search.budget import Budget
+from certify.search.budget import GRACE, Budget
 from certify.search.geometry.shape import Shape
 
 
@@ -103,7 +103,7 @@ class _Search:
     def opened(self) -> set[_Case]:
         """The cases that the proof branches on: the weakest first, while there is time."""
         complete = not self.waiting and not self.cut_short
-        seconds = 3 if self.budget.interrupt.is_set() else max(self.reserve, 1)
+        seconds = max(0 if self.budget.interrupt.is_set() else self.reserve, GRACE / 3)
         allowed = np.inf if complete else seconds / self.leaf_seconds
         opened: set[_Case] = set()
         frontier = [(self.root.bound, 0, self.root)]

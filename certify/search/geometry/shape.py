@@ -6,6 +6,7 @@ from functools import cached_property
 
 from flint import fmpq_mat
 
+from certify.model.checkpoints import checkpoint
 from certify.model.cones import Ray, cut, extreme_rays
 from certify.model.hull import dual_basis
 from certify.model.linalg import apply, congruence, dot, independent, rows_of, scaled, stack
@@ -17,6 +18,7 @@ from certify.search.exact.weights import caratheodory
 
 def free_of_charge(_operations: int) -> None:
     """Stands in for the checker's work limit, which a search does not have."""
+    checkpoint()
 
 
 def normalised(z: Vector) -> Vector:

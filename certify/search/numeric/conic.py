@@ -1,6 +1,10 @@
 """Conic programs: Clarabel is called directly, any other solver through cvxpy."""
 
+import io
+import signal
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -52,19 +56,33 @@ def smat(entries: Array, order: int) -> Array:
     return matrix
 
 
-def _clarabel(program: Program, seconds: float) -> Solution:
+def _clarabel(program: Program, budget: Budget) -> Solution:
     import clarabel
 
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit, settings.max_threads = False, seconds, 1
+    settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
     settings.chordal_decomposition_enable = False
     cones = [clarabel.ZeroConeT(program.zeros), clarabel.NonnegativeConeT(program.nonnegatives)]
     cones += map(clarabel.PSDTriangleConeT, program.psd)
     size = len(program.c)
     data = sparse.csc_matrix((size, size)), program.c, sparse.csc_matrix(program.A), program.b
-    result = clarabel.DefaultSolver(*data, cones, settings).solve()
+    solver = clarabel.DefaultSolver(*data, cones, settings)
+    solver.set_termination_callback(lambda _: budget.left() <= 0)
+    result = solver.solve()
     return Solution(np.array(result.x), np.array(result.z))
+
+
+@contextmanager
+def _as_a_guest() -> Iterator[None]:
+    """SCS takes Ctrl-C for itself, and says so on standard output. Hand it back."""
+    said = io.StringIO()
+    try:
+        with redirect_stdout(said):
+            yield
+    finally:
+        if "interrupted" in said.getvalue().lower():
+            signal.raise_signal(signal.SIGINT)
 
 
 def _cvxpy(program: Program, solver: str, seconds: float) -> Solution:
@@ -86,7 +104,7 @@ def _cvxpy(program: Program, solver: str, seconds: float) -> Solution:
     options = {}
     if solver == "SCS":
         options = {"eps": 1e-8, "max_iters": 20_000, "time_limit_secs": min(seconds, 1e6)}
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _as_a_guest():
         warnings.simplefilter("ignore")
         cvxpy.Problem(cvxpy.Minimize(program.c @ x), linear + cones).solve(solver, **options)
     duals = [np.atleast_1d(c.dual_value) for c in linear] + [svec(c.dual_value) for c in cones]
@@ -103,14 +121,12 @@ def solve(program: Program, budget: Budget) -> Solution | None:
         budget.check()
         try:
             if solver == "CLARABEL":
-                solution = _clarabel(program, seconds)
+                solution = _clarabel(program, budget)
             else:
                 solution = _cvxpy(program, solver, seconds)
         except (KeyboardInterrupt, SystemExit):
             raise
-        except BaseException as error:  # a Rust panic is not an Exception
-            if "interrupted" in str(error).lower():
-                budget.interrupt.set()
+        except BaseException:  # a Rust panic is not an Exception
             continue
         if all(np.isfinite(part).all() for part in solution):
             return solution
