@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 import certify
-from certify import referee
+from certify.checker import referee
 from tests import exact
 
 
@@ -51,7 +51,7 @@ def horn_face(order, largest):
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_every_small_dnn_matrix_is_factored_without_floats(order, monkeypatch):
-    monkeypatch.delattr("certify.search.hull.matrices._numerically")
+    monkeypatch.delattr("certify.search.membership.completely_positive._numerically")
     random = Random(order)
     for _ in range(300):
         vectors = [
@@ -68,7 +68,7 @@ def test_the_zero_matrix_has_no_atoms():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_graphs_without_long_odd_cycles_are_factored_without_floats(seed, monkeypatch):
-    monkeypatch.delattr("certify.search.hull.matrices._numerically")
+    monkeypatch.delattr("certify.search.membership.completely_positive._numerically")
     random, cliques, order = Random(seed), [], 1
     while order < 60:
         joint, kind = random.randrange(order), random.choice(["K4", "book", "bipartite"])

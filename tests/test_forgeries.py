@@ -5,7 +5,7 @@ import json
 import pytest
 
 import certify
-from certify import referee
+from certify.checker import referee
 
 UNIT, SQUARE, CUBE = ({"type": "box", "n": n} for n in (1, 2, 3))
 SEGMENT = {"type": "polytope", "vertices": [[0], [1]]}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import certify
-from certify import referee
+from certify.checker import referee
 from certify.search.numeric import conic
 from tests import exact
 

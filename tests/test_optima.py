@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 import certify
-from certify import referee
+from certify.checker import referee
 from tests import exact
 
 TINY = F(1, 10**30)
@@ -96,15 +96,15 @@ def test_boxes_agree_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_branching_alone_ends_in_the_optimum(seed, monkeypatch):
     """With no relaxation ever closing a node, every kind of terminal case is reached."""
-    monkeypatch.setattr("certify.search.boxqp.node._Node.close", lambda *_: None)
-    monkeypatch.setattr("certify.search.boxqp.node._Node.close_ties", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.box.node._Node.close", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.box.node._Node.close_ties", lambda *_: None)
     random = Random(seed)
     g = exact.random_quadratic(random, 4, 2)
     Q = exact.gram([[random.choice((-1, 1)) for _ in range(4)] for _ in range(2)])
     f = certify.Quadratic(
         [[a + b * (seed % 2) for a, b in zip(*rows)] for rows in zip(Q, g.Q)], g.c
     )
-    monkeypatch.setattr("certify.search.boxqp.rounding.Centre.leaf", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.box.exact_multipliers.Centre.leaf", lambda *_: None)
     assert "branch" in nodes(assert_minimum(certify.Box(4), f, exact.box_minimum(f)))[0]
 
 
@@ -160,7 +160,7 @@ def test_stopping_early_gives_a_proved_bound(options):
 
 
 def test_two_processes_reach_the_same_optimum(monkeypatch):
-    monkeypatch.setattr("certify.search.boxqp.workers._WORTH_STARTING", 0)
+    monkeypatch.setattr("certify.search.optimum.workers._WORTH_STARTING", 0)
     alone, together = (certify.maximize(*hard_box(), threads=k) for k in (1, 2))
     assert alone.verdict == together.verdict == "optimal"
     assert alone.value == together.value and len(nodes(together)) > 3

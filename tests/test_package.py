@@ -15,6 +15,7 @@ from tests.conftest import ROOT, SHIPPED
 LAYERS = [
     "model",
     "checker",
+    "referee",
     "search",
     "formats",
     "report",
@@ -54,11 +55,9 @@ def test_imports_run_one_way():
 
 
 def test_the_checkers_use_little_and_no_floats_or_asserts():
-    allowed = {"model": {"certify", "flint"}, "checker": {"certify", "flint"}, "referee": set()}
-    for path in (path for path in SOURCES if layer(path) in allowed):
-        assert {name.split(".")[0] for name in imports(path)} - sys.stdlib_module_names <= allowed[
-            layer(path)
-        ]
+    for path in (path for path in SOURCES if layer(path) in ("model", "checker")):
+        allowed = set() if path.stem == "referee" else {"certify", "flint"}
+        assert {name.split(".")[0] for name in imports(path)} - sys.stdlib_module_names <= allowed
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             assert not isinstance(node, ast.Assert), path
             assert not isinstance(getattr(node, "value", None), float), path

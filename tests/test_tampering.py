@@ -6,7 +6,7 @@ from fractions import Fraction as F
 import pytest
 
 import certify
-from certify import referee
+from certify.checker import referee
 from tests.conftest import FROZEN
 from tests.truth import is_true
 

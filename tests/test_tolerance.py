@@ -69,7 +69,7 @@ def test_a_users_own_blocks_are_rounded(name, monkeypatch):
     objective = cvxpy.sum(cvxpy.multiply(np.array(f.Q, float), X)) + np.array(f.c, float) @ x
     value = cvxpy.Problem(cvxpy.Minimize(objective), hull.constraints).solve("CLARABEL")
     assert hull.exact and value == pytest.approx(exact.minimum(pieces, f), abs=1e-5)
-    monkeypatch.delattr("certify.search.hull.membership.decide")
+    monkeypatch.delattr("certify.search.membership.decide.decide")
     proof = certify.membership(domain, x.value, X.value, tolerance=1e-6, blocks=hull.blocks)
     assert proof.verdict == "within-tolerance"
     with pytest.raises(certify.InputError, match="blocks: needs a matrix for each"):

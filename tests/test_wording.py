@@ -10,7 +10,7 @@ import pytest
 import sympy
 
 import certify
-from certify import referee
+from certify.checker import referee
 from tests import exact
 from tests.conftest import records, run, write
 

@@ -30,4 +30,6 @@ def plot(options: Namespace) -> int:
 
 
 def referee(options: Namespace) -> int:
-    return _deliver((Path(__file__).parents[1] / "referee.py").read_text("utf-8"), options.out)
+    return _deliver(
+        (Path(__file__).parents[1] / "checker/referee.py").read_text("utf-8"), options.out
+    )

@@ -18,8 +18,8 @@ from certify.model.quadratic import form
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
 from certify.report import summary
 from certify.report.names import names_of, printable, title
-from certify.search.bounds.faces import minimum
 from certify.search.budget import Budget
+from certify.search.geometry.face_enumeration import minimum
 from certify.search.geometry.from_domain import geometry_of
 from certify.search.geometry.shape import Shape, normalised
 from certify.search.numeric.floats import Array, floats, unit_floats

@@ -18,11 +18,11 @@ from certify.model.questions import (
     Optimum,
     Question,
 )
-from certify.search.bounds.leaves import squares_of
 from certify.search.budget import Budget, GaveUp
 from certify.search.geometry.from_domain import Geometry, geometry_of
-from certify.search.hull import membership
-from certify.search.hull.cuts import relaxation_cuts, separates
+from certify.search.membership import decide as membership
+from certify.search.membership.separation import relaxation_cuts, separates
+from certify.search.optimum.completion import squares_of
 
 Found = tuple[str, Evidence]
 
@@ -30,7 +30,7 @@ Found = tuple[str, Evidence]
 def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
     """Raises GaveUp if there is no verdict. `blocks` is a user's numeric solution to round."""
     if isinstance(question, CompletelyPositive):
-        from certify.search.hull.matrices import factorization_or_separator
+        from certify.search.membership.completely_positive import factorization_or_separator
 
         evidence = factorization_or_separator(question.A, budget)
         return "non-member" if evidence.atoms is None else "member", evidence
@@ -74,7 +74,7 @@ def _found(geometry: Geometry, answer: membership.Answer, verdict: str) -> Found
 def _membership(geometry: Geometry, question: Membership, budget: Budget, blocks: Any) -> Found:
     Y, window = question.Y, question.window()
     if blocks is not None:
-        from certify.search.hull.given_blocks import round_blocks
+        from certify.search.membership.users_solution import round_blocks
 
         if window and (rounded := round_blocks(geometry, blocks, window, budget)):
             return _found(geometry, rounded, "within-tolerance" if question.tolerance else "member")
@@ -95,7 +95,7 @@ def _relaxation_membership(geometry: Geometry, Y: Matrix) -> Found:
 
 
 def _sign(geometry: Geometry, q: Matrix, budget: Budget, holds: str, fails: str) -> Found:
-    from certify.search.bounds.optimum import minimise
+    from certify.search.optimum.minimise import minimise
 
     best = minimise(geometry, q, budget, target=ZERO)
     if best.value < ZERO:
@@ -107,11 +107,11 @@ def _optimum(geometry: Geometry, question: Optimum, budget: Budget) -> Found:
     sign = -1 if question.maximize else 1
     f = times(question.f, sign)
     if question.relaxation:
-        from certify.search.bounds.relaxation import enclose
+        from certify.search.optimum.enclosure import enclose
 
         value, evidence = enclose(geometry, f, budget)
     else:
-        from certify.search.bounds.optimum import minimise
+        from certify.search.optimum.minimise import minimise
 
         best = minimise(geometry, f, budget)
         value, point = best.value, geometry.atom(ONE, best.point)

@@ -12,8 +12,8 @@ from flint import fmpq
 
 from certify.model.linalg import kernel, primitive, spread, stack, submatrix
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.search.exact.diophantine import directions
 from certify.search.exact.ldl import decompose
-from certify.search.exact.rounding import directions
 
 Term = tuple[fmpq, Vector]  # weight·vvᵀ
 Rows = list[list[fmpq]]

@@ -114,7 +114,7 @@ def _finish(shape: Shape, inside: Vector) -> Shape:
         return replace(shape, facets=())
     if shape.dimension <= LOW or shape.is_simplex:
         return with_corners(shape, shape.corners)
-    from certify.search.numeric.centring import centred
+    from certify.search.numeric.analytic_centre import centred
 
     return centred(shape, inside)
 

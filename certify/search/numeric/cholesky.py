@@ -8,8 +8,8 @@ from flint import fmpq_mat
 from certify.model.linalg import congruence, diagonal, recentred
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.model.proofs import Square, Squares
+from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.ldl import trimmed
-from certify.search.exact.rounding import TWO, log2
 from certify.search.numeric.floats import exact_vector, floats, unit_floats
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from certify.model.linalg import scaled, stack
 from certify.model.numbers import ONE, Matrix, Vector
-from certify.search.exact.rounding import TWO, dyadic, log2
+from certify.search.exact.diophantine import TWO, dyadic, log2
 
 Array = NDArray[Any]
 

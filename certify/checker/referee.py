@@ -1,0 +1,566 @@
+#!/usr/bin/env python3
+"""An independent checker for certify's certificates, format version 1.
+
+    python referee.py CERTIFICATE_OR_FOLDER...
+
+It follows the format specification, uses only the standard library, and shares no code with
+certify. It is meant to be read, so it is plain and slow, and it has no limit on its work.
+Exit code: 0 if every certificate holds and there was at least one, else 1.
+"""
+
+import json
+import re
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import combinations, product
+from math import lcm
+from pathlib import Path
+from typing import Any
+
+Vec = list[Fraction]
+Mat = list[Vec]
+
+
+class Invalid(Exception):
+    """The certificate does not prove its claim."""
+
+
+def need(condition: object, what: str) -> None:
+    if not condition:
+        raise Invalid(what)
+
+
+# Reading
+
+
+def obj(data: Any, required: str, optional: str = "") -> dict[str, Any]:
+    need(isinstance(data, dict), "expected an object")
+    must = set(required.split())
+    need(must <= set(data) <= must | set(optional.split()), f"wrong keys: {sorted(data)}")
+    return dict(data)
+
+
+def seq(data: Any, length: int | None = None) -> list[Any]:
+    need(isinstance(data, list), "expected a list")
+    need(length is None or len(data) == length, "a list has the wrong length")
+    return list(data)
+
+
+def num(data: Any) -> Fraction:
+    spelt = isinstance(data, str) and re.fullmatch(r"-?[0-9]+(/0*[1-9][0-9]*)?", data)
+    need(spelt or type(data) is int, "expected a number")
+    return Fraction(data)
+
+
+def whole(data: Any) -> int:
+    need(num(data).denominator == 1, "expected an integer")
+    return int(num(data))
+
+
+def dimension(n: int) -> int:
+    need(1 <= n <= 1000, "a domain has 1 to 1,000 variables")
+    return n
+
+
+def vec(data: Any, length: int | None = None) -> Vec:
+    return [num(t) for t in seq(data, length)]
+
+
+def mat(data: Any, rows: int | None, columns: int) -> Mat:
+    return [vec(row, columns) for row in seq(data, rows)]
+
+
+def pick(values: Sequence[Any], index: Any) -> Any:
+    need(0 <= whole(index) < len(values), "an index is out of range")
+    return values[whole(index)]
+
+
+def quadratic(data: Any, n: int) -> Mat:
+    """The symmetric M with q(x) = (1, x)'M(1, x)."""
+    given = obj(data, "Q", "c constant")
+    Q, c = mat(given["Q"], n, n), vec(given.get("c", [0] * n), n)
+    return sym([[num(given.get("constant", 0)), *c], *[[Fraction(0), *row] for row in Q]])
+
+
+# Linear algebra
+
+
+def dot(a: Iterable[Any], b: Iterable[Any]) -> Fraction:
+    return sum((s * t for s, t in zip(a, b, strict=True) if s and t), Fraction(0))
+
+
+def transpose(M: Mat) -> Mat:
+    return [list(column) for column in zip(*M)]
+
+
+def sym(M: Mat) -> Mat:
+    return [[(s + t) / 2 for s, t in zip(*pair)] for pair in zip(M, transpose(M))]
+
+
+def times(M: Mat, v: Vec) -> Vec:
+    return [dot(row, v) for row in M]
+
+
+def inner(A: Mat, B: Mat) -> Fraction:
+    return sum(map(dot, A, B), Fraction(0))
+
+
+def basis_vector(size: int, index: int) -> Vec:
+    return [Fraction(i == index) for i in range(size)]
+
+
+def negated(v: Vec) -> Vec:
+    return [-t for t in v]
+
+
+def add_outer(M: Mat, weight: Fraction, a: Vec, b: Vec) -> None:
+    right = [(j, t) for j, t in enumerate(b) if t]
+    for row, s in zip(M, a):
+        for j, t in right if s and weight else ():
+            row[j] += weight * s * t
+
+
+def null_space(rows: Mat, size: int) -> Mat:
+    basis = [basis_vector(size, i) for i in range(size)]
+    for row in rows:
+        values = [dot(row, b) for b in basis]
+        k = next((k for k, value in enumerate(values) if value), None)
+        if k is not None:
+            pivot, value = basis.pop(k), values.pop(k)
+            basis = [
+                [s - v / value * t for s, t in zip(b, pivot)] if v else b
+                for b, v in zip(basis, values)
+            ]
+    return basis
+
+
+def in_span(v: Vec, rows: Mat) -> bool:
+    return not any(dot(v, b) for b in null_space(rows, len(v)))
+
+
+# Domains
+
+
+class Domain:
+    """Either constraints (`inequalities`, `equations`) or generators (`pieces`)."""
+
+    def __init__(self, data: Any) -> None:
+        self.inequalities: Mat = []
+        self.equations: Mat = []
+        self.pieces: list[Mat] = []
+        self.kind = obj(data, "type", "n lower upper origin edges vertices A b Aeq beq simplices")[
+            "type"
+        ]
+        if self.kind == "simplex":
+            self.n = dimension(whole(obj(data, "type n")["n"]))
+            self.inequalities = [basis_vector(self.n + 1, i + 1) for i in range(self.n)]
+            self.equations = [vec([-1] + [1] * self.n)]
+        elif self.kind == "box":
+            self.read_box(obj(data, "type", "n lower upper"))
+        elif self.kind == "parallelepiped":
+            origin = vec(obj(data, "type origin edges")["origin"])
+            self.n = len(origin)
+            edges = [[Fraction(0), *edge] for edge in mat(data["edges"], None, self.n)]
+            self.pieces = [[[Fraction(1), *origin], *edges]]
+        elif self.kind == "triangulation":
+            self.read_vertices(seq(obj(data, "type simplices")["simplices"]))
+        else:
+            need(self.kind == "polytope", "unknown domain type")
+            if "vertices" in data:
+                self.read_vertices([obj(data, "type vertices")["vertices"]])
+            else:
+                self.read_rows(obj(data, "type", "A b Aeq beq"))
+        dimension(self.n)
+
+    def read_box(self, data: dict[str, Any]) -> None:
+        if "lower" not in data and "upper" not in data:
+            n = dimension(whole(data["n"]))
+            data = {"lower": [0] * n, "upper": [1] * n}
+        lower = vec(data["lower"], whole(data["n"]) if "n" in data else None)
+        self.n = len(lower)
+        for i, (low, high) in enumerate(zip(lower, vec(data["upper"], self.n))):
+            need(low <= high, "the box is empty")
+            x = basis_vector(self.n, i)
+            self.inequalities += [[-low, *x], [high, *negated(x)]]
+            self.equations += [[-low, *x]] if low == high else []
+
+    def read_vertices(self, pieces: list[Any]) -> None:
+        need(pieces and all(map(seq, pieces)), "the domain is empty")
+        self.n = len(seq(pieces[0][0]))
+        self.pieces = [[[Fraction(1), *v] for v in mat(piece, None, self.n)] for piece in pieces]
+
+    def read_rows(self, data: dict[str, Any]) -> None:
+        need(("A" in data) == ("b" in data) and ("Aeq" in data) == ("beq" in data), "half a pair")
+        self.n = len(seq((seq(data.get("A", [])) + seq(data.get("Aeq", [])))[0]))
+        A, Aeq = (mat(data.get(key, []), None, self.n) for key in ("A", "Aeq"))
+        self.inequalities = [[b, *negated(a)] for a, b in zip(A, vec(data.get("b", []), len(A)))]
+        self.equations = [[-b, *a] for a, b in zip(Aeq, vec(data.get("beq", []), len(Aeq)))]
+
+    def point(self, data: dict[str, Any]) -> Vec:
+        """(1, x), once x is shown to lie in the domain."""
+        z = [Fraction(1), *vec(data["point"], self.n)]
+        piece, pairs = data.get("piece", 0), [seq(p, 2) for p in seq(data.get("combination", []))]
+        if not self.pieces:
+            need(whole(piece) == 0 and not pairs, "this domain has no generators")
+            need(all(t >= 0 for t in times(self.inequalities, z)), "a point is outside")
+            need(not any(times(self.equations, z)), "a point violates an equation")
+            return z
+        used = [pick(pick(self.pieces, piece), index) for index, _ in pairs]
+        weights = [num(t) for _, t in pairs]
+        need(len({whole(index) for index, _ in pairs}) == len(pairs), "a generator is used twice")
+        need(all(0 <= t <= 1 for t in weights), "a coefficient is outside [0, 1]")
+        need(times(transpose(used), weights) == z, "a point is not its combination")
+        return z
+
+    def least(self, form: Vec, piece: Mat) -> Fraction:
+        values = times(piece, form)
+        if self.kind == "parallelepiped":
+            return values[0] + sum((t for t in values[1:] if t < 0), Fraction(0))
+        return min(values)
+
+    def hull(self) -> tuple[Mat, Mat]:
+        """Inequalities, all the facets among them, and the equations of the convex hull."""
+        if not self.pieces:
+            return self.inequalities, self.equations
+        size, points = self.n + 1, [g for piece in self.pieces for g in piece]
+        equations = null_space(points, size)
+        dimension, forms = size - len(equations) - 1, []
+        if self.kind == "parallelepiped":
+            # A facet is parallel to all but one of a basis of the edges.
+            for edges in combinations(points[1:], dimension - 1) if dimension else ():
+                for normal in null_space([*edges, points[0], *equations], size):
+                    for form in (normal, negated(normal)):
+                        forms.append([form[0] - self.least(form, points), *form[1:]])
+            return forms, equations
+        for chosen in combinations(points, dimension):
+            for normal in null_space([*chosen, *equations], size):
+                forms += [f for f in (normal, negated(normal)) if self.least(f, points) >= 0]
+        return forms, equations
+
+
+# Nonnegativity
+
+
+def psd(M: Mat, data: Any) -> None:
+    """M is the listed squares plus a diagonally dominant matrix, in shifted, scaled variables."""
+    given, size = obj(data, "", "terms centre widths"), len(M)
+    centre = vec(seq(given.get("centre", [])) or [0] * (size - 1), size - 1)
+    widths = vec(seq(given.get("widths", [])) or [1] * (size - 1), size - 1)
+    need(all(t > 0 for t in widths), "a width is not positive")
+    change = [[Fraction(1), *centre]]
+    change += [[w * t for t in basis_vector(size, i + 1)] for i, w in enumerate(widths)]
+    rest = [times(change, times(M, column)) for column in change]
+    for weight, form in (seq(term, 2) for term in seq(given.get("terms", []))):
+        need(num(weight) > 0 and len(seq(form)) <= size, "a square is malformed")
+        padded = [Fraction(whole(t)) for t in form] + [Fraction(0)] * (size - len(form))
+        add_outer(rest, -num(weight), padded, padded)
+    need(all(2 * row[i] >= sum(map(abs, row)) for i, row in enumerate(rest)), "an identity fails")
+
+
+def cover(A: Mat, listed: list[Any]) -> None:
+    """A is copositive."""
+    need(A and transpose(A) == A, "a cover's matrix is not symmetric")
+    scale = lcm(*[t.denominator for row in A for t in row])
+    B, vectors = [[int(t * scale) for t in row] for row in A], iter(listed)
+
+    def cases(inside: list[int], free: list[int], needed: list[int]) -> None:
+        for k, j in enumerate(needed):
+            now = [*inside, j]
+            left = [i for i in free if i not in needed[: k + 1] and B[i][i] + B[j][j] > 2 * B[i][j]]
+            u = [whole(t) for t in seq(next(vectors, None), len(now))]
+            image = {i: sum(B[i][m] * t for m, t in zip(now, u)) for i in now + left}
+            need(max(u) > 0, "a vector has no positive entry")
+            if min(u) >= 0 or sum(t * image[i] for i, t in zip(now, u)) > 0:
+                need(all(image[i] >= 0 for i in now), "a vector rules nothing out")
+                cases(now, left, [i for i in left if image[i] < 0])
+
+    cases([], list(range(len(A))), list(range(len(A))))
+    need(not list(vectors), "a cover has vectors left over")
+
+
+def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat) -> None:
+    leaf, size = obj(data, "", "scale products triangles multiples squares cover"), len(q)
+    scale, one = num(leaf.get("scale", 1)), basis_vector(size, 0)
+    need(scale > 0, "the scale is not positive")
+    rest = [[scale * t for t in row] for row in q]
+    for multiplier, *factors in map(seq, seq(leaf.get("products", []))):
+        need(num(multiplier) >= 0 and len(factors) <= 2, "a product is malformed")
+        first, second = [*[pick(inequalities, i) for i in factors], one, one][:2]
+        add_outer(rest, -num(multiplier), first, second)
+    for multiplier, *indices in (seq(term, 4) for term in seq(leaf.get("triangles", []))):
+        need(num(multiplier) >= 0, "a triangle has a negative multiplier")
+        # Expand both cubic products; that the cubic part cancels is checked, not assumed.
+        total: defaultdict[tuple[int, ...], Fraction] = defaultdict(Fraction)
+        for i in indices:
+            g, opposite = pick(inequalities, i), pick(inequalities, whole(i) ^ 1)
+            need(g[1:] == negated(opposite[1:]), "an inequality has no opposite")
+        for flip in (0, 1):
+            forms = [enumerate(inequalities[whole(i) ^ flip]) for i in indices]
+            for (a, r), (b, s), (c, t) in product(*[[e for e in f if e[1]] for f in forms]):
+                total[tuple(sorted((a, b, c)))] += r * s * t
+        for (a, b, c), coefficient in total.items():
+            need(a == 0 or coefficient == 0, "a triangle is not quadratic")
+            rest[b][c] -= num(multiplier) * coefficient
+    for index, form in (seq(term, 2) for term in seq(leaf.get("multiples", []))):
+        add_outer(rest, Fraction(-1), pick(equations, index), vec(form, size))
+    if "cover" in leaf:
+        given = obj(leaf["cover"], "inequalities matrix vectors")
+        G = [pick(inequalities, i) for i in seq(given["inequalities"])]
+        A = mat(given["matrix"], len(G), len(G))
+        cover(A, seq(given["vectors"]))
+        for g, row in zip(G, A):
+            add_outer(rest, Fraction(-1), g, times(transpose(G), row))
+    psd(sym(rest), leaf.get("squares", {}))
+
+
+def branch(q: Mat, direction: Vec, inequalities: Mat, equations: Mat) -> Mat:
+    """One equation for each case of a branch."""
+    n, step = len(direction), [Fraction(0), *direction]
+    slopes, level = [g[1:] for g in inequalities], [h[1:] for h in equations]
+    total = [sum((g[i] for g in slopes), Fraction(0)) for i in range(n)]
+    need(in_span(total, level) and not null_space(slopes + level, n), "the region may be unbounded")
+    moved = [g for g in inequalities if dot(g, step)]
+    need(moved and not any(times(equations, step)), "a branch has a bad direction")
+    return [*moved, times(q, step)] if dot(times(q, step), step) > 0 else moved
+
+
+def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
+    given, size = obj(data, "nodes", "inequalities equations tight"), len(q)
+    inequalities = mat(given.get("inequalities", []), None, size)
+    equations = mat(given.get("equations", []), None, size)
+    need(pieces or not (inequalities or equations), "the domain has its own constraints")
+    for form, piece in product([*inequalities, *equations, *map(negated, equations)], pieces):
+        need(domain.least(form, piece) >= 0, "a constraint does not hold on the domain")
+    inequalities, equations = domain.inequalities + inequalities, domain.equations + equations
+    for weights in mat(given.get("tight", []), None, len(inequalities)):
+        need(any(weights) and min(weights) >= 0, "tight weights are not nonnegative")
+        need(in_span(times(transpose(inequalities), weights), equations), "they are not tight")
+        equations = equations + [g for g, weight in zip(inequalities, weights) if weight]
+    pending = [(inequalities, equations)]  # the cases still to prove, the next one last
+    for node in (obj(node, "", "identity split branch") for node in seq(given["nodes"])):
+        need(pending and len(node) == 1, "a node is left over, or not of one kind")
+        above, level = pending.pop()
+        if "identity" in node:
+            identity(q, node["identity"], above, level)
+        elif "split" in node:
+            g = vec(node["split"], size)
+            pending += [([*above, negated(g)], level), ([*above, g], level)]
+        else:
+            cases = branch(q, vec(node["branch"], size - 1), inequalities, equations)
+            pending += [(above, [*level, case]) for case in reversed(cases)]
+    need(not pending, "a tree ends before every case is proved")
+
+
+def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: bool = False) -> None:
+    trees = seq(data)
+    if len(trees) == 1:
+        tree(domain, domain.pieces, q, trees[0])
+    else:
+        need(trees and len(trees) == len(domain.pieces), "the trees do not match the pieces")
+        for piece, given in zip(domain.pieces, trees):
+            tree(domain, [piece], q, given)
+    if relaxed:
+        leaf = trees[0]["nodes"][0].get("identity")
+        plain = leaf is not None and "cover" not in leaf and not leaf.get("triangles")
+        need(len(trees) == 1 and plain, "this proof does not hold for the relaxation")
+
+
+def in_relaxation(domain: Domain, Y: Mat, squares: Any) -> None:
+    need(transpose(Y) == Y and Y[0][0] == 1, "the moment matrix is malformed")
+    inequalities, equations = domain.hull()
+    forms = [basis_vector(len(Y), 0), *inequalities]
+    need(not any(any(times(Y, h)) for h in equations), "an equation is violated")
+    need(all(min(times(forms, times(Y, g))) >= 0 for g in forms), "an RLT product is negative")
+    psd(Y, squares)
+
+
+# Claims
+
+
+def moments(atoms: Any, size: int, domain: Domain | None) -> Mat:
+    total = [[Fraction(0)] * size for _ in range(size)]
+    for atom in (obj(a, "weight point", "piece combination") for a in seq(atoms)):
+        if domain:
+            z = domain.point(atom)
+        else:
+            z = vec(atom["point"], size)
+            unplaced = whole(atom.get("piece", 0)) == 0 and not seq(atom.get("combination", []))
+            need(unplaced and min(z) >= 0, "a factor is not nonnegative")
+        need(num(atom["weight"]) > 0, "a weight is not positive")
+        add_outer(total, num(atom["weight"]), z, z)
+    return total
+
+
+def value_at(domain: Domain, q: Mat, point: Any) -> Fraction:
+    z = domain.point(obj(point, "point", "piece combination"))
+    return dot(z, times(q, z))
+
+
+def valid_cut(domain: Domain, evidence: Any, relaxed: bool) -> Mat:
+    data = obj(obj(evidence, "cut nonnegative")["cut"], "Q c constant")
+    Q = mat(data["Q"], domain.n, domain.n)
+    need(transpose(Q) == Q, "the cut's Q is not symmetric")
+    nonnegative(domain, quadratic(data, domain.n), evidence["nonnegative"], relaxed)
+    return quadratic(data, domain.n)
+
+
+def sign(domain: Domain, q: Mat, holds: bool, evidence: Any) -> None:
+    if holds:
+        nonnegative(domain, q, obj(evidence, "nonnegative")["nonnegative"])
+    else:
+        need(value_at(domain, q, obj(evidence, "point")["point"]) < 0, "not a counterexample")
+
+
+def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
+    obj(instance, "domain point", "relaxation" if "relaxation" in instance else "tolerance")
+    domain, point, relaxed = Domain(instance["domain"]), instance["point"], "relaxation" in instance
+    size, tolerance = domain.n + 1, num(instance.get("tolerance", 0))
+    if "Y" in obj(point, "", "x X Y"):
+        Y = mat(obj(point, "Y")["Y"], size, size)
+    else:
+        x, X = vec(obj(point, "x X")["x"], domain.n), mat(point["X"], domain.n, domain.n)
+        Y = [[Fraction(1), *x], *[[t, *row] for t, row in zip(x, X)]]
+    need(tolerance >= 0, "the tolerance is negative")
+    need("tolerance" in instance or (transpose(Y) == Y and Y[0][0] == 1), "the point is malformed")
+    where = "the PSD + RLT relaxation" if relaxed else "the hull C"
+    if verdict == "non-member":
+        places = list(product(range(size), range(size)))
+        low = {(i, j): max(Y[i][j], Y[j][i]) - tolerance for i, j in places}
+        high = {(i, j): min(Y[i][j], Y[j][i]) + tolerance for i, j in places}
+        low[0, 0], high[0, 0] = max(low[0, 0], Fraction(1)), min(high[0, 0], Fraction(1))
+        if any(low[place] > high[place] for place in places):
+            obj(evidence, "")
+        else:
+            cut = valid_cut(domain, evidence, relaxed)
+            most = sum(max(cut[i][j] * low[i, j], cut[i][j] * high[i, j]) for i, j in places)
+            need(most < 0, "the cut does not separate")
+        return f"the point is not {f'within {tolerance} of' if tolerance else 'in'} {where}"
+    near = verdict == "within-tolerance" and "tolerance" in instance
+    need(verdict == "member" or near, "not a verdict on membership")
+    if relaxed:
+        in_relaxation(domain, Y, obj(evidence, "psd")["psd"])
+    else:
+        total = moments(obj(evidence, "atoms")["atoms"], size, domain)
+        distance = max(abs(s - t) for pair in zip(total, Y) for s, t in zip(*pair))
+        need(total[0][0] == 1 and distance <= (tolerance if near else 0), "the atoms miss")
+    return f"the point is {f'within {tolerance} of' if near else 'in'} {where}"
+
+
+def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -> str:
+    domain = Domain(obj(instance, f"domain {sense}", "relaxation")["domain"])
+    f, relaxed = quadratic(instance[sense], domain.n), "relaxation" in instance
+    obj(evidence, "bound nonnegative " + ("moments psd" if relaxed else "point"))
+    if relaxed:
+        Y = mat(evidence["moments"], len(f), len(f))
+        in_relaxation(domain, Y, evidence["psd"])
+    value = inner(f, Y) if relaxed else value_at(domain, f, evidence["point"])
+    bound = num(evidence["bound"])
+    need(verdict == ("optimal" if value == bound else "bounded"), "the verdict does not fit")
+    f[0][0] -= bound
+    q = f if sense == "minimize" else [negated(row) for row in f]
+    nonnegative(domain, q, evidence["nonnegative"], relaxed)
+    result = value if value == bound else f"between {min(value, bound)} and {max(value, bound)}"
+    where = "PSD + RLT relaxation" if relaxed else "domain"
+    return f"the {sense[:3]}imum over the {where} is {result}"
+
+
+def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> str:
+    order = len(seq(obj(instance, name)[name]))
+    A, simplex = mat(instance[name], order, order), Domain({"type": "simplex", "n": order})
+    need(transpose(A) == A and verdict in ("member", "non-member"), "the claim is malformed")
+    q = quadratic({"Q": instance[name]}, order)
+    if name == "copositive":
+        sign(simplex, q, verdict == "member", evidence)
+    elif verdict == "member":
+        need(moments(obj(evidence, "atoms")["atoms"], order, None) == A, "the factors miss")
+    else:
+        cut = valid_cut(simplex, evidence, False)
+        need(not any(cut[0]) and inner(cut, q) < 0, "the cut is not a separator")
+    return f"the matrix is {'' if verdict == 'member' else 'not '}{name.replace('_', ' ')}"
+
+
+def check_labels(instance: dict[str, Any]) -> None:
+    """They are no part of the claim, but must be well formed."""
+    texts = [instance.get("name", ""), instance.get("description", "")]
+    names = seq(instance.get("variables", []))
+    need(all(isinstance(text, str) for text in texts + names), "a label is not text")
+    need(all(name.isprintable() and name == name.strip() != "" for name in names), "a bad name")
+    matrix = instance.get("copositive", instance.get("completely_positive"))
+    n = Domain(instance["domain"]).n if matrix is None else len(seq(matrix))
+    need(len(set(names)) == len(names) and len(names) in (0, n), "the names do not fit")
+
+
+def caveat(instance: dict[str, Any], evidence: Any) -> str:
+    """Rows may contradict each other, and then every claim that needs no point holds."""
+    if "domain" not in instance or {"atoms", "point", "psd"} & set(evidence):
+        return ""
+    domain, given = Domain(instance["domain"]), instance.get("point", {})
+    x = given["Y"][0][1:] if "Y" in given else given.get("x", [0] * domain.n)
+    for z in (basis_vector(domain.n + 1, 0), vec([1, *x])):
+        inside = all(t >= 0 for t in times(domain.inequalities, z))
+        if inside and not any(times(domain.equations, z)):
+            return ""
+    return "; warning: the domain may be empty" if domain.kind == "polytope" else ""
+
+
+def claim(data: Any) -> str:
+    top = obj(data, "format version instance verdict evidence")
+    need(top["format"] == "certify-certificate", "not a certificate")
+    need(type(top["version"]) is int and top["version"] == 1, "unknown format version")
+    need(isinstance(top["instance"], dict), "expected an object")
+    labels = ("name", "description", "variables")
+    instance = {key: value for key, value in top["instance"].items() if key not in labels}
+    verdict, evidence = top["verdict"], top["evidence"]
+    check_labels(top["instance"])
+    need(instance.get("relaxation", "psd+rlt") == "psd+rlt", "unknown relaxation")
+    return decided(instance, verdict, evidence) + caveat(instance, evidence)
+
+
+def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
+    if "point" in instance:
+        return membership(instance, verdict, evidence)
+    for key in instance:
+        if key in ("minimize", "maximize"):
+            return optimum(instance, key, verdict, evidence)
+        if key in ("copositive", "completely_positive"):
+            return cone(instance, key, verdict, evidence)
+    domain = Domain(obj(instance, "domain inequality")["domain"])
+    need(verdict in ("valid", "invalid"), "not a verdict on an inequality")
+    sign(domain, quadratic(instance["inequality"], domain.n), verdict == "valid", evidence)
+    return f"the inequality is {verdict} on the domain"
+
+
+def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    need(len(dict(pairs)) == len(pairs), "a key appears twice")
+    return dict(pairs)
+
+
+def check(text: str | bytes) -> str:
+    """The claim that the certificate proves about its instance. Raises Invalid otherwise."""
+    if hasattr(sys, "set_int_max_str_digits"):
+        sys.set_int_max_str_digits(0)
+    try:
+        return claim(json.loads(text, object_pairs_hook=unique_keys))
+    except (ValueError, LookupError, TypeError, RecursionError, ArithmeticError) as error:
+        raise Invalid(f"malformed: {error!r}") from None
+
+
+def main(arguments: list[str]) -> int:
+    sys.setrecursionlimit(10_000)  # a cover is as deep as its matrix is large
+    paths = map(Path, arguments)
+    files = [f for p in paths for f in (sorted(p.rglob("*.cert.json")) if p.is_dir() else [p])]
+    held = 0
+    for file in files:
+        try:
+            print(f"{str(file)!a} holds: {check(file.read_bytes())}")
+            held += 1
+        except (Invalid, OSError) as error:
+            print(f"{str(file)!a} REJECTED: {str(error)!a}")
+    print(f"{held} of {len(files)} hold" if files else __doc__)
+    return 0 if files and held == len(files) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

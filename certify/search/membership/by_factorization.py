@@ -1,0 +1,141 @@
+"""Membership above dimension 3, where the relaxation no longer decides it."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from certify.checker.verdicts import farthest
+from certify.model.hull import dual_basis
+from certify.model.linalg import apply, congruence, diagonal, kernel, rows_of, scaled, spread, stack
+from certify.model.numbers import ZERO, Matrix, Vector
+from certify.model.proofs import Evidence
+from certify.model.quadratic import inner, parts, shifted
+from certify.search.budget import Budget, GaveUp
+from certify.search.exact.peel import Term
+from certify.search.exact.simplex_method import nonnegative_combination
+from certify.search.geometry.from_domain import Geometry
+from certify.search.membership.atom_fitting import atoms_or_cut
+from certify.search.membership.completely_positive import factorization_or_separator
+from certify.search.membership.factor_problem import Cone
+from certify.search.membership.minimal_face import Slacks
+from certify.search.membership.separation import Window, integer_cuts
+from certify.search.numeric.floats import Array, floats, magnitude, one_thread
+from certify.search.optimum.minimise import minimise
+
+
+def _cut(geometry: Geometry, q: Matrix, window: Window, budget: Budget) -> Evidence | Vector | None:
+    """A rounding of q as a proved cut, or else a point of the domain where q is too low."""
+    point = None
+    for guess in integer_cuts(q):
+        # The largest whole constant that still separates leaves the most room for a proof.
+        cut = shifted(guess, fmpq((-inner(guess, farthest(guess, *window))).ceil() - 1))
+        try:
+            best = minimise(geometry, cut, budget.share(0.4), target=ZERO)
+        except GaveUp:
+            budget.check()
+            continue
+        if best.value >= ZERO:
+            return Evidence(cut=cut, nonnegative=best.trees)
+        point = best.point
+    return point
+
+
+def _generators(
+    geometry: Geometry,
+) -> tuple[fmpq_mat, Matrix, list[list[int]], Callable[[Vector], Vector]]:
+    """Nonnegative coordinates on the domain: the map to points, equations, groups, the inverse."""
+    hull = geometry.hull
+    if len(geometry.pieces) == 1:
+        forms = stack(
+            [
+                scaled(hull.inequalities[i], 1 / magnitude(g))
+                for i, g in zip(hull.facets, rows_of(hull.slacks))
+            ]
+        )
+        local = rows_of((forms * hull.frame).transpose())
+        to_point = hull.frame * stack(dual_basis(local))
+        return (
+            to_point,
+            tuple(kernel(local, forms.nrows())),
+            [list(range(forms.nrows()))],
+            lambda z: apply(forms, z),
+        )
+    vertices, groups = list[Vector](), []
+    for piece in geometry.pieces:
+        groups.append(list(range(len(vertices), len(vertices) + len(piece.corners))))
+        vertices += [v for v, _ in piece.corners]
+
+    def coordinates(z: Vector) -> Vector:
+        group = next(g for g, piece in zip(groups, geometry.pieces) if piece.contains(z))
+        weights = nonnegative_combination([vertices[i] for i in group], z).weights or {}
+        return spread(weights.values(), [group[k] for k in weights], len(vertices))
+
+    return stack(vertices).transpose(), (), groups, coordinates
+
+
+def _seeds(geometry: Geometry, coordinates: Callable[[Vector], Vector]) -> Array | None:
+    """A small cube's vertices. Mixtures of them are common, and too degenerate for a cold start."""
+    hull = geometry.hull
+    if not hull.is_cube or hull.dimension > 13:
+        return None
+    origin = stack([coordinates(hull.axes[0])])
+    steps = floats(stack([coordinates(axis) for axis in hull.axes[1:]]))
+    corners = np.array(list(product((0, 1), repeat=hull.dimension)))
+    result: Array = np.maximum(floats(origin) + corners @ steps, 0).T
+    return result
+
+
+def decide_window(geometry: Geometry, window: Window, budget: Budget) -> list[Term] | Evidence:
+    """Atoms whose moments lie in the window, or a cut that separates all of it."""
+    to_point, equations, groups, coordinates = _generators(geometry)
+    view = diagonal([1 / magnitude(row) for row in rows_of(to_point)])
+    if window[0] == window[1]:
+        view = geometry.hull.coframe
+    low, high = (rows_of(congruence(stack(side), view.transpose())) for side in window)
+    no_clashes = np.zeros((to_point.ncols(),) * 2, bool)
+    cone = Cone(view * to_point, equations, (low, high), groups, no_clashes)
+
+    def separate(R: Matrix) -> Evidence | Vector | None:
+        found = _cut(geometry, rows_of(congruence(stack(R), view)), window, budget)
+        return coordinates(found) if isinstance(found, tuple) else found
+
+    with one_thread():
+        answer = atoms_or_cut(cone, separate, budget, _seeds(geometry, coordinates))
+    return answer if isinstance(answer, Evidence) else geometry.hull.atoms(answer, to_point)
+
+
+def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Evidence:
+    """Y is in C exactly when its matrix of facet products is completely positive."""
+    hull = geometry.hull
+    if len(geometry.pieces) > 1:
+        return decide_window(geometry, (Y, Y), budget)
+    A = rows_of(congruence(stack(Y), hull.facet_forms.transpose()))
+    if hull.is_simplex:
+        found = factorization_or_separator(A, budget)
+        if found.atoms is not None:
+            return hull.atoms([(a.weight, a.point) for a in found.atoms], hull.from_slacks)
+        Q = stack(parts(found.cut or ())[0])
+        cut = rows_of(congruence(Q, hull.facet_forms))
+        return Evidence(cut=cut, nonnegative=minimise(geometry, cut, budget, ZERO).trees)
+    slacks = Slacks(A)
+    singular = stack(Y).rank() < len(hull.axes)
+
+    def coordinates(z: Vector) -> Vector:
+        return slacks.scaled(apply(hull.facet_forms, z))
+
+    def separate(R: Matrix) -> Evidence | Vector | None:
+        Q = (
+            stack(slacks.form(R))
+            if singular
+            else congruence(stack(R), slacks.cone.T * slacks.shrink)
+        )
+        found = _cut(geometry, rows_of(congruence(Q, hull.facet_forms)), (Y, Y), budget)
+        return coordinates(found) if isinstance(found, tuple) else found
+
+    with one_thread():
+        answer = atoms_or_cut(slacks.cone, separate, budget, _seeds(geometry, coordinates))
+    if isinstance(answer, Evidence):
+        return answer
+    return hull.atoms(slacks.terms(answer), hull.from_slacks)

@@ -1,0 +1,124 @@
+"""Exact copositivity: PSD + nonnegative by elimination, and the complete search for a cover."""
+
+from math import gcd
+
+from flint import fmpq_mat, fmpz_mat
+
+from certify.checker.covers import Integers, State, children, demands, integer_rows
+from certify.model.linalg import apply, congruence, content, rows_of, spread, stack, submatrix
+from certify.model.numbers import ZERO, Matrix, Vector, scalar
+from certify.model.proofs import Cover, Identity, Product
+from certify.model.quadratic import times
+from certify.search.budget import Budget
+from certify.search.geometry.shape import Shape, normalised
+from certify.search.optimum.completion import complete
+
+
+class Counterexample(Exception):
+    """A point (1, x) of the shape where the quadratic is negative."""
+
+    def __init__(self, point: Vector) -> None:
+        self.point = point
+
+
+def in_slacks(simplex: Shape, q: Matrix) -> Matrix:
+    """The A with q = gᵀAg on a simplex with facet forms g."""
+    return rows_of(congruence(stack(q), simplex.from_slacks))
+
+
+def by_elimination(simplex: Shape, q: Matrix) -> Identity | None:
+    """Rows whose other entries have one sign are removed exactly, as products or as a square.
+
+    Of three edges of a triangle two have the same sign, so this always works up to order 3.
+    """
+    A = list(map(list, in_slacks(simplex, q)))
+    live = list(range(len(A)))
+    products = []
+
+    def take_products(i: int) -> None:
+        for j in live:
+            if A[i][j] > ZERO:
+                products.append(
+                    Product(scalar(2 * A[i][j]), (simplex.facets[i], simplex.facets[j]))
+                )
+
+    while True:
+        signs = {i: {A[i][j] > ZERO for j in live if j != i and A[i][j]} for i in live}
+        i = next((i for i in live if len(signs[i]) < 2 and A[i][i] >= ZERO), None)
+        if i is None:
+            break
+        live.remove(i)
+        if signs[i] == {True}:
+            take_products(i)
+        elif A[i][i]:
+            for j in live:
+                share = A[i][j] / A[i][i]
+                for k in live if share else ():
+                    A[j][k] -= share * A[i][k]
+    leaf = complete(simplex, q, Identity(tuple(products)))
+    if leaf or not live:
+        return leaf
+    while live:
+        take_products(live.pop(0))
+    return complete(simplex, q, Identity(tuple(products)))
+
+
+def _candidates(A: Integers, inside: tuple[int, ...]) -> list[list[int]]:
+    """Vectors on `inside` of which at least one rules something out or is a counterexample."""
+    size = len(inside)
+    block = fmpz_mat(size, size, [A[i][j] for i in inside for j in inside])
+    try:
+        inverse = fmpq_mat(block).inv().numer_denom()[0]
+    except ZeroDivisionError:
+        null = [int(t) for t in block.nullspace()[0].transpose().entries()[:size]]
+        return [null if max(null) > 0 else [-t for t in null]]
+    columns = [list(map(int, row)) for row in inverse.tolist()]
+    return [list(map(sum, zip(*columns))), *columns]
+
+
+def _best_vector(A: Integers, state: State) -> tuple[list[int], list[int] | None]:
+    """The vector that leaves the fewest cases. If none will do, −vector is a counterexample."""
+    if len(state[0]) == 1:
+        i = state[0][0]
+        return ([1], demands(A, state, [1])) if A[i][i] >= 0 else ([-1], None)
+    candidates = _candidates(A, state[0])
+    best, fewest = candidates[0], demands(A, state, candidates[0])
+    if fewest:
+        table = fmpz_mat([[A[k][j] for j in state[0]] for k in state[1]])
+        images = (fmpz_mat(candidates) * table.transpose()).tolist()
+        for k, (u, image) in enumerate(zip(candidates[1:], images[1:])):
+            # Column k of the inverse has uᵀAu of the sign of u[k].
+            if max(u) > 0 and (
+                (min(u) < 0 and u[k] <= 0) or sum(t < 0 for t in image) < len(fewest or ())
+            ):
+                best, fewest = u, demands(A, state, u)
+    return best, fewest
+
+
+def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
+    """Always succeeds, given time, or raises Counterexample."""
+    given = in_slacks(simplex, q)
+    # Rows with many negative entries go first, since each is then absent from all later cases.
+    order = sorted(range(len(given)), key=lambda i: -sum(t < ZERO for t in given[i]))
+    scale = 1 / content(t for row in given for t in row)
+    matrix = times(submatrix(given, order), scale)
+    A, vectors = integer_rows(matrix), list[tuple[int, ...]]()
+    pending = [children(A, ((), list(range(len(A)))), range(len(A)))]
+    while pending:
+        state = next(pending[-1], None)
+        if state is None:
+            pending.pop()
+            continue
+        if len(vectors) % 256 == 255:
+            budget.check()
+            budget.report(f"copositivity: {len(vectors):,} supports ruled out")
+        u, needed = _best_vector(A, state)
+        if needed is None:
+            weights = spread((-fmpq_mat([u])).entries(), [order[i] for i in state[0]], len(A))
+            raise Counterexample(normalised(apply(simplex.from_slacks, weights)))
+        divisor = gcd(*u)
+        vectors.append(tuple(t // divisor for t in u))
+        pending.append(children(A, state, needed))
+    cover = Cover(tuple(simplex.facets[i] for i in order), matrix, tuple(vectors))
+    leaf = Identity(cover=cover, scale=scale)
+    return complete(simplex, q, leaf) or leaf

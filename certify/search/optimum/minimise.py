@@ -1,0 +1,62 @@
+"""The minimum of a quadratic: which method to use on which domain."""
+
+from flint import fmpq
+
+from certify.model.numbers import Matrix
+from certify.model.quadratic import shifted
+from certify.search.budget import Budget, GaveUp
+from certify.search.geometry.cells import triangulate
+from certify.search.geometry.face_enumeration import minimum
+from certify.search.geometry.from_domain import LOW, Geometry
+from certify.search.geometry.shape import Shape
+from certify.search.optimum.dimension_three import nonnegative
+from certify.search.optimum.goal import Best
+
+
+def minimise(geometry: Geometry, f: Matrix, budget: Budget, target: fmpq | None = None) -> Best:
+    """With a target, stops as soon as the value is below it or the bound reaches it."""
+    if geometry.is_low:
+        return _minimise_low(geometry.hull, geometry.pieces, f, budget, target)
+    found = []
+    for k, piece in enumerate(geometry.pieces):
+        share = budget.share(1 / (len(geometry.pieces) - k))
+        if piece.dimension <= LOW:
+            found.append(_minimise_low(piece, (piece,), f, share, target))
+        else:
+            found.append(_minimise_high(piece, f, share, target))
+        if target is not None and found[-1].value < target:
+            return found[-1]
+    bound = min(best.bound for best in found)
+    if target is not None and bound < target:
+        budget.check()
+        raise GaveUp("no counterexample was found, and the bounds did not close")
+    trees = tuple(tree for best in found for tree in best.trees)
+    return min(found, key=lambda best: best.value)._replace(bound=bound, trees=trees)
+
+
+def _minimise_low(
+    hull: Shape, pieces: tuple[Shape, ...], f: Matrix, budget: Budget, target: fmpq | None
+) -> Best:
+    value, points = minimum((cell for piece in pieces for cell in triangulate(piece.corners)), f)
+    point = min(points, key=lambda z: sum(t.height_bits() for t in z))
+    if target is not None and value < target:
+        return Best(point, value, value)
+    bound = value if target is None else target
+    return Best(point, value, bound, nonnegative(hull, pieces, shifted(f, -bound), budget))
+
+
+def _minimise_high(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
+    from certify.search.numeric.floats import one_thread
+
+    with one_thread():
+        if shape.is_cube:
+            from certify.search.optimum.tree import minimise_on_cube
+
+            return minimise_on_cube(shape, f, budget, target)
+        if shape.is_simplex:
+            from certify.search.optimum.standard_simplex import minimise_on_simplex
+
+            return minimise_on_simplex(shape, f, budget, target)
+        from certify.search.optimum.polytope.node import minimise_on_polytope
+
+        return minimise_on_polytope(shape, f, budget, target)
