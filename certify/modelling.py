@@ -10,7 +10,7 @@ from certify.model.instance_json import RELAXATION, read_domain
 from certify.model.linalg import scaled, stack
 from certify.model.numbers import fractions
 from certify.search.budget import Budget
-from certify.search.geometry.from_domain import geometry_of
+from certify.search.framing import geometry_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The layering, what gets imported, and installation."""
 
 import ast
+import graphlib
 import os
 import shutil
 import subprocess
@@ -52,6 +53,25 @@ def test_imports_run_one_way():
             if name.startswith("certify")
         }
         assert all(LAYERS.index(other) <= LAYERS.index(layer(path)) for other in used), path
+
+
+SEARCH = (
+    "budget processes dask_tasks exact numeric geometry outline framing optimum membership solve"
+)
+
+
+def test_imports_run_one_way_inside_the_search():
+    order, graph = ["__init__", *SEARCH.split()], {}
+    for path in (path for path in SOURCES if layer(path) == "search"):
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        graph[name] = {other for other in imports(path) if other.startswith("certify.search.")}
+        own, used = name.split(".")[2], {other.split(".")[2] for other in graph[name]}
+        assert all(order.index(other) <= order.index(own) for other in used), path
+        assert own != "geometry" or "numeric" not in used, path
+    graphlib.TopologicalSorter(graph).prepare()
+    assert [n for n in imports(ROOT / "certify/report/plot.py") if ".search" in n] == [
+        "certify.search.outline"
+    ]
 
 
 def test_the_checkers_use_little_and_no_floats_or_asserts():

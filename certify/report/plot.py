@@ -3,27 +3,24 @@
 import io
 import textwrap
 import warnings
-from itertools import combinations, combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certify.checker import Verified
 from certify.formats.files import write_atomically
 from certify.model.errors import InputError
-from certify.model.linalg import congruence, dot, echelon, stack
+from certify.model.linalg import congruence, echelon, scaled, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.quadratic import form
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
 from certify.report import summary
 from certify.report.names import names_of, printable, title
-from certify.search.budget import Budget
-from certify.search.geometry.face_enumeration import minimum
-from certify.search.geometry.from_domain import geometry_of
-from certify.search.geometry.shape import Shape, normalised
-from certify.search.numeric.floats import Array, floats, unit_floats
+from certify.search.outline import Outline
 
+Array = NDArray[Any]
 _DOMAIN, _ATOMS, _CUT = "#dbe7f3", "#1f5f9e", "#c8452d"
 
 
@@ -32,33 +29,26 @@ class _View:
 
     def __init__(self, verified: Verified) -> None:
         instance = verified.certificate.instance
-        self.geometry = geometry_of(instance.question.domain, Budget())
-        hull = self.geometry.hull
-        if hull.dimension not in (2, 3):
-            raise InputError(f"only domains of dimension 2 or 3 can be drawn, not {hull.dimension}")
-        self.columns = echelon(stack(hull.axes))[1][1:]
+        self.outline = Outline(instance.question.domain)
+        basis, pivots = echelon(stack(self.outline.axes))
+        if len(basis) not in (3, 4):
+            raise InputError(f"only domains of dimension 2 or 3 can be drawn, not {len(basis) - 1}")
+        self.columns = pivots[1:]
         self.labels = [(instance.variables or names_of(instance))[j - 1] for j in self.columns]
-        self.embed = stack(echelon(stack(hull.axes))[0]).transpose()
-        sizes = [abs(v[j]) for v, _ in hull.corners for j in self.columns]
+        self.embed = stack(basis).transpose()
+        sizes = [abs(v[j]) for v in self.outline.vertices() for j in self.columns]
         if not 10**100 > max(sizes) > ONE / 10**100:
             raise InputError("the domain is too large or too small to draw")
 
     def place(self, points: list[Vector]) -> Array:
-        return floats(stack([[z[j] for j in self.columns] for z in points], len(self.columns)))
+        return np.array([[float(z[j]) for j in self.columns] for z in points])
 
     def values(self, q: Matrix, points: Array) -> Array:
         """A positive multiple of q at points of the picture."""
-        Q = unit_floats(congruence(stack(q), self.embed))[0]
+        exact = congruence(stack(q), self.embed)
+        Q = np.array((exact / (max(map(abs, exact.entries())) or ONE)).tolist(), float)
         Z = np.concatenate([np.ones((*points.shape[:-1], 1)), points], axis=-1)
         return np.asarray(((Z @ Q) * Z).sum(axis=-1))
-
-    def edges(self, piece: Shape) -> list[Array]:
-        corners, points = piece.corners, self.place([v for v, _ in piece.corners])
-        return [
-            points[[a, b]]
-            for a, b in combinations(range(len(corners)), 2)
-            if sum(not ~c.tight & corners[a].tight & corners[b].tight for c in corners) == 2
-        ]
 
 
 def _shown_quadratic(verified: Verified) -> tuple[Matrix | None, str]:
@@ -73,16 +63,15 @@ def _shown_quadratic(verified: Verified) -> tuple[Matrix | None, str]:
 
 
 def _draw_domain(axes: Any, view: _View) -> None:
-    for piece in view.geometry.pieces:
-        for edge in view.edges(piece):
-            axes.plot(*edge.T, color="#44546a", linewidth=1.1, zorder=2)
-    for cell in view.geometry.cells if len(view.columns) == 2 else ():
+    for edge in view.outline.edges():
+        axes.plot(*view.place(edge).T, color="#44546a", linewidth=1.1, zorder=2)
+    for cell in view.outline.geometry.cells if len(view.columns) == 2 else ():
         axes.fill(*view.place(list(cell)).T, color=_DOMAIN, linewidth=0.5, zorder=0)
 
 
 def _draw_zeros(axes: Any, view: _View, q: Matrix, label: str) -> None:
     """Where q changes sign around the domain, and where it touches zero on it."""
-    corners = view.place([v for v, _ in view.geometry.hull.corners])
+    corners = view.place(view.outline.vertices())
     low, high = corners.min(axis=0), corners.max(axis=0)
     low, high = low - (high - low) / 6, high + (high - low) / 6
     count = 300 if len(low) == 2 else 36
@@ -101,17 +90,10 @@ def _draw_zeros(axes: Any, view: _View, q: Matrix, label: str) -> None:
         surface = points[:-1][crossed] + share[:, None] * (points[1:] - points[:-1])[crossed]
         axes.scatter(*surface.T, s=3, color=_CUT, alpha=0.3, linewidths=0)
     # A square never changes sign, so its zeros are found exactly, simplex by simplex.
-    for cell in view.geometry.cells:
-        least, zeros = minimum([cell], q)
-        for a, b in combinations_with_replacement(zeros if not least else (), 2):
-            if not dot(a, [dot(row, b) for row in q]):
-                axes.plot(
-                    *view.place([a, b]).T,
-                    "-" if a != b else ".",
-                    color=_CUT,
-                    linewidth=2.5,
-                    zorder=4,
-                )
+    for a, b in view.outline.zeros(q):
+        axes.plot(
+            *view.place([a, b]).T, "-" if a != b else ".", color=_CUT, linewidth=2.5, zorder=4
+        )
     axes.plot(*[[]] * len(low), color=_CUT, label=label)
 
 
@@ -125,7 +107,7 @@ def _draw_points(axes: Any, view: _View, verified: Verified) -> None:
         if isinstance(question, CompletelyPositive):
             totals = [sum(a.point, ZERO) for a in evidence.atoms]
             weights = [w * t * t for w, t in zip(weights, totals)]
-            points = [normalised((t or ONE, *z[1:])) for t, z in zip(totals, points)]
+            points = [(ONE, *scaled(z[1:], 1 / (t or ONE))) for t, z in zip(totals, points)]
         areas = [4 + 900 * float(w / (sum(weights, ZERO) or ONE)) for w in weights]
         style = {"color": _ATOMS, "alpha": 0.8, "edgecolors": "white", "zorder": 5}
         axes.scatter(*view.place(points).T, s=areas, **style)

@@ -19,7 +19,8 @@ from certify.model.questions import (
     Question,
 )
 from certify.search.budget import Budget, GaveUp
-from certify.search.geometry.from_domain import Geometry, geometry_of
+from certify.search.framing import geometry_of
+from certify.search.geometry.from_domain import Geometry
 from certify.search.membership import decide as membership
 from certify.search.membership.separation import relaxation_cuts, separates
 from certify.search.optimum.completion import squares_of

@@ -1,7 +1,7 @@
-"""The shapes of a domain. This is a domain's own work, so it is done once and cached."""
+"""The shapes of a domain."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from flint import fmpq, fmpq_mat
 
@@ -114,9 +114,7 @@ def _finish(shape: Shape, inside: Vector) -> Shape:
         return replace(shape, facets=())
     if shape.dimension <= LOW or shape.is_simplex:
         return with_corners(shape, shape.corners)
-    from certify.search.numeric.analytic_centre import centred
-
-    return centred(shape, inside)
+    return replace(shape, axes=(inside, *shape.axes[1:]))
 
 
 def _from_constraints(inequalities: list[Vector], equations: list[Vector], budget: Budget) -> Shape:
@@ -194,18 +192,10 @@ class _Allowance:
         limits.limit(self.spent, limits.FACET_WORK, "steps in finding the domain's facets")
 
 
-@lru_cache(maxsize=64)
-def _slot(_domain: Domain) -> list[Geometry]:
-    return []
-
-
-def geometry_of(domain: Domain, budget: Budget) -> Geometry:
-    slot = _slot(domain)
-    if not slot:
-        hull = _hull(domain, budget)
-        pieces = [hull]
-        if isinstance(domain, Triangulation) and len(domain.simplices) > 1:
-            spend = _Allowance(budget)
-            pieces = [_from_points(cell, *describe(cell, spend)) for cell in generators(domain)]
-        slot.append(Geometry(domain, hull, tuple(pieces)))
-    return slot[0]
+def exact_geometry(domain: Domain, budget: Budget) -> Geometry:
+    hull = _hull(domain, budget)
+    if not isinstance(domain, Triangulation) or len(domain.simplices) == 1:
+        return Geometry(domain, hull, (hull,))
+    spend = _Allowance(budget)
+    pieces = [_from_points(cell, *describe(cell, spend)) for cell in generators(domain)]
+    return Geometry(domain, hull, tuple(pieces))

@@ -1,7 +1,7 @@
 """A convex polytope with the constraints that a proof may use on it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from flint import fmpq_mat
@@ -49,6 +49,16 @@ class Shape:
     @property
     def is_simplex(self) -> bool:
         return len(self.facets) == len(self.axes)
+
+    @property
+    def is_round(self) -> bool:
+        """Otherwise its origin is just some interior point, and `framing` improves its axes."""
+        return (
+            self.is_cube or self.is_standard_simplex or bool(self.known_corners or not self.facets)
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {part.name: getattr(self, part.name) for part in fields(self)}  # not the cache
 
     @cached_property
     def frame(self) -> fmpq_mat:

@@ -31,7 +31,7 @@ from certify.search.exact.peel import (
     peel,
 )
 from certify.search.exact.weights import caratheodory, symmetric, upper
-from certify.search.geometry.from_domain import geometry_of
+from certify.search.framing import geometry_of
 from certify.search.membership.separation import negative_direction, product_of
 from certify.search.optimum.minimise import minimise
 
