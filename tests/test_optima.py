@@ -6,6 +6,8 @@ import pytest
 
 import certify
 from certify.checker import referee
+from certify.model.errors import OutOfTime
+from certify.search.optimum import workers
 from tests import exact
 
 TINY = F(1, 10**30)
@@ -166,6 +168,29 @@ def test_two_processes_reach_the_same_optimum(monkeypatch):
     assert alone.value == together.value and len(nodes(together)) > 3
 
 
+def test_two_processes_share_the_tree_of_a_polytope(monkeypatch):
+    monkeypatch.setattr("certify.search.optimum.workers._WORTH_STARTING", 0)
+    started, child = [], workers.Child
+    monkeypatch.setattr(workers, "Child", lambda *work: started.append(1) or child(*work))
+    proof = certify.minimize(*cycle_on_rows(), gap=0.02, threads=2)
+    assert proof.value == -4 and proof.bound >= -F(408, 100) and len(started) == 2
+
+
+@pytest.mark.parametrize(
+    "domain",
+    [certify.Box(5), certify.Box([-3] * 5, [9, 1, 2, 3, -3]), certify.Simplex(5), "rows"],
+)
+def test_a_crude_bound_is_ready_before_a_slow_root(domain, monkeypatch):
+    def stopped(*_):
+        raise OutOfTime("out of time")
+
+    monkeypatch.setattr("certify.search.optimum.tree._SLOW_LEAF", 0)
+    monkeypatch.setattr(workers.Workers, "submit", stopped)
+    domain = cycle_on_rows()[0] if domain == "rows" else domain
+    proof = certify.maximize(domain, exact.random_quadratic(Random(1), 5))
+    assert proof.verdict == "bounded" and proof.value < proof.bound
+
+
 def test_inequalities_on_a_large_box():
     box, cut = certify.Box(9), "(" + "+".join(f"x{i}" for i in range(1, 6)) + " - 5/2)^2"
     concave = "+".join(f"x{i}*(1 - x{i})" for i in range(1, 6))
@@ -187,10 +212,14 @@ def test_polytopes_simplices_and_unions_above_dimension_three(seed):
         assert_minimum(domain, f, exact.minimum(pieces, f))
 
 
-def test_a_polytope_with_a_gap_is_split_and_bounded():
+def cycle_on_rows():
     rows = exact.units(5) + [[-t for t in e] for e in exact.units(5)]
     box = certify.Polytope(A=rows, b=[1] * 5 + [0] * 5)
     f = "+".join(f"2*x{i}*x{i % 5 + 1} - x{i} - x{i % 5 + 1}" for i in range(1, 6))
-    proof = certify.minimize(box, f, gap=0.02)
+    return box, f
+
+
+def test_a_polytope_with_a_gap_is_split_and_bounded():
+    proof = certify.minimize(*cycle_on_rows(), gap=0.02)
     assert proof.value == -4 and -F(408, 100) <= proof.bound <= -4
     assert "split" in nodes(proof)[0]

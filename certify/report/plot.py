@@ -46,7 +46,7 @@ class _View:
     def values(self, q: Matrix, points: Array) -> Array:
         """A positive multiple of q at points of the picture."""
         exact = congruence(stack(q), self.embed)
-        Q = np.array((exact / (max(map(abs, exact.entries())) or ONE)).tolist(), float)
+        Q = np.array((exact / (max(map(abs, exact.entries())) or ONE)).tolist(), np.float64)
         Z = np.concatenate([np.ones((*points.shape[:-1], 1)), points], axis=-1)
         return np.asarray(((Z @ Q) * Z).sum(axis=-1))
 

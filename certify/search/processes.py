@@ -12,7 +12,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import Any
 
 Work = Callable[..., None]  # its first argument is the link to the parent
@@ -119,3 +119,9 @@ class Child:
                 os.kill(self._pid, signal.SIGKILL)
                 os.waitpid(self._pid, 0)
         self._process, self._pid = None, 0
+
+
+def ready(children: list[Child], seconds: float) -> list[Child]:
+    """Those that have a message, or have died."""
+    links = wait([child.link for child in children], seconds)
+    return [child for child in children if child.link in links]

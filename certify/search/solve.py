@@ -24,6 +24,8 @@ from certify.search.geometry.from_domain import Geometry
 from certify.search.membership import decide as membership
 from certify.search.membership.separation import relaxation_cuts, separates
 from certify.search.optimum.completion import squares_of
+from certify.search.optimum.goal import Best
+from certify.search.optimum.minimise import minimise
 
 Found = tuple[str, Evidence]
 
@@ -96,8 +98,6 @@ def _relaxation_membership(geometry: Geometry, Y: Matrix) -> Found:
 
 
 def _sign(geometry: Geometry, q: Matrix, budget: Budget, holds: str, fails: str) -> Found:
-    from certify.search.optimum.minimise import minimise
-
     best = minimise(geometry, q, budget, target=ZERO)
     if best.value < ZERO:
         return fails, Evidence(point=geometry.atom(ONE, best.point))
@@ -105,17 +105,20 @@ def _sign(geometry: Geometry, q: Matrix, budget: Budget, holds: str, fails: str)
 
 
 def _optimum(geometry: Geometry, question: Optimum, budget: Budget) -> Found:
-    sign = -1 if question.maximize else 1
-    f = times(question.f, sign)
+    sign, keep = -1 if question.maximize else 1, budget.keep
+    f = times(question.f, -1) if question.maximize else question.f
+
+    def found(value: fmpq, evidence: Evidence) -> Found:
+        verdict = "optimal" if value == evidence.bound else "bounded"
+        return verdict, replace(evidence, bound=sign * (evidence.bound or ZERO))
+
+    def found_at(best: Best) -> Found:
+        point = geometry.atom(ONE, best.point)
+        return found(best.value, Evidence(point=point, bound=best.bound, nonnegative=best.trees))
+
     if question.relaxation:
         from certify.search.optimum.enclosure import enclose
 
-        value, evidence = enclose(geometry, f, budget)
-    else:
-        from certify.search.optimum.minimise import minimise
-
-        best = minimise(geometry, f, budget)
-        value, point = best.value, geometry.atom(ONE, best.point)
-        evidence = Evidence(point=point, bound=best.bound, nonnegative=best.trees)
-    verdict = "optimal" if value == evidence.bound else "bounded"
-    return verdict, replace(evidence, bound=sign * (evidence.bound or ZERO))
+        return found(*enclose(geometry, f, budget))
+    budget = replace(budget, keep=keep and (lambda best: keep(found_at(best))))
+    return found_at(minimise(geometry, f, budget))

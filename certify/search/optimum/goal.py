@@ -1,23 +1,75 @@
-"""What a minimisation aims at, and what it returns."""
+"""What a minimisation aims at, what a kind of node must supply, and what comes out."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 from flint import fmpq
 
 from certify.model.numbers import Vector
-from certify.model.proofs import Tree
+from certify.model.proofs import Node, Tree
+from certify.search.budget import Budget
 
 
-def level_to_prove(value: fmpq, gap: fmpq, target: fmpq | None) -> fmpq:
-    return value - gap * abs(value) if target is None else target
+class Goal(NamedTuple):
+    """The best point (1, x) known, and what a leaf must prove."""
+
+    point: Vector
+    value: fmpq
+    gap: fmpq
+    target: fmpq | None  # stop once the value is below it, or the bound reaches it
+
+    @property
+    def level(self) -> fmpq:
+        return self.value - self.gap * abs(self.value) if self.target is None else self.target
+
+    @property
+    def refuted(self) -> bool:
+        return self.target is not None and self.value < self.target
+
+    def offered(self, point: Vector, value: fmpq) -> "Goal":
+        return self._replace(point=point, value=value) if value < self.value else self
+
+
+class Leaf(NamedTuple):
+    """Proves f ≥ level, and so every lower level: a larger constant only adds to a remainder."""
+
+    level: fmpq
+    nodes: tuple[Node, ...]
+
+
+class Step(NamedTuple):
+    """A solved node: closed by a leaf, or with a bound and perhaps children."""
+
+    goal: Goal
+    leaf: Leaf | None = None
+    bound: fmpq | None = None  # an estimate, until it is rounded
+    rough: Any = None  # what `leaf_at_bound` needs for that
+    rule: tuple[Node, ...] = ()  # what justifies the children
+    children: tuple[Any, ...] = ()
+
+
+class Method(Protocol):
+    """One kind of node. It and its nodes must be picklable, and it keeps no state of the search."""
+
+    root: Any
+    leaf_seconds: float  # about what it takes to round, check and write a leaf
+
+    def first_point(self) -> tuple[Vector, fmpq]:
+        """A point of the domain, with its value."""
+
+    def solve(self, node: Any, goal: Goal, budget: Budget) -> Step:
+        """When the time runs out, it returns the bound that it has."""
+
+    def leaf_at_bound(self, rough: Any, goal: Goal) -> Leaf:
+        """A leaf a little below a step's bound. Given None, a crude one for the root."""
+
+    @property
+    def tree(self) -> Callable[[Sequence[Node]], Tree]:
+        """Puts the domain's header on the nodes."""
 
 
 class Best(NamedTuple):
-    """A point (1, x) with its value, and trees that prove f ≥ bound.
-
-    The trees also prove every lower bound: a larger constant only adds to a remainder's diagonal.
-    When the search was for a target and the value is below it, there are no trees.
-    """
+    """A point with its value, and trees that prove f ≥ bound; none if a target was refuted."""
 
     point: Vector
     value: fmpq

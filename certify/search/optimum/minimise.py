@@ -10,7 +10,7 @@ from certify.search.geometry.face_enumeration import minimum
 from certify.search.geometry.from_domain import LOW, Geometry
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.dimension_three import nonnegative
-from certify.search.optimum.goal import Best
+from certify.search.optimum.goal import Best, Method
 
 
 def minimise(geometry: Geometry, f: Matrix, budget: Budget, target: fmpq | None = None) -> Best:
@@ -20,6 +20,8 @@ def minimise(geometry: Geometry, f: Matrix, budget: Budget, target: fmpq | None 
     found = []
     for k, piece in enumerate(geometry.pieces):
         share = budget.share(1 / (len(geometry.pieces) - k))
+        if len(geometry.pieces) > 1:
+            share.keep = None  # one piece's bound is no bound
         if piece.dimension <= LOW:
             found.append(_minimise_low(piece, (piece,), f, share, target))
         else:
@@ -45,18 +47,20 @@ def _minimise_low(
     return Best(point, value, bound, nonnegative(hull, pieces, shifted(f, -bound), budget))
 
 
+def _method(shape: Shape, f: Matrix) -> Method:
+    if shape.is_cube:
+        from certify.search.optimum.box.node import BoxMethod
+
+        return BoxMethod(shape, f)
+    from certify.search.optimum.polytope.node import PolytopeMethod
+    from certify.search.optimum.standard_simplex import SimplexMethod
+
+    return (SimplexMethod if shape.is_simplex else PolytopeMethod)(shape, f)
+
+
 def _minimise_high(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
     from certify.search.numeric.floats import one_thread
+    from certify.search.optimum.tree import branch_and_bound
 
     with one_thread():
-        if shape.is_cube:
-            from certify.search.optimum.tree import minimise_on_cube
-
-            return minimise_on_cube(shape, f, budget, target)
-        if shape.is_simplex:
-            from certify.search.optimum.standard_simplex import minimise_on_simplex
-
-            return minimise_on_simplex(shape, f, budget, target)
-        from certify.search.optimum.polytope.node import minimise_on_polytope
-
-        return minimise_on_polytope(shape, f, budget, target)
+        return branch_and_bound(_method(shape, f), budget, target)

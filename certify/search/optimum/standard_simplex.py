@@ -1,5 +1,7 @@
 """Standard quadratic programming and copositivity: the minimum on a simplex of any size."""
 
+from contextlib import suppress
+
 import numpy as np
 from flint import fmpq
 
@@ -13,10 +15,14 @@ from certify.search.geometry.face_enumeration import stationary_point
 from certify.search.geometry.shape import Shape, normalised
 from certify.search.numeric.floats import Array, exact_vector, unit_floats
 from certify.search.optimum.copositivity import Counterexample, by_cover, by_elimination, in_slacks
-from certify.search.optimum.goal import Best, level_to_prove
+from certify.search.optimum.goal import Goal, Leaf, Step
+from certify.search.optimum.polytope.node import PolytopeMethod
 
 # Up to this order the DNN program is cheap, and its proof the one that people would rather read.
 _IDENTITY_FIRST = 20
+# Shares of the time left for each stage. A short search for a cover gets at most order²/1000 + 1 s.
+_SHORT_SHARE, _RELAXATION_SHARE, _LONG_SHARE = 0.3, 0.6, 0.9
+_LEAF_SECONDS_PER_ENTRY = 1e-5
 
 
 def _descend(A: Array, U: Array) -> Array:
@@ -40,9 +46,12 @@ def _descend(A: Array, U: Array) -> Array:
     return U
 
 
-class _Simplex:
+class SimplexMethod:
+    """Its one node never branches: a cover is a search of its own."""
+
     def __init__(self, shape: Shape, f: Matrix) -> None:
-        self.shape, self.f = shape, f
+        self.shape, self.f, self.root, self.tree = shape, f, None, shape.tree
+        self.leaf_seconds = _LEAF_SECONDS_PER_ENTRY * len(f) ** 2
         # Column k is a vertex times totals[k], so weights on vertices are slacks times totals.
         self.totals = tuple(shape.from_slacks[0, k] for k in range(len(shape.facets)))
         A = in_slacks(shape, f)
@@ -65,14 +74,15 @@ class _Simplex:
             points.insert(0, self.point(spread(found[1], face, len(weights))))
         return min(points, key=lambda z: evaluate(self.f, z))
 
-    def local_minimum(self) -> Vector:
+    def first_point(self) -> tuple[Vector, fmpq]:
         size, random = len(self.A), np.random.default_rng(0)
         vertices = np.eye(size)[np.argsort(self.floats.diagonal())[:100]]
         U = _descend(
             self.floats, np.vstack([vertices, random.dirichlet([0.3] * size, min(size, 30))])
         )
         best = U[np.einsum("ki,ki->k", U @ self.floats, U).argmin()]
-        return self.polished(exact_vector(np.where(best > 1e-9, best.round(12), 0)))
+        point = self.polished(exact_vector(np.where(best > 1e-9, best.round(12), 0)))
+        return point, evaluate(self.f, point)
 
     def simplified(self, z: Vector, target: fmpq) -> Vector:
         """A counterexample with small numbers."""
@@ -80,54 +90,43 @@ class _Simplex:
         points = (self.point(tuple(map(abs, guess))) for guess in directions(weights))
         return next(point for point in points if evaluate(self.f, point) < target)
 
-    def trivial_leaf(self) -> Identity | None:
-        """f ≥ its least coefficient, since all the rest are products."""
-        return by_elimination(self.shape, shifted(self.f, -self.least))
+    def leaf_at_bound(self, rough: Leaf | None, goal: Goal) -> Leaf:
+        """Else f ≥ its least coefficient, since all the rest are products."""
+        if rough is not None and rough.level > self.least:
+            return rough
+        leaf = by_elimination(self.shape, shifted(self.f, -self.least))
+        return Leaf(self.least, (leaf or Identity(),))
 
+    def cover(self, goal: Goal, budget: Budget) -> tuple[Goal, Leaf | None]:
+        """Each counterexample is a better point, at whose level the search starts again."""
+        while not goal.refuted:
+            q = shifted(self.f, -goal.level)
+            try:
+                leaf = by_elimination(self.shape, q) or by_cover(self.shape, q, budget)
+                return goal, Leaf(goal.level, (leaf,))
+            except Counterexample as better:
+                slacks = apply(self.shape.facet_forms, better.point)
+                point = self.polished(tuple(w * s for w, s in zip(slacks, self.totals)))
+                goal = goal.offered(point, evaluate(self.f, point))
+            except GaveUp:
+                break
+        return goal, None
 
-def minimise_on_simplex(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
-    simplex, order = _Simplex(shape, f), len(shape.facets)
-    point = simplex.local_minimum()
-    relaxed: Best | None = None
-    # A short search for a cover, then the DNN relaxation, then the cover for as long as it takes.
-    stages = ["elimination", "short", "relaxation", "long"]
-    if order <= _IDENTITY_FIRST:
-        stages.remove("short")
-    while True:
-        value = evaluate(f, point)
-        if target is not None and value < target:
-            point = simplex.simplified(point, target)
-            return Best(point, evaluate(f, point), evaluate(f, point))
-        level = level_to_prove(value, budget.gap, target)
-        if relaxed and relaxed.bound >= level:
-            return relaxed._replace(point=point, value=value)
-        if not stages:
-            break
+    def solve(self, node: None, goal: Goal, budget: Budget) -> Step:
+        """A short search for a cover, then the DNN relaxation, then a long search."""
+        order, rough = len(self.A), None
         leaf = None
-        try:
-            if stages[0] == "elimination":
-                leaf = by_elimination(shape, shifted(f, -level))
-            elif stages[0] == "relaxation":
-                from certify.search.optimum.polytope.node import minimise_on_polytope
-
-                relaxed = minimise_on_polytope(shape, f, budget.share(0.6), target, splitting=False)
-                point = relaxed.point if relaxed.value < value else point
-            else:
-                share = (
-                    budget.share(0.3, 1 + order**2 / 1000)
-                    if stages[0] == "short"
-                    else budget.share(0.9)
-                )
-                leaf = by_cover(shape, shifted(f, -level), share)
-        except Counterexample as better:
-            slacks = apply(shape.facet_forms, better.point)
-            point = simplex.polished(tuple(w * s for w, s in zip(slacks, simplex.totals)))
-            continue
-        except GaveUp:
-            pass
-        if leaf:
-            return Best(point, value, level, (shape.tree([leaf]),))
-        stages.pop(0)
-    if relaxed and relaxed.bound > simplex.least:
-        return relaxed._replace(point=point, value=value)
-    return Best(point, value, simplex.least, (shape.tree([simplex.trivial_leaf() or Identity()]),))
+        if not goal.refuted and (plain := by_elimination(self.shape, shifted(self.f, -goal.level))):
+            leaf = Leaf(goal.level, (plain,))
+        if not leaf and order > _IDENTITY_FIRST:
+            goal, leaf = self.cover(goal, budget.share(_SHORT_SHARE, 1 + order**2 / 1000))
+        if not leaf and not goal.refuted:
+            with suppress(GaveUp):
+                relaxed = PolytopeMethod(self.shape, self.f)
+                goal, leaf, _, rough, *_ = relaxed.solve((), goal, budget.share(_RELAXATION_SHARE))
+        if not leaf:
+            goal, leaf = self.cover(goal, budget.share(_LONG_SHARE))
+        if goal.target is not None and goal.refuted:
+            point = self.simplified(goal.point, goal.target)
+            goal = goal._replace(point=point, value=evaluate(self.f, point))
+        return Step(goal, leaf, rough and rough.level, rough)

@@ -1,147 +1,142 @@
-"""Best-first branch and bound. Whenever it stops, the tree so far becomes a proof."""
+"""Best-first branch and bound, for every kind of node. Whenever it stops, it becomes a proof."""
 
 import heapq
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+import math
+import time
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import count
+from typing import Any
 
-import numpy as np
 from flint import fmpq
 
-from certify.model.linalg import apply
-from certify.model.numbers import ONE, Matrix
-from certify.model.proofs import Branch, Node
-from certify.search.budget import GRACE, Budget
-from certify.search.geometry.shape import Shape
-from certify.search.optimum.box.coordinate_descent import descend, polish, rationalised
-from certify.search.optimum.box.exact_multipliers import Dual, Leaf, safe_leaf
-from certify.search.optimum.box.node import Goal, Result, Warm, status
-from certify.search.optimum.box.region import Path, Problem, Region
-from certify.search.optimum.goal import Best
+from certify.model.proofs import Node
+from certify.search.budget import GRACE, Budget, GaveUp, Status
+from certify.search.optimum.goal import Best, Goal, Leaf, Method, Step
 from certify.search.optimum.workers import Workers
+
+# The share of the time that may go to the proof of a bound: more proves more, but searches less.
+_FINISHING = 0.08
+# A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
+# many times. Each may take this share of the age.
+_FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
+_SLOW_LEAF = 0.3  # seconds; beyond it even the root may be too late, so a crude bound comes first
 
 
 @dataclass(eq=False)
 class _Case:
-    path: Path
-    bound: float  # its own once it is solved, before that its parent's
-    warm: Warm | None = None
-    leaf: Leaf | None = None
-    dual: Dual | None = None
+    node: Any
+    bound: fmpq  # its own once it is solved, before that its parent's
+    step: Step | None = None
     children: list["_Case"] = field(default_factory=list)
-
-    @property
-    def is_solved(self) -> bool:
-        return self.leaf is not None or self.dual is not None
-
-
-def _first_goal(problem: Problem, budget: Budget, target: fmpq | None) -> Goal:
-    size = len(problem.C) - 1
-    values, points = descend(problem.C, np.random.default_rng(0).uniform(-1, 1, (32, size)))
-    t = polish(problem.F, [ONE, *rationalised(points[values.argmin()])], list(range(1, size + 1)))
-    return Goal(t, problem.value(t), budget.gap, target)
+    rounded: Leaf | None = None
 
 
 class _Search:
-    def __init__(self, problem: Problem, budget: Budget, target: fmpq | None) -> None:
-        self.problem, self.budget = problem, budget
-        self.goal = _first_goal(problem, budget, target)
-        self.root, self.ticket = _Case((), -np.inf), count()
-        self.waiting = [(-np.inf, next(self.ticket), self.root)]
+    def __init__(self, method: Method, budget: Budget, target: fmpq | None) -> None:
+        self.method, self.budget, self.born = method, budget, time.monotonic()
+        self.goal = Goal(*method.first_point(), budget.gap, target)
+        self.root, self.ticket = _Case(method.root, self.goal.value), count()
+        self.waiting: list[tuple[fmpq, int, _Case]] = []
         self.solved = self.leaves = 0
         self.cut_short = False
-        # Rounding a leaf, checking it and writing it take about this long.
-        self.leaf_seconds = 0.004 + 1.2e-5 * len(problem.C) ** 2
-        self.reserve = 0.08 * budget.left()
+        self.reserve, self.fallback_due = _FINISHING * budget.left(), _FIRST_FALLBACK
+        self.enqueue(self.root)
 
     def enqueue(self, case: _Case) -> None:
         heapq.heappush(self.waiting, (case.bound, next(self.ticket), case))
 
-    def record(self, case: _Case, result: Result) -> None:
-        self.goal = self.goal.offered(result.goal.point, result.goal.value)
-        case.leaf, case.dual, case.warm = result.leaf, result.dual, None
-        self.solved, self.leaves = self.solved + 1, self.leaves + (result.leaf is not None)
-        case.bound = result.dual.bound if result.dual else np.inf
-        self.cut_short |= not (result.leaf or result.coordinate)
-        for kind in self.problem.cases(result.coordinate) if result.coordinate else ():
-            path = (*case.path, (result.coordinate, kind))
-            case.children.append(_Case(path, case.bound, result.warm))
-            self.enqueue(case.children[-1])
+    def record(self, case: _Case, step: Step) -> None:
+        self.goal = step.goal if step.goal.refuted else self.goal.offered(*step.goal[:2])
+        self.solved, self.leaves = self.solved + 1, self.leaves + (step.leaf is not None)
+        self.cut_short |= not (step.leaf or step.children)
+        case.step, case.node, case.rounded = step._replace(children=()), None, None
+        case.bound = (
+            step.leaf.level if step.leaf else case.bound if step.bound is None else step.bound
+        )
+        case.children = [_Case(node, case.bound) for node in step.children]
+        for child in case.children:
+            self.enqueue(child)
 
     def has_time(self) -> bool:
-        finishing = min(self.reserve, self.leaf_seconds * (self.leaves + len(self.waiting)))
-        return not self.solved or self.budget.left() > finishing
+        finishing = self.method.leaf_seconds * (self.leaves + len(self.waiting))
+        return not self.solved or self.budget.left() > min(self.reserve, finishing)
+
+    def keep_fallback(self, seconds: float) -> None:
+        if self.budget.keep and self.goal.target is None:
+            with suppress(GaveUp):
+                self.budget.keep(self.proof(seconds))
 
     def run(self) -> None:
-        running: dict[Future[Result], _Case] = {}
-        with closing(Workers(self.problem, self.budget)) as workers:
-            while not self.goal.refuted:
-                while (
-                    self.waiting
-                    and self.has_time()
-                    and len(running) < workers.capacity(len(self.waiting))
-                ):
+        if self.method.leaf_seconds > _SLOW_LEAF:
+            self.keep_fallback(0)
+        with closing(Workers(self.method, self.budget)) as workers:
+            while not (self.solved and self.goal.refuted):
+                while self.waiting and self.has_time() and workers.has_room(len(self.waiting)):
                     case = heapq.heappop(self.waiting)[2]
-                    running[workers.submit(case.path, case.warm, self.goal)] = case
-                if not running:
-                    return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    case = running.pop(future)
-                    try:
-                        self.record(case, future.result())
-                    except BrokenProcessPool:
-                        workers.close()
-                        self.enqueue(case)
-                bounds = [case.bound for case in running.values()] + [
-                    w[0] for w in self.waiting[:1]
-                ]
-                if bounds:
-                    self.budget.report(status(self.problem, self.goal, min(bounds), self.solved))
+                    workers.submit(case, case.node, self.goal)
+                if not workers.busy() or not (self.has_time() or workers.is_local):
+                    break
+                for case, step in workers.collect():
+                    self.record(case, step) if step else self.enqueue(case)
+                self.report([*workers.busy(), *[entry[2] for entry in self.waiting[:1]]])
+            self.cut_short |= bool(workers.busy())
 
-    def opened(self) -> set[_Case]:
+    def report(self, open_cases: list[_Case]) -> None:
+        if not open_cases:
+            return
+        bound, age = min(case.bound for case in open_cases), time.monotonic() - self.born
+        self.budget.report(Status(min(bound, self.goal.value), self.goal.value, self.solved))
+        if age > self.fallback_due and self.has_time():
+            self.fallback_due = age * _FALLBACK_GROWTH
+            self.keep_fallback(age * _FALLBACK_SHARE)
+
+    def opened(self, seconds: float) -> set[_Case]:
         """The cases that the proof branches on: the weakest first, while there is time."""
-        complete = not self.waiting and not self.cut_short
-        seconds = max(0 if self.budget.interrupt.is_set() else self.reserve, GRACE / 3)
-        allowed = np.inf if complete else seconds / self.leaf_seconds
         opened: set[_Case] = set()
         frontier = [(self.root.bound, 0, self.root)]
-        while frontier and len(opened) < allowed:
+        while frontier and len(frontier) * self.method.leaf_seconds < seconds:
             case = heapq.heappop(frontier)[2]
-            if case.leaf or not case.children or not all(c.is_solved for c in case.children):
-                break
+            if not case.children or not all(child.step for child in case.children):
+                if seconds < math.inf:
+                    break
+                continue
             opened.add(case)
             for child in case.children:
                 heapq.heappush(frontier, (child.bound, next(self.ticket), child))
         return opened
 
-    def proof(self) -> Best:
-        problem, goal = self.problem, self.goal
-        point = apply(problem.cube.frame, goal.point)
-        if goal.refuted:
-            return Best(point, goal.value, goal.value)
-        opened, pending, bound = self.opened(), [self.root], goal.value
+    def leaf(self, case: _Case) -> Leaf:
+        step = case.step
+        if step and step.leaf:
+            return step.leaf
+        case.rounded = case.rounded or self.method.leaf_at_bound(step and step.rough, self.goal)
+        return case.rounded
+
+    def proof(self, seconds: float) -> Best:
+        opened, pending, bound = self.opened(seconds), [self.root], self.goal.value
         nodes: list[Node] = []
         while pending:
             case = pending.pop()
-            if case in opened:
-                nodes.append(Branch(problem.direction(case.children[0].path[-1][0])))
+            if case.step and case in opened:
+                nodes += case.step.rule
                 pending += reversed(case.children)
-                continue
-            leaf = case.leaf
-            if leaf is None and case.dual:
-                room = max(
-                    abs(problem.to_float(goal.value) - case.bound) / 200, 1e-5 * len(problem.C)
-                )
-                leaf = safe_leaf(Region(problem, case.path), case.dual, room)
-            if leaf:
-                nodes.append(leaf.identity)
+            else:
+                leaf = self.leaf(case)
+                nodes += leaf.nodes
                 bound = min(bound, leaf.level)
-        return Best(point, goal.value, bound, (problem.cube.tree(nodes),))
+        return Best(self.goal.point, self.goal.value, bound, (self.method.tree(nodes),))
+
+    def result(self) -> Best:
+        if self.goal.refuted:
+            return Best(self.goal.point, self.goal.value, self.goal.value)
+        if not self.waiting and not self.cut_short:
+            return self.proof(math.inf)
+        reserve = 0 if self.budget.interrupt.is_set() else self.reserve
+        return self.proof(max(reserve, GRACE / 3))
 
 
-def minimise_on_cube(cube: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
-    search = _Search(Problem(cube, f), budget, target)
+def branch_and_bound(method: Method, budget: Budget, target: fmpq | None) -> Best:
+    search = _Search(method, budget, target)
     search.run()
-    return search.proof()
+    return search.result()

@@ -1,68 +1,69 @@
 """Solving nodes here, or in other processes once the tree has proved to be large."""
 
-import multiprocessing
-import os
-import signal
-import threading
 import time
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from typing import Any
 
 from certify.search.budget import Budget
 from certify.search.numeric.floats import one_thread
-from certify.search.optimum.box.node import Goal, Result, Warm, solve_node
-from certify.search.optimum.box.region import Path, Problem
+from certify.search.optimum.goal import Goal, Method, Step
+from certify.search.processes import Child, can_fork, ready
 
-_WORTH_STARTING = 2.0  # seconds; a process takes a good part of one to start
-_problems: list[Problem] = []
-
-
-def _start(problem: Problem) -> None:
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
-    _problems.append(problem)
+_WORTH_STARTING = 2.0  # seconds of search; a process takes a good part of one to start
+_FORKING_DISCOUNT = 0.25
+_LOOK = 0.05  # seconds between looks at the clock
 
 
-def _solve(path: Path, warm: Warm | None, goal: Goal, seconds: float) -> Result:
+def _serve(link: Any, method: Method, budget: Budget) -> None:
     with one_thread():
-        return solve_node(_problems[0], path, warm, goal, Budget(time.monotonic() + seconds))
+        while True:
+            node, goal = link.recv()
+            link.send(method.solve(node, goal, budget))
 
 
 class Workers:
-    def __init__(self, problem: Problem, budget: Budget) -> None:
-        self.problem, self.budget, self.born = problem, budget, time.monotonic()
-        self.pool: ProcessPoolExecutor | None = None
-        self.allowed = budget.threads > 1 and not multiprocessing.current_process().daemon
+    """Each task has a key, with which its step comes back: or None, if its worker was lost."""
 
-    def capacity(self, waiting: int) -> int:
-        """How many nodes to have under way."""
-        if (
-            self.allowed
-            and not self.pool
-            and waiting > 2
-            and time.monotonic() - self.born > _WORTH_STARTING
-        ):
-            context = multiprocessing.get_context("spawn")
-            self.pool = ProcessPoolExecutor(self.budget.threads, context, _start, (self.problem,))
-        return self.budget.threads + 1 if self.pool else 1
+    def __init__(self, method: Method, budget: Budget) -> None:
+        self.method, self.budget, self.born = method, budget, time.monotonic()
+        self.allowed, self.children = budget.threads > 1, list[Child]()
+        self.tasks: dict[Child, Any] = {}
+        self.done: list[tuple[Any, Step | None]] = []
 
-    def submit(self, path: Path, warm: Warm | None, goal: Goal) -> Future[Result]:
-        if self.pool:
+    @property
+    def is_local(self) -> bool:
+        return bool(self.done)
+
+    def busy(self) -> list[Any]:
+        return [*self.tasks.values(), *[key for key, _ in self.done]]
+
+    def has_room(self, waiting: int) -> bool:
+        age = _WORTH_STARTING * (_FORKING_DISCOUNT if can_fork() else 1)
+        if self.allowed and waiting > 1 and time.monotonic() - self.born > age and not self.done:
+            own = Budget(self.budget.deadline, self.budget.solver)
+            self.children = [Child(_serve, self.method, own) for _ in range(self.budget.threads)]
+            self.allowed = False
+        return len(self.busy()) < max(len(self.children), 1)
+
+    def submit(self, key: Any, node: Any, goal: Goal) -> None:
+        child = next((child for child in self.children if child not in self.tasks), None)
+        if child is None:
+            self.done.append((key, self.method.solve(node, goal, self.budget)))
+        else:
+            child.send((node, goal))
+            self.tasks[child] = key
+
+    def collect(self) -> list[tuple[Any, Step | None]]:
+        done, self.done = self.done, []
+        for child in ready(list(self.tasks), _LOOK) if self.tasks else ():
             try:
-                return self.pool.submit(_solve, path, warm, goal, self.budget.left())
-            except BrokenProcessPool:
-                self.close()
-        future = Future[Result]()
-        future.set_result(solve_node(self.problem, path, warm, goal, self.budget))
-        return future
+                step = child.link.recv()
+            except (EOFError, OSError):
+                step = None
+                child.kill()
+                self.children.remove(child)
+            done.append((self.tasks.pop(child), step))
+        return done
 
     def close(self) -> None:
-        """Any further nodes are solved in this process."""
-        if self.pool:
-            self.pool.shutdown(cancel_futures=True)
-        self.pool, self.allowed = None, False
+        for child in self.children:
+            child.kill()

@@ -9,6 +9,7 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.search.exact.diophantine import dyadic, on_grid
 from certify.search.numeric.active_set import draws_near
 from certify.search.numeric.floats import Array
+from certify.search.optimum.box import tuning
 
 
 def descend(C: Array, Z: Array) -> tuple[Array, Array]:
@@ -32,7 +33,7 @@ def descend(C: Array, Z: Array) -> tuple[Array, Array]:
 
 
 def starts(Y: Array, count: int, random: np.random.Generator) -> Array:
-    return np.asarray(np.clip(draws_near(Y, count, 1.5, random), -1, 1))
+    return np.asarray(np.clip(draws_near(Y, count, tuning.DRAW_REACH, random), -1, 1))
 
 
 def ties(C: Array, Z: Array, random: np.random.Generator) -> Array:

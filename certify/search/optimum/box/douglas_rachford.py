@@ -10,12 +10,13 @@ import scipy.sparse as sparse
 from scipy.linalg import lapack, null_space
 
 from certify.search.numeric.floats import Array
+from certify.search.optimum.box import tuning
 from certify.search.optimum.box.triangle_inequalities import Cuts, most_violated
 
 _SINGLE = np.float32
 
 
-class Splitting:
+class DouglasRachford:
     """`equations` are forms in (1, z) that Y must have in its kernel."""
 
     def __init__(self, C: Array, equations: Array, W: Array | None, cuts: Cuts) -> None:
@@ -26,11 +27,9 @@ class Splitting:
         self.position[self.rows, self.columns] = np.arange(len(self.flat))
         self.position = np.maximum(self.position, self.position.T)
         self.diagonal = self.position.diagonal().copy()
-        # Row 0 is in far more cuts than the others; weighting it speeds convergence.
-        self.weights = np.ones(order)
-        self.weights[0] = 3.0 if order > 60 else 2.0
+        self.weights, large = np.ones(order), order > tuning.LARGE_ORDER
+        self.weights[0], self.penalty = tuning.LARGE_METRIC if large else tuning.SMALL_METRIC
         self.metric = (self.weights[self.rows] * self.weights[self.columns]).astype(_SINGLE)
-        self.penalty = 1.0 if order > 60 else 0.6
         self.upper = self.metric[self.diagonal]
         # Where the objective is concave, raising Yii to 1 never hurts.
         self.lower = np.where(C.diagonal() <= 0, self.upper, -np.inf).astype(_SINGLE)
@@ -41,7 +40,7 @@ class Splitting:
         start = np.eye(order) if W is None else W
         self.w = (start[self.rows, self.columns] * self.metric).astype(_SINGLE)
         self.y, self.excess = self.w.copy(), np.zeros(order)
-        self.relaxation, self.inner_steps = 1.85, 3
+        self.relaxation, self.inner_steps = tuning.LONG_STEPS
         self.set_objective(C)
         self._set_cuts(cuts)
 
@@ -51,7 +50,7 @@ class Splitting:
 
     def steady(self) -> None:
         """Shorter, more accurate steps, for degenerate problems on which long ones circle."""
-        self.relaxation, self.inner_steps = 1.2, 8
+        self.relaxation, self.inner_steps = tuning.STEADY_STEPS
 
     def _set_cuts(self, cuts: Cuts) -> None:
         self._cuts, count = cuts, len(cuts.weights)
@@ -61,7 +60,9 @@ class Splitting:
         data = coefficients / self.metric[where]
         load = np.bincount(where.ravel(), np.abs(data).ravel(), len(self.w))
         # Row sums of |B||B|ᵀ bound B·Bᵀ, so these steps are safe.
-        self.steps = (1.15 / (np.abs(data) * load[where]).sum(axis=1)).astype(_SINGLE)
+        self.steps = (tuning.INNER_LENGTH / (np.abs(data) * load[where]).sum(axis=1)).astype(
+            _SINGLE
+        )
         structure = where.ravel(), np.arange(0, 3 * count + 1, 3, dtype=np.int32)
         scaled = (data * self.steps[:, None]).ravel()
         self.B = sparse.csr_matrix((scaled, *structure), (count, len(self.w)))
@@ -89,7 +90,7 @@ class Splitting:
                 for _ in range(self.inner_steps):
                     before = multipliers
                     multipliers = np.maximum(ahead - offset - self.B @ (self.Bt @ ahead), 0)
-                    ahead = multipliers + 0.5 * (multipliers - before)
+                    ahead = multipliers + tuning.INNER_MOMENTUM * (multipliers - before)
                 z += self.Bt @ multipliers
             free = z[self.diagonal]
             z[self.diagonal] = clipped = np.minimum(np.maximum(free, self.lower), self.upper)
@@ -98,7 +99,9 @@ class Splitting:
 
     def separate(self) -> None:
         """Drop the cuts with no multiplier and add the most violated."""
-        self._set_cuts(self.cuts().joined(most_violated(self.moments(), 15 * self.order, 2e-3)))
+        most = tuning.CUTS_PER_VARIABLE * self.order
+        new = most_violated(self.moments(), most, tuning.LEAST_VIOLATION)
+        self._set_cuts(self.cuts().joined(new))
 
     def moments(self) -> Array:
         result: Array = (self.y / self.metric)[self.position]

@@ -9,24 +9,21 @@ from scipy.linalg import null_space
 
 from certify.model.linalg import apply, dot, kernel, rank, scaled, unit
 from certify.model.numbers import ONE, ZERO, Scalar, Vector, scalar
-from certify.model.proofs import Identity
-from certify.search.exact.diophantine import TWO, log2
+from certify.model.proofs import Identity, Squares
+from certify.search.exact.diophantine import HALF, TWO, log2
 from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.numeric.floats import Array
+from certify.search.optimum.box import tuning
 from certify.search.optimum.box.region import Region
 from certify.search.optimum.box.triangle_inequalities import Cuts
 from certify.search.optimum.completion import complete, on_facets, unexplained
+from certify.search.optimum.goal import Leaf
 
 
 class Dual(NamedTuple):
     bound: float
     cuts: Cuts
     diagonal: Array  # the multipliers of 1 − zᵢ²
-
-
-class Leaf(NamedTuple):
-    level: fmpq  # the identity proves f ≥ level
-    identity: Identity
 
 
 def _leaf(region: Region, terms: list[tuple[Scalar, list[int]]]) -> Identity:
@@ -59,7 +56,7 @@ def _complete(region: Region, level: fmpq, leaf: Identity, t: Vector) -> Leaf | 
     done = complete(
         cube, region.problem.excess(level), leaf, apply(cube.frame, t), region.equations
     )
-    return None if done is None else Leaf(level, done)
+    return None if done is None else Leaf(level, (done,))
 
 
 def bound_leaf(region: Region, dual: Dual, level: fmpq) -> Leaf | None:
@@ -72,6 +69,22 @@ def bound_leaf(region: Region, dual: Dual, level: fmpq) -> Leaf | None:
         if done := _complete(region, level, leaf, middle):
             return done
     return None
+
+
+def crude_leaf(region: Region) -> Leaf:
+    """With no relaxation: enough of each tᵢ(1 − tᵢ) makes the objective diagonally dominant."""
+    problem = region.problem
+    heavy = [sum(map(abs, row[1:]), ZERO) + 2 * abs(row[0]) + ONE for row in problem.F[1:]]
+    terms: list[tuple[Scalar, list[int]]] = [
+        (4 * m, [2 * i, 2 * i + 1]) for i, m in enumerate(heavy)
+    ]
+    cube, level = problem.cube, problem.offset - 3 * sum(heavy, ZERO)
+    if cube.equations or cube.header.inequalities:  # its axes are not the coordinates
+        middle = (ONE, *[HALF] * len(heavy))
+        return _complete(region, level, _leaf(region, terms), middle) or Leaf(level, ())
+    widths = tuple(axis[i] / 2 for i, axis in enumerate(cube.axes[1:], 1))
+    squares = Squares((), tuple(a + w for a, w in zip(cube.axes[0][1:], widths)), widths)
+    return Leaf(level, (_leaf(region, terms)._replace(squares=squares),))
 
 
 def safe_leaf(region: Region, dual: Dual, room: float) -> Leaf:
@@ -108,7 +121,7 @@ class Centre:
         distance = np.eye(len(C))
         distance[0, :] = distance[:, 0] = -self.z
         distance[0, 0] = self.z[1:] @ self.z[1:]
-        result: Array = C - min(2e-3, max(curvature, 0) / 4) * distance
+        result: Array = C - min(tuning.MARGIN, max(curvature, 0) / 4) * distance
         return result
 
     def _usable(self, cuts: Cuts) -> Cuts:

@@ -1,16 +1,18 @@
 """One node: solve its relaxation until it can be closed, or until branching is the better bet."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from certify.model.linalg import apply
-from certify.model.numbers import Vector
+from certify.model.numbers import ONE, Matrix, Vector
+from certify.model.proofs import Branch
 from certify.search.budget import Budget, GaveUp, Status
+from certify.search.geometry.shape import Shape
 from certify.search.numeric.floats import Array
+from certify.search.optimum.box import tuning
 from certify.search.optimum.box.coordinate_descent import (
     descend,
     polish,
@@ -18,35 +20,19 @@ from certify.search.optimum.box.coordinate_descent import (
     starts,
     ties,
 )
-from certify.search.optimum.box.douglas_rachford import Splitting
-from certify.search.optimum.box.exact_multipliers import Centre, Dual, Leaf, bound_leaf, settle
+from certify.search.optimum.box.douglas_rachford import DouglasRachford
+from certify.search.optimum.box.exact_multipliers import (
+    Centre,
+    Dual,
+    bound_leaf,
+    crude_leaf,
+    safe_leaf,
+    settle,
+)
 from certify.search.optimum.box.region import Path, Problem, Region
 from certify.search.optimum.box.triangle_inequalities import Cuts
 from certify.search.optimum.gapless_identity import identity
-from certify.search.optimum.goal import level_to_prove
-
-_STEPS = 10  # between two rounds of separation
-_NEAR = 1e-5  # values this close count as tied, in the problem's floats
-
-
-class Goal(NamedTuple):
-    """The best point known, and what a leaf must prove."""
-
-    point: Vector
-    value: fmpq
-    gap: fmpq
-    target: fmpq | None
-
-    @property
-    def level(self) -> fmpq:
-        return level_to_prove(self.value, self.gap, self.target)
-
-    @property
-    def refuted(self) -> bool:
-        return self.target is not None and self.value < self.target
-
-    def offered(self, point: Vector, value: fmpq) -> "Goal":
-        return self._replace(point=point, value=value) if value < self.value else self
+from certify.search.optimum.goal import Goal, Leaf, Step
 
 
 class Warm(NamedTuple):
@@ -64,36 +50,33 @@ class Warm(NamedTuple):
         return self.W[np.ix_(kept, kept)], self.cuts.substituted(position, sign)
 
 
-@dataclass
-class Result:
-    goal: Goal
-    leaf: Leaf | None = None
-    dual: Dual | None = None
-    coordinate: int = 0  # to branch on; 0 if the time ran out
-    warm: Warm | None = field(default=None, repr=False)
+class Case(NamedTuple):
+    path: Path
+    warm: Warm | None
 
 
 class _Node:
     def __init__(self, region: Region, warm: Warm | None, goal: Goal, budget: Budget) -> None:
         self.region, self.problem, self.goal, self.budget = region, region.problem, goal, budget
         W, cuts = warm.on(region) if warm else (None, Cuts.none())
-        self.solver = Splitting(region.C, region.float_equations, W, cuts)
+        self.solver = DouglasRachford(region.C, region.float_equations, W, cuts)
         self.random = np.random.default_rng(len(region.path))
         self.centre: Centre | None = None
         self.seen = np.inf
-        self.consider(goal.point)
+        self.consider(self.problem.local(goal.point), goal.value)
 
     @property
     def level(self) -> float:
         return self.problem.to_float(self.goal.level)
 
-    def consider(self, t: Vector) -> None:
+    def consider(self, t: Vector, value: fmpq | None = None) -> None:
         """Take note of a point. If it is in the region and at the level, aim for no gap there."""
-        value = self.goal.value if t is self.goal.point else self.problem.value(t)
-        self.goal = self.goal.offered(t, value)
+        value = self.problem.value(t) if value is None else value
+        if value < self.goal.value:
+            self.goal = self.goal.offered(self.problem.point(t), value)
         if self.centre is not None and self.centre.value <= value:
             return
-        if self.problem.to_float(value) < self.level + _NEAR and self.region.contains(t):
+        if self.problem.to_float(value) < self.level + tuning.TIE and self.region.contains(t):
             self.centre = Centre(self.region, t)
             self.solver.set_objective(self.centre.perturbed())
 
@@ -107,13 +90,13 @@ class _Node:
             self.goal.value if self.goal.target is None else self.goal.level
         )
         known = self.problem.to_float(self.centre.value) if self.centre else np.inf
-        if values[best] < min(worth + _NEAR, self.seen - 1e-9, known - 1e-9):
+        if values[best] < min(worth + tuning.TIE, self.seen - 1e-9, known - 1e-9):
             self.seen = values[best]
             self.consider(self.polished(points[best]))
 
     def close(self, dual: Dual) -> Leaf | None:
         room = dual.bound - self.level
-        if room > _NEAR * len(self.region.C):
+        if room > tuning.TIE * len(self.region.C):
             # With a gap allowed, prove most of what the dual shows, not just what is needed.
             level = self.goal.level
             if self.goal.gap and self.goal.target is None:
@@ -121,7 +104,7 @@ class _Node:
                     self.goal.value, self.problem.to_exact(float(np.float32(dual.bound - room / 8)))
                 )
             return bound_leaf(self.region, dual, level)
-        if self.centre and room > -0.05 * len(self.region.C):
+        if self.centre and room > -tuning.CENTRE_REACH * len(self.region.C):
             return self.centre.leaf(dual.cuts, self.goal.level)
         return None
 
@@ -132,7 +115,7 @@ class _Node:
         values, points = descend(
             region.C, np.vstack([near, self.random.uniform(-1, 1, near.shape)])
         )
-        tied = ties(region.C, points[values < self.level + _NEAR], self.random)
+        tied = ties(region.C, points[values < self.level + tuning.TIE], self.random)
         # A few ties are separated sooner by branching than by a semidefinite program.
         if not len(tied) or np.linalg.matrix_rank(tied) < min(2 + size // 7, 10):
             return None
@@ -146,72 +129,92 @@ class _Node:
         rows = 2 * dual.cuts.indices - 1 + (dual.cuts.signs < 0)
         triangles = [(a, b, c) for a, b, c in rows.tolist() if a > 0]
         face, q = region.face(), self.problem.excess(level)
-        leaf = identity(face, q, zeros, self.budget.share(0.3, 60), triangles) if zeros else None
-        return None if leaf is None else Leaf(level, leaf)
+        share = self.budget.share(tuning.TIES_SHARE, tuning.TIES_SECONDS)
+        leaf = identity(face, q, zeros, share, triangles) if zeros else None
+        return None if leaf is None else Leaf(level, (leaf,))
 
     def coordinate(self) -> int:
         region, Y = self.region, self.solver.moments()
         spread = np.maximum(Y.diagonal() - Y[0] ** 2, 0)[1:] + 1e-9
         influence = np.abs(region.C[1:, 1:]) @ np.sqrt(spread) + 1e-9
-        scores = spread * influence * [0.6 if self.problem.convex[i] else 1.0 for i in region.free]
+        discounts = [tuning.CONVEX_DISCOUNT if self.problem.convex[i] else 1 for i in region.free]
+        scores = spread * influence * discounts
         scores[[region.free.index(i) for i in region.stationary]] = -1
         return region.free[int(scores.argmax())]
 
-    def run(self) -> Result:
-        solver, C = self.solver, self.region.C
-        is_root, history = not self.region.path, list[float]()
+    def is_stalling(self, history: list[float], effort: tuning.Effort) -> bool:
+        if len(history) <= effort.least_rounds:
+            return False
+        gap, size = self.level - history[-1], len(self.region.C)
+        slow = gap > effort.patience * (history[-1] - history[-1 - tuning.WINDOW])
+        nearly = self.centre and gap < tuning.NEARLY * size and len(history) < tuning.NEARLY_ROUNDS
+        return (slow and not nearly) or len(history) > tuning.MOST_ROUNDS
+
+    def run(self) -> Step:
+        solver, region, history = self.solver, self.region, list[float]()
+        effort, best = tuning.BELOW if region.path else tuning.ROOT, None
         if self.centre and (leaf := self.centre.leaf(Cuts.none(), self.goal.level)):
-            return Result(self.goal, leaf)
-        best = None
+            return Step(self.goal, leaf)
         while True:
-            solver.iterate(_STEPS if len(history) else 2 * _STEPS)
-            dual = Dual(*solver.dual(C))
+            solver.iterate(tuning.STEPS * (1 if history else 2))
+            dual = Dual(*solver.dual(region.C))
             best = dual if best is None or dual.bound > best.bound else best
             history.append(best.bound)
-            if best.bound - dual.bound > 0.2 * abs(self.level - best.bound):
+            if best.bound - dual.bound > tuning.CIRCLING * abs(self.level - best.bound):
                 solver.steady()
-            if len(history) % (3 if is_root else 6) == 2 or self.budget.left() <= 0:
-                self.search(16 if is_root else 6)
-            if self.goal.refuted:
-                return Result(self.goal)
-            if leaf := self.close(dual):
-                return Result(self.goal, leaf)
+            if len(history) % effort.search_period == 2 or self.budget.left() <= 0:
+                self.search(effort.searches)
+            if self.goal.refuted or (leaf := self.close(dual)):
+                return Step(self.goal, None if self.goal.refuted else leaf)
+            bound = self.problem.to_exact(best.bound)
             if self.budget.left() <= 0:
-                return Result(self.goal, dual=best)
-            if is_root:
-                self.budget.report(status(self.problem, self.goal, best.bound, 1))
-            # Go on while the recent rate of progress would close the gap soon.
-            gap, window = self.level - best.bound, 3
-            patience = 12 if is_root else 4
-            if len(history) > window + (8 if is_root else 1):
-                slow = gap > patience * (history[-1] - history[-1 - window])
-                nearly = self.centre is not None and gap < 4e-3 * len(C) and len(history) < 25
-                if (slow and not nearly) or len(history) > 80:
-                    break
+                return Step(self.goal, None, bound, (region.path, best))
+            if not region.path:
+                self.budget.report(Status(min(bound, self.goal.value), self.goal.value, 1))
+            if self.is_stalling(history, effort):
+                break
             solver.separate()
-        self.search(16 if is_root else 6)
-        # The attempt is costly, so it is made only at every third level of the tree.
-        due = len(self.region.path) % 3 == 0 and not self.region.stationary
-        if due and self.centre and self.level - best.bound < 0.05 * len(C):
+        self.search(effort.searches)
+        due = len(region.path) % tuning.TIES_PERIOD == 0 and not region.stationary
+        if due and self.centre and self.level - best.bound < tuning.CENTRE_REACH * len(region.C):
             with suppress(GaveUp):
                 if leaf := self.close_ties(best):
-                    return Result(self.goal, leaf)
-        warm = Warm(self.region.free, solver.state(), solver.cuts())
-        return Result(self.goal, None, best, self.coordinate(), warm)
+                    return Step(self.goal, leaf)
+        warm, i = Warm(region.free, solver.state(), solver.cuts()), self.coordinate()
+        children = tuple(Case((*region.path, (i, k)), warm) for k in self.problem.cases(i))
+        rule = (Branch(self.problem.direction(i)),)
+        return Step(self.goal, None, bound, (region.path, best), rule, children)
 
 
-def status(problem: Problem, goal: Goal, bound: float, nodes: int) -> Status:
-    return Status(min(problem.to_exact(bound), goal.value), goal.value, nodes)
+class BoxMethod:
+    def __init__(self, cube: Shape, f: Matrix) -> None:
+        self.problem, self.root, self.tree = Problem(cube, f), Case((), None), cube.tree
+        self.leaf_seconds = (
+            tuning.LEAF_SECONDS + tuning.LEAF_SECONDS_PER_ENTRY * len(cube.axes) ** 2
+        )
 
+    def first_point(self) -> tuple[Vector, fmpq]:
+        problem, size = self.problem, len(self.problem.C)
+        draws = np.random.default_rng(0).uniform(-1, 1, (tuning.FIRST_SEARCHES, size - 1))
+        values, points = descend(problem.C, draws)
+        t = polish(problem.F, [ONE, *rationalised(points[values.argmin()])], list(range(1, size)))
+        return problem.point(t), problem.value(t)
 
-def solve_node(
-    problem: Problem, path: Path, warm: Warm | None, goal: Goal, budget: Budget
-) -> Result:
-    region = Region(problem, path)
-    settled = settle(region, goal.level)
-    if settled is not None and not isinstance(settled, Leaf):
-        goal = goal.offered(settled, problem.value(settled))
-        settled = None if goal.refuted else settle(region, goal.level)
-    if isinstance(settled, Leaf) or goal.refuted:
-        return Result(goal, settled if isinstance(settled, Leaf) else None)
-    return _Node(region, warm, goal, budget).run()
+    def solve(self, node: Case, goal: Goal, budget: Budget) -> Step:
+        problem, region = self.problem, Region(self.problem, node.path)
+        settled = settle(region, goal.level)
+        if settled is not None and not isinstance(settled, Leaf):
+            goal = goal.offered(problem.point(settled), problem.value(settled))
+            settled = None if goal.refuted else settle(region, goal.level)
+        if isinstance(settled, Leaf) or goal.refuted:
+            return Step(goal, settled if isinstance(settled, Leaf) else None)
+        return _Node(region, node.warm, goal, budget).run()
+
+    def leaf_at_bound(self, rough: tuple[Path, Dual] | None, goal: Goal) -> Leaf:
+        if rough is None:
+            return crude_leaf(Region(self.problem, ()))
+        region, dual = Region(self.problem, rough[0]), rough[1]
+        gap = abs(self.problem.to_float(goal.value) - dual.bound)
+        return safe_leaf(
+            region, dual, max(gap * tuning.ROOM_SHARE, tuning.TIE * len(self.problem.C))
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from certify.model.linalg import apply, dot, rows_of, unit
+from certify.model.linalg import apply, dot, rows_of, stack, unit
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.quadratic import evaluate, shifted
 from certify.search.exact.diophantine import dyadic
@@ -24,7 +24,9 @@ class Problem(Units):
 
     def __init__(self, cube: Shape, f: Matrix) -> None:
         self.cube, self.f = cube, f
-        local = cube.local(f)
+        self.is_unit = all(axis == unit(len(f), i) for i, axis in enumerate(cube.axes))
+        self.is_unit &= len(cube.axes) == len(f)
+        local = stack(f) if self.is_unit else cube.local(f)
         self.F, self.offset = rows_of(local), local[0, 0]
         local[0, 0] = 0
         F, factor = unit_floats(local)
@@ -37,10 +39,16 @@ class Problem(Units):
         self.convex = [self.F[i][i] > ZERO for i in range(len(F))]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (replace(self.cube), self.f)  # flint's matrices cannot be pickled
+        return Problem, (self.cube, self.f)  # flint's matrices cannot be pickled
 
     def value(self, t: Vector) -> fmpq:
         return evaluate(self.F, t)
+
+    def local(self, z: Vector) -> Vector:
+        return z if self.is_unit else apply(self.cube.coframe, z)
+
+    def point(self, t: Vector) -> Vector:
+        return t if self.is_unit else apply(self.cube.frame, t)
 
     def excess(self, level: fmpq) -> Matrix:
         return shifted(self.f, -level)

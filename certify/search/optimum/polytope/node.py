@@ -1,33 +1,22 @@
 """Minima on polytopes above dimension 3: PSD + RLT, and splitting where a gap stays."""
 
-import heapq
-from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import count
+from functools import reduce
+from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from certify.model.linalg import apply, primitive, scaled
-from certify.model.numbers import ZERO, Matrix, Vector
-from certify.model.proofs import Identity, Node, Split
+from certify.model.numbers import Matrix, Vector
+from certify.model.proofs import Split
 from certify.model.quadratic import evaluate
-from certify.search.budget import Budget, GaveUp, Status
+from certify.search.budget import Budget
 from certify.search.exact.diophantine import dyadic, log2, on_grid
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.enclosure import Relaxation
-from certify.search.optimum.goal import Best, level_to_prove
+from certify.search.optimum.goal import Goal, Leaf, Step
 
-_NODES_WITHOUT_TIMEOUT = 300  # splitting need not end, so it needs some limit
-
-
-@dataclass(eq=False)
-class _Case:
-    bound: fmpq
-    leaf: Identity
-    relaxation: Relaxation | None
-    split: Vector = ()
-    children: list["_Case"] = field(default_factory=list)
+_DEEPEST = 40  # splitting need not end, so it needs some limit
 
 
 def _splitting_form(relaxation: Relaxation) -> Vector | None:
@@ -45,67 +34,43 @@ def _splitting_form(relaxation: Relaxation) -> Vector | None:
     return primitive(apply(relaxation.shape.coframe.transpose(), local))
 
 
-class _Search:
-    def __init__(self, shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> None:
-        self.f, self.budget, self.target = f, budget, target
-        self.points: list[Vector] = []
-        self.value = ZERO
-        self.outer = Relaxation(shape, f)
-        self.root = self.solve(self.outer, 2 * min(len(shape.axes), 10))
+class PolytopeMethod:
+    """A node is the forms that the splits above it have made nonnegative."""
 
-    @property
-    def level(self) -> fmpq:
-        return level_to_prove(self.value, self.budget.gap, self.target)
+    def __init__(self, shape: Shape, f: Matrix) -> None:
+        self.shape, self.f, self.outer, self.tree = shape, f, Relaxation(shape, f), shape.tree
+        self.root: Matrix = ()
+        self.leaf_seconds = 1e-5 * len(shape.facets) * len(f)
 
-    @property
-    def refuted(self) -> bool:
-        return self.target is not None and self.value < self.target
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PolytopeMethod, (self.shape, self.f)
 
-    def solve(self, relaxation: Relaxation, searches: int) -> _Case:
-        relaxation.solve(self.budget.share(0.7))
-        for point in relaxation.local_minima(searches if self.budget.left() > 0 else 1):
-            value = evaluate(self.f, point)
-            if not self.points or value < self.value:
-                self.points, self.value = [], value
-            if value == self.value and point not in self.points:
-                self.points.append(point)
-        closed = not self.refuted and relaxation.is_closed(self.value)
-        if closed and (
-            leaf := relaxation.tight_leaf(self.value, self.points, self.budget.share(0.8))
-        ):
-            return _Case(self.value, leaf, None)
-        return _Case(*relaxation.bound_leaf(), relaxation)
+    def first_point(self) -> tuple[Vector, fmpq]:
+        point = self.outer.local_minima(1)[0]
+        return point, evaluate(self.f, point)
 
-    def run(self, most: float) -> None:
-        ticket = count()
-        waiting = [(self.root.bound, next(ticket), self.root)]
-        while waiting and waiting[0][0] < self.level and not self.refuted:
-            nodes = next(ticket) // 3 * 2 + 1
-            self.budget.report(Status(waiting[0][0], self.value, nodes))
-            case = heapq.heappop(waiting)[2]
-            form = case.relaxation and _splitting_form(case.relaxation)
-            if not form or not case.relaxation or nodes > most or self.budget.left() <= 0:
-                return
-            halves = [case.relaxation.shape.with_inequality(scaled(form, sign)) for sign in (1, -1)]
-            children = [self.solve(Relaxation(half, self.f, self.outer), 2) for half in halves]
-            case.split, case.children, case.relaxation = form, children, None
-            for child in children:
-                if child.bound < case.bound:  # the parent's identity holds in the child too
-                    child.bound, child.leaf = case.bound, case.leaf
-                heapq.heappush(waiting, (child.bound, next(ticket), child))
+    def solve(self, node: Matrix, goal: Goal, budget: Budget) -> Step:
+        shape = reduce(Shape.with_inequality, node, self.shape)
+        relaxation = Relaxation(shape, self.f, self.outer)
+        relaxation.solve(budget.share(0.7))
+        points = relaxation.local_minima(2 if node else 2 * min(len(shape.axes), 10))
+        for point in points:
+            goal = goal.offered(point, evaluate(self.f, point))
+        if not goal.refuted and relaxation.is_closed(goal.value):
+            leaf = relaxation.tight_leaf(goal.value, [goal.point, *points], budget.share(0.8))
+            if leaf:
+                return Step(goal, Leaf(goal.value, (leaf,)))
+        bound, leaf = relaxation.bound_leaf()
+        rough, form = Leaf(bound, (leaf,)), _splitting_form(relaxation)
+        if bound >= goal.level:
+            return Step(goal, rough)
+        if form is None or len(node) > _DEEPEST:
+            return Step(goal, None, bound, rough)
+        halves = tuple((*node, scaled(form, sign)) for sign in (1, -1))
+        return Step(goal, None, bound, rough, (Split(form),), halves)
 
-
-def minimise_on_polytope(
-    shape: Shape, f: Matrix, budget: Budget, target: fmpq | None, splitting: bool = True
-) -> Best:
-    search = _Search(shape, f, budget.share(0.95), target)
-    with suppress(GaveUp):
-        search.run(0 if not splitting else _NODES_WITHOUT_TIMEOUT if budget.unlimited else np.inf)
-    nodes: list[Node] = []
-    pending, bound = [search.root], search.value
-    while pending:
-        case = pending.pop()
-        nodes.append(Split(case.split) if case.children else case.leaf)
-        bound = bound if case.children else min(bound, case.bound)
-        pending += reversed(case.children)
-    return Best(search.points[0], search.value, bound, (shape.tree(nodes),))
+    def leaf_at_bound(self, rough: Leaf | None, goal: Goal) -> Leaf:
+        if rough is None:
+            bound, leaf = self.outer.bound_leaf()
+            return Leaf(bound, (leaf,))
+        return rough
