@@ -1,6 +1,8 @@
 """The trusted part: exact arithmetic decides whether a certificate proves its claim.
 
-Read in this order: verdicts (what each verdict needs), points, trees, identities, covers.
+A file for each section of docs/certificates.md: points, verdicts, squares, trees, identities and
+covers. Below them, `arithmetic` and `remainders` compute, and count their work with `meter`.
+`referee` is a second, independent checker.
 """
 
 from certify.checker.verdicts import Verified, verify

@@ -1,102 +1,59 @@
-"""Points of a domain, sums of atoms, and points of the relaxation."""
+"""Domains: points of a domain, atoms, and points of the relaxation."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 
-from flint import fmpz
-
-from certify.checker.identities import require_psd
-from certify.checker.meter import Meter, Unmetered, require
-from certify.model.domains import Domain, Parallelepiped, constraints, generators
-from certify.model.hull import hull_facets
-from certify.model.linalg import dot, rows_of, stack, unit
-from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.checker import arithmetic
+from certify.checker.arithmetic import combination, convex_hull, products, require, values
+from certify.checker.remainders import Remainder
+from certify.checker.squares import require_psd
+from certify.model.domains import Domain, constraints, generators
+from certify.model.linalg import unit
+from certify.model.numbers import ONE, Matrix, Vector
 from certify.model.proofs import Atom, Squares
 
 
-def require_inside(domain: Domain, atoms: Sequence[Atom], meter: Meter) -> None:
+def require_points(domain: Domain, atoms: Sequence[Atom]) -> None:
     rows, pieces = constraints(domain), generators(domain)
-    data = [*rows[0], *rows[1]] if rows else []
-    # Rows are never added to one another, so the longest alone sets the cost.
-    bits = max((meter.height([row]) for row in data), default=0)
     for atom in atoms:
         require(len(atom.point) == domain.n, "a point has the wrong number of coordinates")
         z = (ONE, *atom.point)
         if rows is None:
             require(0 <= atom.piece < len(pieces), "a point names a piece that does not exist")
-            _require_combination(domain, pieces[atom.piece], z, atom, meter)
+            _require_combination(pieces[atom.piece], atom, z)
             continue
         require(not atom.piece and not atom.combination, "this domain has no generators")
-        meter.spend(len(data) * len(z), bits + meter.height([z]))
-        require(all(dot(g, z) >= ZERO for g in rows[0]), "a point lies outside the domain")
-        require(not any(dot(h, z) for h in rows[1]), "a point violates an equation of the domain")
+        require(all(t >= 0 for t in values(rows[0], z)), "a point lies outside the domain")
+        require(not any(values(rows[1], z)), "a point violates an equation of the domain")
 
 
-def _require_combination(
-    domain: Domain, piece: Matrix, z: Vector, atom: Atom, meter: Meter
-) -> None:
+def _require_combination(piece: Matrix, atom: Atom, z: Vector) -> None:
     weights = dict(atom.combination)
     require(len(weights) == len(atom.combination), "a combination names a generator twice")
     require(all(0 <= i < len(piece) for i in weights), "a combination names no generator")
-    require(all(ZERO <= t <= ONE for t in weights.values()), "a coefficient is outside [0, 1]")
-    used = [piece[i] for i in weights]
-    meter.spend(len(used) * len(z), meter.height([weights.values(), *used]))
-    # The leading 1 of z makes vertex weights sum to 1, and the weight of an origin equal 1.
-    total = tuple(dot(weights.values(), column) for column in zip(*used))
-    what = "origin and edges" if isinstance(domain, Parallelepiped) else "vertices"
-    require(total == z, f"a point is not the stated combination of the {what}")
+    require(all(0 <= t <= 1 for t in weights.values()), "a coefficient is outside [0, 1]")
+    total = combination(weights.values(), [piece[i] for i in weights], len(z))
+    require(total == z, "a point is not the stated combination of the generators")
 
 
-def moments(atoms: Sequence[Atom], lead: Vector, order: int, meter: Meter) -> Matrix:
+def moments(atoms: Sequence[Atom], lead: Vector, order: int) -> Matrix:
     """Σ w·zzᵀ over the atoms, where z is the point with `lead` in front."""
-    total = [[ZERO] * order for _ in range(order)]
-    terms = []
-    for atom in atoms:
-        z = (*lead, *atom.point)
-        require(len(z) == order, "a point has the wrong number of coordinates")
-        require(atom.weight > ZERO, "an atom's weight is not positive")
-        terms.append((atom.weight, [(i, t) for i, t in enumerate(z) if t]))
-    bits = meter.height([[atom.weight for atom in atoms]])
-    bits += 2 * meter.height(atom.point for atom in atoms)
-    meter.spend(sum(2 + len(support) ** 2 for _, support in terms) // 2, bits)
-    # With the weights' denominator taken out, the sums need no long gcd.
-    common = reduce(fmpz.lcm, (atom.weight.q for atom in atoms), fmpz(1))
-    for weight, support in terms:
-        whole = weight * common
-        for k, (i, s) in enumerate(support):
-            row, share = total[i], whole * s
-            for j, t in support[k:]:
-                row[j] += share * t
-    upper = [[t / common if t else t for t in row] for row in total]
-    return tuple((*[upper[j][i] for j in range(i)], *upper[i][i:]) for i in range(order))
+    points = [(*lead, *atom.point) for atom in atoms]
+    require(all(len(z) == order for z in points), "a point has the wrong number of coordinates")
+    require(all(atom.weight > 0 for atom in atoms), "an atom's weight is not positive")
+    return arithmetic.moments([atom.weight for atom in atoms], points, order)
 
 
-def rlt_products(domain: Domain, Y: Matrix, meter: Meter | None = None) -> Iterator[Vector]:
-    """The rows of G·Y·Gᵀ, where G holds the constant 1 and the domain's inequalities.
-
-    Rejects a Y that violates an equation of the domain.
-    """
-    size, rows, meter = len(Y), constraints(domain), meter or Unmetered()
-    if rows is None:
-        points = [g for piece in generators(domain) for g in piece]
-        bits = min(size, len(points)) * max(meter.height([g]) for g in points)
-        meter.spend(len(points) * size * min(size, len(points)) // 16, bits)
-        rows = hull_facets(domain, lambda operations: meter.spend(4 * operations, bits))
-    inequalities, equations = [unit(size, 0), *rows[0]], rows[1]
-    count = len(inequalities) + len(equations)
-    bits = meter.height(Y) + 2 * max(meter.height([g]) for g in [*inequalities, *equations])
-    meter.spend(count * (count + size) * (1 + size // 16), bits)
-    require(not any((stack(equations, size) * stack(Y)).entries()), "an equation is violated")
-    right = stack(Y) * stack(inequalities).transpose()
-    for start in range(0, len(inequalities), 64):
-        yield from rows_of(stack(inequalities[start : start + 64]) * right)
+def rlt_products(domain: Domain, Y: Matrix) -> Iterator[Vector]:
+    """gᵀYg′ for all g, g′ among the constant 1 and the inequalities, once Yh = 0."""
+    inequalities, equations = convex_hull(domain)
+    require(not any(any(values(Y, h)) for h in equations), "an equation is violated")
+    forms = [unit(len(Y), 0), *inequalities]
+    return products(forms, Y, forms)
 
 
-def require_relaxed(domain: Domain, Y: Matrix, psd: Squares, meter: Meter) -> None:
-    """Y lies in PSD ∩ RLT."""
+def require_in_relaxation(domain: Domain, Y: Matrix, psd: Squares) -> None:
     require({len(Y), *map(len, Y)} == {domain.n + 1}, "the moment matrix has the wrong size")
     require(tuple(zip(*Y)) == Y, "the moment matrix is not symmetric")
     require(Y[0][0] == ONE, "the moment matrix does not start with 1")
-    for row in rlt_products(domain, Y, meter):
-        require(min(row) >= ZERO, "an RLT product is negative")
-    require_psd(stack(Y), meter.height(Y), psd, meter)
+    require_psd(Remainder.of(Y), psd)
+    require(all(min(row) >= 0 for row in rlt_products(domain, Y)), "an RLT product is negative")

@@ -5,14 +5,16 @@ from typing import Any
 
 from flint import fmpq
 
-from certify.checker.meter import Meter, require
-from certify.checker.points import moments, require_inside, require_relaxed
+from certify.checker import arithmetic
+from certify.checker.arithmetic import evaluate, inner, require
+from certify.checker.meter import metered
+from certify.checker.points import moments, require_in_relaxation, require_points
 from certify.checker.trees import require_nonnegative
 from certify.model.certificate_json import certificate_text
 from certify.model.errors import Rejected, quoted
 from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Atom, Certificate, Evidence
-from certify.model.quadratic import evaluate, form, inner, shifted
+from certify.model.quadratic import form, shifted
 from certify.model.questions import (
     CompletelyPositive,
     Copositive,
@@ -34,27 +36,29 @@ class Verified:
 
 def verify(certificate: Certificate) -> Verified:
     """Raises Rejected unless the certificate proves its verdict."""
+    with metered(lambda: len(certificate_text(certificate))):
+        return _verified(certificate)
+
+
+def _verified(certificate: Certificate) -> Verified:
     question, verdict = certificate.instance.question, certificate.verdict
     evidence = certificate.evidence
-    meter = Meter(lambda: len(certificate_text(certificate)))
     if isinstance(question, Membership) and verdict in ("member", "within-tolerance"):
-        return Verified(certificate, distance=_member(question, verdict, evidence, meter))
+        return Verified(certificate, distance=_member(question, verdict, evidence))
     if isinstance(question, Membership) and verdict == "non-member":
-        return Verified(certificate, _non_member(question, evidence, meter))
+        return Verified(certificate, _non_member(question, evidence))
     if isinstance(question, Optimum) and verdict in ("optimal", "bounded"):
-        return Verified(certificate, _optimum(question, verdict, evidence, meter))
+        return Verified(certificate, _optimum(question, verdict, evidence))
     if isinstance(question, Inequality) and verdict in ("valid", "invalid"):
-        return Verified(
-            certificate, _sign(question, question.f, verdict == "valid", evidence, meter)
-        )
+        return Verified(certificate, _sign(question, question.f, verdict == "valid", evidence))
     if isinstance(question, Copositive) and verdict in ("member", "non-member"):
         q = form(question.A)
-        return Verified(certificate, _sign(question, q, verdict == "member", evidence, meter))
+        return Verified(certificate, _sign(question, q, verdict == "member", evidence))
     if isinstance(question, CompletelyPositive) and verdict == "member":
-        _factorization(question, evidence, meter)
+        _factorization(question, evidence)
         return Verified(certificate)
     if isinstance(question, CompletelyPositive) and verdict == "non-member":
-        return Verified(certificate, _separator(question, evidence, meter))
+        return Verified(certificate, _separator(question, evidence))
     raise Rejected(f"{quoted(verdict)} is not a verdict on this question")
 
 
@@ -65,26 +69,20 @@ def _exactly(evidence: Evidence, *names: str) -> list[Any]:
     return [getattr(evidence, name) for name in names]
 
 
-def _inner(a: Matrix, b: Matrix, meter: Meter) -> fmpq:
-    meter.spend(len(a) ** 2, meter.height(a) + meter.height(b))
-    return inner(a, b)
-
-
-def _value(question: Question, q: Matrix, point: Atom, meter: Meter) -> fmpq:
-    require_inside(question.domain, [point], meter)
-    meter.spend(len(q) ** 2, meter.height(q) + 2 * meter.height([point.point]))
+def _value(question: Question, q: Matrix, point: Atom) -> fmpq:
+    require_points(question.domain, [point])
     return evaluate(q, (ONE, *point.point))
 
 
-def _member(question: Membership, verdict: str, evidence: Evidence, meter: Meter) -> fmpq | None:
+def _member(question: Membership, verdict: str, evidence: Evidence) -> fmpq | None:
     require(verdict == "member" or question.tolerance is not None, "there is no tolerance")
     if question.relaxation:
         (psd,) = _exactly(evidence, "psd")
-        require_relaxed(question.domain, question.Y, psd, meter)
+        require_in_relaxation(question.domain, question.Y, psd)
         return None
     (atoms,) = _exactly(evidence, "atoms")
-    require_inside(question.domain, atoms, meter)
-    total = moments(atoms, (ONE,), len(question.Y), meter)
+    require_points(question.domain, atoms)
+    total = moments(atoms, (ONE,), len(question.Y))
     require(total[0][0] == ONE, "the weights do not sum to 1")
     if verdict == "member":
         require(total == question.Y, "the atoms do not have the moments (x, X)")
@@ -101,59 +99,56 @@ def farthest(cut: Matrix, low: Matrix, high: Matrix) -> Matrix:
     )
 
 
-def _non_member(question: Membership, evidence: Evidence, meter: Meter) -> fmpq | None:
-    meter.spend(len(question.Y) ** 2, (question.tolerance or ZERO).height_bits())
-    window = question.window()
+def _non_member(question: Membership, evidence: Evidence) -> fmpq | None:
+    window = arithmetic.window(question)
     if window is None:
         _exactly(evidence)
         return None
     cut, trees = _exactly(evidence, "cut", "nonnegative")
-    require_nonnegative(question.domain, cut, trees, question.relaxation, meter)
-    value = _inner(cut, farthest(cut, *window), meter)
+    require_nonnegative(question.domain, cut, trees, question.relaxation)
+    value = inner(cut, farthest(cut, *window))
     require(value < ZERO, "the cut does not separate the point")
     # A cut's constant counts once, whatever the first entry of an inexact Y is.
-    return _inner(cut, shifted(question.Y, ONE - question.Y[0][0]), meter)
+    return inner(cut, shifted(question.Y, ONE - question.Y[0][0]))
 
 
-def _optimum(question: Optimum, verdict: str, evidence: Evidence, meter: Meter) -> fmpq:
+def _optimum(question: Optimum, verdict: str, evidence: Evidence) -> fmpq:
     if question.relaxation:
         Y, psd, bound, trees = _exactly(evidence, "moments", "psd", "bound", "nonnegative")
-        require_relaxed(question.domain, Y, psd, meter)
-        value = _inner(question.f, Y, meter)
+        require_in_relaxation(question.domain, Y, psd)
+        value = inner(question.f, Y)
     else:
         point, bound, trees = _exactly(evidence, "point", "bound", "nonnegative")
-        value = _value(question, question.f, point, meter)
+        value = _value(question, question.f, point)
     require((value == bound) == (verdict == "optimal"), "optimal means that value equals bound")
-    require_nonnegative(question.domain, question.excess(bound), trees, question.relaxation, meter)
+    require_nonnegative(question.domain, question.excess(bound), trees, question.relaxation)
     return value
 
 
-def _sign(
-    question: Question, q: Matrix, holds: bool, evidence: Evidence, meter: Meter
-) -> fmpq | None:
+def _sign(question: Question, q: Matrix, holds: bool, evidence: Evidence) -> fmpq | None:
     if holds:
         (trees,) = _exactly(evidence, "nonnegative")
-        require_nonnegative(question.domain, q, trees, False, meter)
+        require_nonnegative(question.domain, q, trees, False)
         return None
     (point,) = _exactly(evidence, "point")
-    value = _value(question, q, point, meter)
+    value = _value(question, q, point)
     require(value < ZERO, "the quadratic is not negative at the point")
     return value
 
 
-def _factorization(question: CompletelyPositive, evidence: Evidence, meter: Meter) -> None:
+def _factorization(question: CompletelyPositive, evidence: Evidence) -> None:
     (atoms,) = _exactly(evidence, "atoms")
     for atom in atoms:
         require(not atom.piece and not atom.combination, "a matrix has no generators")
         require(all(t >= ZERO for t in atom.point), "a factor has a negative entry")
-    total = moments(atoms, (), len(question.A), meter)
+    total = moments(atoms, (), len(question.A))
     require(total == question.A, "the factors do not sum to the matrix")
 
 
-def _separator(question: CompletelyPositive, evidence: Evidence, meter: Meter) -> fmpq:
+def _separator(question: CompletelyPositive, evidence: Evidence) -> fmpq:
     cut, trees = _exactly(evidence, "cut", "nonnegative")
-    require_nonnegative(question.domain, cut, trees, False, meter)
+    require_nonnegative(question.domain, cut, trees, False)
     require(not any(cut[0]), "a separator has no linear or constant term")
-    value = _inner(cut, form(question.A), meter)
+    value = inner(cut, form(question.A))
     require(value < ZERO, "the separator's product with the matrix is not negative")
     return value

@@ -6,13 +6,10 @@ from itertools import islice
 from flint import fmpq
 
 from certify.checker import Verified
-from certify.checker.identities import polynomial_part, remainder
-from certify.checker.meter import Unmetered
 from certify.checker.points import rlt_products
-from certify.checker.trees import branch_cases, region_of
+from certify.checker.trees import Region, constraints_of, walk
 from certify.model.domains import generators
-from certify.model.linalg import rows_of, scaled, stack
-from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar
 from certify.model.proofs import Identity, Split, Squares, Tree
 from certify.model.quadratic import form
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
@@ -28,6 +25,7 @@ from certify.report.document import (
     tuple_of,
 )
 from certify.report.names import Letters, names_of, title, unproved
+from certify.report.terms import left_by_identity, left_by_squares
 
 _MOST_TERMS, _MOST_CASES, _MOST_VARIABLES = 120, 40, 12
 _SQUARED, _TRANSPOSED = Math("^2", "^2"), Math("'", r"^\top")
@@ -133,7 +131,8 @@ class _Writer:
         if any(map(any, rest)):
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
-    def identity(self, q: Matrix, leaf: Identity, above: list[Vector], level: list[Vector]) -> None:
+    def identity(self, q: Matrix, leaf: Identity, region: Region) -> None:
+        above, level = region
         counts = len(leaf.products), len(leaf.triangles), len(leaf.squares.terms)
         if self.large or sum(counts) > _MOST_TERMS:
             self.out.say(
@@ -161,8 +160,7 @@ class _Writer:
         if leaf.cover:
             g, M = self.own("g"), self.own("M")
             terms.append((1, [g.then(_TRANSPOSED, "").then(M, "").then(g, "")]))
-        known = polynomial_part(leaf, above, level, len(q), Unmetered())[0]
-        rest = rows_of(remainder(stack(q) * leaf.scale - known, 0, leaf.squares, Unmetered()))
+        rest = left_by_identity(q, leaf, region)
         left = _sum([(leaf.scale, [self.own("q")])])
         self.out.show([*left, sign("="), *_sum(terms + self.squares(leaf.squares, rest))])
         self.squares_notes(leaf.squares, rest)
@@ -176,28 +174,21 @@ class _Writer:
             self.out.show(*matrix_rows(M.text, leaf.cover.matrix))
 
     def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
-        above, level = region_of(self.question.domain, pieces, tree, Unmetered())
-        pending: list[tuple[list[Vector], list[Vector]]] = [([], [])]
+        root = constraints_of(self.question.domain, pieces, tree)
         leaves = sum(isinstance(node, Identity) for node in tree.nodes)
         if any(not isinstance(node, Identity | Split) for node in tree.nodes):
             self.out.say(
                 f"Take a minimiser of {self.letter('q')} with the most tight constraints. Along "
                 "each branching direction it is at a constraint, or stationary and strictly convex."
             )
-        shown = 0
-        for node in tree.nodes:
-            signs, zeros = pending.pop()
-            if isinstance(node, Split):
-                pending += [([*signs, scaled(node.form, s)], zeros) for s in (-1, 1)]
-            elif not isinstance(node, Identity):
-                cases = branch_cases(stack(q), node.direction, above, level)
-                pending += [(signs, [*zeros, case]) for case in reversed(cases)]
-            elif (shown := shown + 1) <= _MOST_CASES:
-                if leaves > 1:
-                    self.out.say(f"Case {shown} of {leaves}, where")
-                    self.out.show(*[[*self.affine(g), Math("≥ 0", r"\ge 0")] for g in signs])
-                    self.out.show(*[[*self.affine(h), sign("= 0")] for h in zeros])
-                self.identity(q, node, above + signs, level + zeros)
+        cases = ((n, case) for n, case in walk(q, tree, root) if isinstance(n, Identity))
+        for k, (leaf, case) in enumerate(islice(cases, _MOST_CASES), 1):
+            if leaves > 1:
+                signs, zeros = (mine[len(given) :] for mine, given in zip(case, root))
+                self.out.say(f"Case {k} of {leaves}, where")
+                self.out.show(*[[*self.affine(g), Math("≥ 0", r"\ge 0")] for g in signs])
+                self.out.show(*[[*self.affine(h), sign("= 0")] for h in zeros])
+            self.identity(q, leaf, case)
         if leaves > _MOST_CASES:
             self.out.say(f"The other {leaves - _MOST_CASES:,} cases are in the certificate.")
 
@@ -248,7 +239,7 @@ class _Writer:
         self.out.say("The RLT slacks, the products of 1 and the inequalities, are nonnegative:")
         self.out.show(*matrix_rows(self.letter("S"), slacks))
         self.out.say(f"{name} is PSD, because as a form in {z} = (1, {x}) it is nonnegative:")
-        rest = rows_of(remainder(stack(Y), 0, psd, Unmetered()))
+        rest = left_by_squares(Y, psd)
         left = symbol(z).then(_TRANSPOSED, "").then(symbol(name), "").then(symbol(z), "")
         self.out.show([left, sign("="), *_sum(self.squares(psd, rest))])
         self.squares_notes(psd, rest)

@@ -5,12 +5,10 @@ from typing import Any
 from flint import fmpq
 
 from certify.checker import Verified
-from certify.checker.identities import polynomial_part, remainder
-from certify.checker.meter import Unmetered
-from certify.checker.trees import region_of
+from certify.checker.trees import constraints_of
 from certify.model.domains import generators
 from certify.model.instance_json import RELAXATION
-from certify.model.linalg import nonzeros, stack
+from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Identity
 from certify.model.quadratic import parts
@@ -18,6 +16,7 @@ from certify.model.questions import Membership, Optimum
 from certify.report import words
 from certify.report.decimals import about, brief, with_decimal
 from certify.report.names import names_of
+from certify.report.terms import left_by_identity
 
 _MOST_ATOMS = 10
 _MOST_NAMED = 200  # variables of a cut
@@ -94,10 +93,8 @@ def _cut_name(verified: Verified) -> str:
     name = _CUT_NAMES.get((*factors, *[0] * len(leaf.squares.terms)), "")
     if not name or 0 in factors:
         return ""
-    rows = region_of(domain, generators(domain), tree, Unmetered())
-    known = polynomial_part(leaf, *rows, len(cut), Unmetered())[0]
-    rest = remainder(stack(cut) * leaf.scale - known, 0, leaf.squares, Unmetered())
-    return "" if any(rest.entries()) else name
+    rest = left_by_identity(cut, leaf, constraints_of(domain, generators(domain), tree))
+    return "" if any(map(any, rest)) else name
 
 
 def violated(verified: Verified) -> str:

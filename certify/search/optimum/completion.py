@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from flint import fmpq_mat
 
-from certify.checker.identities import polynomial_part
-from certify.checker.meter import Unmetered
+from certify.checker.identities import less_terms
+from certify.checker.remainders import Target
 from certify.model.linalg import congruence, echelon, rows_of, stack, unit
 from certify.model.numbers import Matrix, Scalar, Vector, scalar
 from certify.model.proofs import Identity, Multiple, Product, Squares
@@ -65,10 +65,8 @@ def on_facets(shape: Shape, terms: Iterable[tuple[Scalar, Sequence[int]]]) -> Id
 
 def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
     """scale·q less the leaf's products, triangles and cover."""
-    R = stack(q) * leaf.scale
-    if leaf.products or leaf.triangles:
-        terms = leaf._replace(cover=None)
-        R -= polynomial_part(terms, shape.inequalities, [], len(q), Unmetered())[0]
+    terms = less_terms(Target(q), leaf._replace(cover=None), shape.inequalities, [])
+    R = terms.remainder(range(len(q))).matrix
     if leaf.cover:
         G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])
         R -= congruence(stack(leaf.cover.matrix), G)

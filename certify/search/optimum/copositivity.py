@@ -4,7 +4,8 @@ from math import gcd
 
 from flint import fmpq_mat, fmpz_mat
 
-from certify.checker.covers import Integers, State, children, demands, integer_rows
+from certify.checker.arithmetic import IntegerMatrix, Integers
+from certify.checker.covers import Case, cases, needed_by
 from certify.model.linalg import apply, congruence, content, rows_of, spread, stack, submatrix
 from certify.model.numbers import ZERO, Matrix, Vector, scalar
 from certify.model.proofs import Cover, Identity, Product
@@ -76,13 +77,14 @@ def _candidates(A: Integers, inside: tuple[int, ...]) -> list[list[int]]:
     return [list(map(sum, zip(*columns))), *columns]
 
 
-def _best_vector(A: Integers, state: State) -> tuple[list[int], list[int] | None]:
+def _best_vector(matrix: IntegerMatrix, state: Case) -> tuple[list[int], list[int] | None]:
     """The vector that leaves the fewest cases. If none will do, −vector is a counterexample."""
+    A = matrix.rows
     if len(state[0]) == 1:
         i = state[0][0]
-        return ([1], demands(A, state, [1])) if A[i][i] >= 0 else ([-1], None)
+        return ([1], needed_by(matrix, state, [1])) if A[i][i] >= 0 else ([-1], None)
     candidates = _candidates(A, state[0])
-    best, fewest = candidates[0], demands(A, state, candidates[0])
+    best, fewest = candidates[0], needed_by(matrix, state, candidates[0])
     if fewest:
         table = fmpz_mat([[A[k][j] for j in state[0]] for k in state[1]])
         images = (fmpz_mat(candidates) * table.transpose()).tolist()
@@ -91,7 +93,7 @@ def _best_vector(A: Integers, state: State) -> tuple[list[int], list[int] | None
             if max(u) > 0 and (
                 (min(u) < 0 and u[k] <= 0) or sum(t < 0 for t in image) < len(fewest or ())
             ):
-                best, fewest = u, demands(A, state, u)
+                best, fewest = u, needed_by(matrix, state, u)
     return best, fewest
 
 
@@ -102,8 +104,8 @@ def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
     order = sorted(range(len(given)), key=lambda i: -sum(t < ZERO for t in given[i]))
     scale = 1 / content(t for row in given for t in row)
     matrix = times(submatrix(given, order), scale)
-    A, vectors = integer_rows(matrix), list[tuple[int, ...]]()
-    pending = [children(A, ((), list(range(len(A)))), range(len(A)))]
+    A, vectors = IntegerMatrix(matrix), list[tuple[int, ...]]()
+    pending = [cases(A, ((), list(range(len(order)))), range(len(order)))]
     while pending:
         state = next(pending[-1], None)
         if state is None:
@@ -114,11 +116,11 @@ def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
             budget.report(f"copositivity: {len(vectors):,} supports ruled out")
         u, needed = _best_vector(A, state)
         if needed is None:
-            weights = spread((-fmpq_mat([u])).entries(), [order[i] for i in state[0]], len(A))
+            weights = spread((-fmpq_mat([u])).entries(), [order[i] for i in state[0]], len(order))
             raise Counterexample(normalised(apply(simplex.from_slacks, weights)))
         divisor = gcd(*u)
         vectors.append(tuple(t // divisor for t in u))
-        pending.append(children(A, state, needed))
+        pending.append(cases(A, state, needed))
     cover = Cover(tuple(simplex.facets[i] for i in order), matrix, tuple(vectors))
     leaf = Identity(cover=cover, scale=scale)
     return complete(simplex, q, leaf) or leaf

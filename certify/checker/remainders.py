@@ -1,0 +1,190 @@
+"""Arithmetic on a quadratic from which terms are taken. It decides nothing but dominance.
+
+Only the variables that are still in play get a dense matrix, so a sparse model costs what its
+nonzeros do.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import groupby
+
+from flint import fmpq, fmpq_mat, fmpz_mat
+
+from certify.checker.meter import height, spend
+from certify.model.linalg import congruence, diagonal, nonzeros, recentred, rows_of, spread, stack
+from certify.model.numbers import ONE, Matrix, Scalar, Vector, scalar
+from certify.model.proofs import Square
+
+CONSTANT = -1  # as the number of an inequality: the form 1
+Entries = list[tuple[int, Scalar]]
+
+
+class Target:
+    """The quadratic that a whole tree is about, with what each of its leaves needs to know."""
+
+    def __init__(self, q: Matrix) -> None:
+        self.q, self.size = q, len(q)
+        self._blocks: dict[tuple[int, ...], fmpq_mat] = {}
+
+    @cached_property
+    def bits(self) -> int:
+        return height([t for _, t in nonzeros(row)] for row in self.q)
+
+    @cached_property
+    def curved(self) -> set[int]:
+        return {i for i, row in enumerate(self.q) if i and any(j for j, _ in nonzeros(row))}
+
+    def block(self, live: tuple[int, ...]) -> fmpq_mat:
+        if live not in self._blocks:
+            whole = len(live) == self.size
+            rows = self.q if whole else [[self.q[i][j] for j in live] for i in live]
+            self._blocks = {live: stack(rows)}
+        return self._blocks[live]
+
+
+class Remainder:
+    """A symmetric matrix that is zero outside the rows and columns `live`, the first being 0."""
+
+    def __init__(self, matrix: fmpq_mat, live: Sequence[int], size: int, bits: int) -> None:
+        self.matrix, self.live, self.size, self.bits = matrix, live, size, bits
+
+    @staticmethod
+    def of(matrix: Matrix) -> "Remainder":
+        return Remainder(stack(matrix), range(len(matrix)), len(matrix), height(matrix))
+
+    def rewrite(self, centre: Vector, widths: Vector) -> None:
+        """In the variables u = (x − centre) / widths. Either may be empty, for the default."""
+        order = len(self.live)
+        centre = tuple(centre[i - 1] for i in self.live[1:] if centre)
+        widths = tuple(widths[i - 1] for i in self.live[1:] if widths)
+        self.bits += 2 * height([centre, widths])
+        spend(2 * order * order + order**3 // 32 * bool(widths), self.bits)
+        if centre:
+            self.matrix = recentred(self.matrix, centre)
+        if widths:
+            self.matrix = congruence(self.matrix, diagonal((ONE, *widths)))
+
+    def subtract_squares(self, squares: Sequence[Square]) -> None:
+        size, order = self.size, len(self.live)
+        spend(len(squares) * size)
+        longest = max(
+            (max(map(abs, form), default=0).bit_length() for _, form in squares), default=0
+        )
+        spend(size * size * len(squares) // 64, longest)
+        for k, (weight, group) in enumerate(groupby(squares, lambda square: square.weight)):
+            forms = [[*form, *[0] * (size - len(form))] for _, form in group]
+            # In an exact LDLᵀ the denominators cancel as it goes, so their growth is measured.
+            grown = self.matrix.numer_denom()[1].bit_length() if k else 0
+            spend(2 * size * size, max(self.bits, grown) + weight.height_bits() + 2 * longest)
+            factor = fmpz_mat(
+                forms if order == size else [[f[i] for i in self.live] for f in forms]
+            )
+            self.matrix = self.matrix - fmpq_mat(factor.transpose() * factor) * weight
+
+    def is_dominant(self) -> bool:
+        """Each diagonal entry is at least the sum of the magnitudes of the rest of its row."""
+        rows = self.matrix.numer_denom()[0].tolist()
+        return all(2 * row[i] >= sum(map(abs, row)) for i, row in enumerate(rows))
+
+    def whole(self) -> Matrix:
+        rows = dict(zip(self.live, rows_of(self.matrix)))
+        return tuple(spread(rows.get(i, ()), self.live, self.size) for i in range(self.size))
+
+
+class Difference:
+    """scale·q less terms, which are only listed until their cost is known."""
+
+    def __init__(self, q: Target, scale: fmpq, inequalities: Sequence[Vector]) -> None:
+        self.q, self.scale, self.inequalities = q, scale, inequalities
+        self._products: list[tuple[Scalar, int, int, Scalar]] = []
+        self._multiples: list[tuple[Entries, Entries]] = []
+
+    def subtract(self, m: Scalar, a: int = CONSTANT, b: int = CONSTANT, times: Scalar = 1) -> None:
+        """m·times·gₐ·g_b."""
+        self._products.append((m, a, b, times))
+
+    def subtract_product(self, g: Sequence[Scalar], h: Sequence[Scalar], m: Scalar = 1) -> None:
+        spend(len(g) // 4, height([[m]]))
+        self._multiples.append(([(i, t * m) for i, t in _entries(g)], _entries(h)))
+
+    def remainder(self, also: Iterable[int] = ()) -> Remainder:
+        """The variables `also` are kept in play."""
+        size, products = self.q.size, self._products
+        named = {term[1] for term in products} | {term[2] for term in products}
+        spend(len(named) * size // 4 + 4 * size * size)
+        forms = {i: _entries((1,) if i == CONSTANT else self.inequalities[i]) for i in named}
+        data = [*forms.values(), *[g for g, _ in self._multiples]]
+        bits = self.q.bits + self.scale.height_bits() + 3 * height([t for _, t in g] for g in data)
+        factors = [[t for _, t in h] for _, h in self._multiples]
+        bits += height([[term[0] for term in products], *factors])
+        spend(2 * len(products) + sum(len(g) + len(h) for g, h in self._multiples), bits)
+        pairs: defaultdict[tuple[int, int], Scalar] = defaultdict(int)
+        for m, a, b, times in products:
+            pairs[(a, b) if a > b else (b, a)] += m * times
+
+        # Linear terms go straight into the first row; only the others bring variables into play.
+        first: defaultdict[int, Scalar] = defaultdict(int)
+        linear = [(forms[a], pairs.pop((a, b))) for a, b in list(pairs) if b == CONSTANT]
+        linear += [(g, h[0][1]) for g, h in self._multiples if len(h) == 1 and not h[0][0]]
+        spend(sum(len(g) for g, _ in linear), bits)
+        for g, m in linear:
+            for i, t in g:
+                first[i] += m * t
+        multiples = [(g, h) for g, h in self._multiples if h and h[-1][0]]
+        forms = {i: forms[i] for i in {i for pair in pairs for i in pair}}
+        row = [t * self.scale for t in self.q.q[0]]
+        for i, t in first.items():
+            row[i] -= fmpq(t) / (2 if i else 1)
+        used = [*forms.values(), *[g for pair in multiples for g in pair], _entries(row)]
+        live = tuple(sorted({0, *self.q.curved, *also, *[i for g in used for i, _ in g]}))
+        spend(3 * len(live) ** 2, bits)
+        matrix = self.q.block(live) * self.scale
+        for k, i in enumerate(live):
+            matrix[0, k] = matrix[k, 0] = row[i]
+        if pairs or multiples:
+            terms = _expanded(pairs, forms, multiples, live, bits)
+            matrix -= (terms + terms.transpose()) / 2
+        return Remainder(matrix, live, size, bits)
+
+
+def _entries(form: Sequence[Scalar]) -> Entries:
+    return [(i, t if isinstance(t, int) else scalar(t)) for i, t in nonzeros(form)]
+
+
+def _dense(forms: Sequence[Entries], place: dict[int, int]) -> fmpq_mat:
+    matrix = fmpq_mat(len(forms), len(place))
+    for k, g in enumerate(forms):
+        for i, t in g:
+            matrix[k, place[i]] = t
+    return matrix
+
+
+def _expanded(
+    pairs: dict[tuple[int, int], Scalar],
+    forms: dict[int, Entries],
+    multiples: list[tuple[Entries, Entries]],
+    live: Sequence[int],
+    bits: int,
+) -> fmpq_mat:
+    """Σ weight·gₐ·g_bᵀ + Σ g·hᵀ, as Gᵀ·(W·G) + Hᵀ·L."""
+    place, order, count = {i: k for k, i in enumerate(live)}, len(live), len(forms)
+    spend(len(multiples) * order * (2 + order // 32), bits)
+    left, right = (_dense([pair[k] for pair in multiples], place) for k in (0, 1))
+    total = left.transpose() * right
+    by_entries = sum(len(forms[a]) * len(forms[b]) for a, b in pairs)
+    by_matrices = count * count // 4 + count * order * (count + order) // 64
+    spend(min(by_entries, by_matrices) + 2 * count * order * (by_entries > by_matrices), bits)
+    if by_entries <= by_matrices // 8:
+        entries: defaultdict[tuple[int, int], Scalar] = defaultdict(int)
+        for (a, b), weight in pairs.items():
+            for i, s in forms[a]:
+                for j, t in forms[b]:
+                    entries[i, j] += weight * s * t
+        for (i, j), t in entries.items():
+            total[place[i], place[j]] += t
+        return total
+    row, weights = {a: k for k, a in enumerate(forms)}, fmpq_mat(count, count)
+    for (a, b), weight in pairs.items():
+        weights[row[a], row[b]] = weight
+    return total + congruence(weights, _dense(list(forms.values()), place))
