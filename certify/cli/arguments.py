@@ -92,7 +92,7 @@ def _prove(commands: Any) -> None:
         "--threads",
         type=_positive,
         metavar="N",
-        help="cores for one large box problem (default: all, up to 8)",
+        help="cores for one branch-and-bound tree (default: all, up to 8)",
     )
     add = parser.add_argument_group("batches").add_argument
     add(
