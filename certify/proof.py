@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple
 from certify.checker import Verified, verify
 from certify.checker.points import rlt_products
 from certify.formats.files import load_certificate, write_atomically
-from certify.model.certificate_json import certificate_text, read_certificate
+from certify.model.certificate_json import read_certificate
+from certify.model.certificate_text import certificate_text
 from certify.model.errors import Undecided, at
 from certify.model.instance_json import instance_data
 from certify.model.numbers import ZERO, Fractions, fraction, fractions

@@ -8,7 +8,7 @@ from flint import fmpq
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, at, quoted, suggestion
-from certify.model.numbers import ONE, ZERO, Matrix, number, parse_number
+from certify.model.numbers import ONE, ZERO, Matrix, number, parse_number, sparse
 
 # Coefficients by monomial; a monomial is the sorted tuple of its variables, numbered from 1.
 Polynomial = dict[tuple[int, ...], fmpq]
@@ -26,11 +26,11 @@ _LIFTED = re.compile(r"X(?:_?([0-9]{1,9})_([0-9]{1,9})|\[ *([0-9]{1,9}) *, *([0-
 
 
 def matrix_of(polynomial: Polynomial, n: int) -> Matrix:
-    rows = [[ZERO] * (n + 1) for _ in range(n + 1)]
+    rows: list[dict[int, fmpq]] = [{} for _ in range(n + 1)]
     for monomial, coefficient in polynomial.items():
         i, j = (0, 0, *monomial)[-2:]
         rows[i][j] = rows[j][i] = coefficient if i == j else coefficient / 2
-    return tuple(map(tuple, rows))
+    return tuple(sparse(sorted(row.items()), n + 1) for row in rows)
 
 
 class _Algebra:

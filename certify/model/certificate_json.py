@@ -1,12 +1,12 @@
-"""Certificates to and from JSON text, as docs/certificates.md specifies them.
+"""Certificates from JSON text, as docs/certificates.md specifies them.
 
 Reading checks types only. Sizes, signs and indices are the checker's business.
 """
 
-import json
 import re
 from collections.abc import Callable
-from itertools import chain
+from contextvars import ContextVar, copy_context
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 
 from flint import fmpq
@@ -16,19 +16,16 @@ from certify.model.errors import InputError, Rejected, TooLarge, at, quoted
 from certify.model.instance_json import (
     DOMAIN_KEYS,
     KEYS,
-    instance_data,
-    matrix_data,
-    quadratic_data,
     read_instance,
-    vector_data,
 )
 from certify.model.jsontext import fields, loads
-from certify.model.numbers import ONE, Matrix, Scalar, Vector, parse_number, to_json
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Sparse, Vector, parse_number, sparse
 from certify.model.proofs import (
     Atom,
     Branch,
     Certificate,
     Cover,
+    Empty,
     Evidence,
     Identity,
     Multiple,
@@ -37,18 +34,22 @@ from certify.model.proofs import (
     Split,
     Square,
     Squares,
+    Tight,
     Tree,
 )
 from certify.model.questions import Instance
+from certify.model.versions import version_of
 
 FORMAT = "certify-certificate"
-VERSION = 1
 
 T = TypeVar("T")
 # No decimals or exponents: the size of a number is then the size of its text.
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 _INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
-_compact = json.JSONEncoder(separators=(",", ":")).encode
+_SECOND_KEYS = ("lines", "cone", "bounded")  # these could be present and yet say nothing
+_SPARSE = ("length", "nonzeros")
+# How many more numbers sparse lists may stand for; None in version 1, which has no such lists.
+_room: ContextVar[int | None] = ContextVar("room", default=None)
 
 
 def _scalar(data: Any) -> Scalar:
@@ -71,6 +72,8 @@ def _integer(data: Any) -> int:
 
 
 def _list(data: Any, least: int = 0, most: int | None = None) -> list[Any]:
+    if type(data) is dict:
+        data = list(map(to_json, _sparse(data, _number, ZERO)))
     if type(data) is not list:
         raise InputError(f"expected a list, found {quoted(data)}")
     if len(data) < least or (most is not None and len(data) > most):
@@ -82,24 +85,46 @@ def _each(read: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
     return lambda data: tuple(map(read, _list(data)))
 
 
+def _sparse(data: Any, read: Callable[[Any], Any], zero: Any) -> Sparse:
+    if (room := _room.get()) is None:
+        raise InputError("expected a list, found an object")
+    given = fields(data, _SPARSE)
+    length, entries = _integer(given["length"]), _each(_pair(_integer, read))(given["nonzeros"])
+    if not all(a < b for a, b in pairwise([-1, *[i for i, _ in entries], length])):
+        raise InputError("the indices of a sparse list must increase, and lie within its length")
+    limits.limit(length, room, "numbers in sparse lists")
+    _room.set(room - length)
+    return sparse(entries, length, zero)
+
+
 def _integers(data: Any) -> tuple[int, ...]:
-    return tuple(data if set(map(type, _list(data))) <= {int} else map(_integer, data))
+    data = _list(data)
+    return tuple(data if set(map(type, data)) <= {int} else map(_integer, data))
 
 
-_vector: Callable[[Any], Vector] = _each(_number)
+def _integer_form(data: Any) -> tuple[int, ...]:
+    return _sparse(data, _integer, 0) if type(data) is dict else _integers(data)
+
+
+def _vector(data: Any) -> Vector:
+    return _sparse(data, _number, ZERO) if type(data) is dict else _each(_number)(data)
+
+
 _matrix: Callable[[Any], Matrix] = _each(_vector)
 
 
 def _record(data: Any, required: tuple[str, ...], **readers: Callable[[Any], Any]) -> Any:
     result = {}
     for key, value in fields(data, required, readers).items():
+        if key in _SECOND_KEYS and _room.get() is None:
+            raise InputError(f"unknown key {key!r} in version 1")
         with at(key):
             result[key] = readers[key](value)
     return result
 
 
 def _pair(first: Callable[[Any], Any], second: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda data: (first(_list(data, 2, 2)[0]), second(data[1]))
+    return lambda data: (first((both := _list(data, 2, 2))[0]), second(both[1]))
 
 
 _PLACE: dict[str, Any] = {"piece": _integer, "combination": _each(_pair(_integer, _number))}
@@ -114,21 +139,23 @@ def _point(data: Any) -> Atom:
 
 
 def _squares(data: Any) -> Squares:
-    term = _pair(_number, _integers)
+    term = _pair(_number, _integer_form)
     terms = _each(lambda entry: Square(*term(entry)))
     return Squares(**_record(data, (), terms=terms, centre=_vector, widths=_vector))
 
 
 def _product(data: Any) -> Product:
-    return Product(_scalar(_list(data, 1, 3)[0]), _integers(data[1:]))
+    multiplier, *factors = _list(data, 1, 3)
+    return Product(_scalar(multiplier), _integers(factors))
 
 
 def _triangles(data: Any) -> tuple[Any, ...]:
     # They are most of a large certificate, so the usual case is tested in bulk.
-    regular = set(map(type, _list(data))) == {list} and set(map(len, data)) == {4}
+    data = _list(data)
+    regular = set(map(type, data)) == {list} and set(map(len, data)) == {4}
     if regular and set(map(type, chain.from_iterable(data))) == {int}:
         return tuple(map(tuple, data))
-    return tuple((_scalar(_list(entry, 4, 4)[0]), *_integers(entry[1:])) for entry in data)
+    return tuple((_scalar(m), *_integers(rest)) for m, *rest in (_list(t, 4, 4) for t in data))
 
 
 def _cover(data: Any) -> Cover:
@@ -137,7 +164,7 @@ def _cover(data: Any) -> Cover:
 
 
 def _identity(data: Any) -> Identity:
-    multiple = _pair(_integer, _each(_scalar))
+    multiple = _pair(_integer, _vector)
     return Identity(
         **_record(
             data,
@@ -157,18 +184,21 @@ def _node(data: Any) -> Node:
         data,
         (),
         identity=_identity,
+        empty=lambda leaf: Empty(_identity(leaf)),
+        tight=lambda weights: Tight(_vector(weights)),
         split=lambda form: Split(_vector(form)),
         branch=lambda direction: Branch(_vector(direction)),
     )
     if len(kinds) != 1:
-        raise InputError("a node is exactly one of identity, split and branch")
+        raise InputError("a node is of exactly one kind")
     node: Node = kinds.popitem()[1]
     return node
 
 
 def _tree(data: Any) -> Tree:
-    forms = dict.fromkeys(("inequalities", "equations", "tight"), _matrix)
-    return Tree(**_record(data, ("nodes",), nodes=_each(_node), **forms))
+    forms = dict.fromkeys(("inequalities", "equations", "tight", "lines"), _matrix)
+    readers: dict[str, Any] = {"nodes": _each(_node), "cone": _vector, "bounded": _vector}
+    return Tree(**_record(data, ("nodes",), **readers, **forms))
 
 
 def _cut(data: Any) -> Matrix:
@@ -179,26 +209,29 @@ def _cut(data: Any) -> Matrix:
     return ((given["constant"], *half), *[(h, *row) for h, row in zip(half, Q)])
 
 
-def _require_plain(data: Any, depth: int = 0) -> None:
-    """Instance files may use decimals and any letter case; certificates may not."""
-    limits.limit(depth, 5, "levels of nesting in an instance")
-    if isinstance(data, dict):
-        for key, value in fields(data, (), _INSTANCE_KEYS).items():
-            if key in ("type", "relaxation"):
-                if not isinstance(value, str) or not re.fullmatch(r"[a-z+]+", value):
-                    raise InputError(f"unknown {key} {quoted(value)}")
-            elif depth or key not in ("name", "description", "variables"):
-                _require_plain(value, depth + 1)
+def _plain(data: Any, depth: int = 0, key: str = "") -> Any:
+    """The instance with its sparse lists spelt out. Unlike a file's, it has no decimals."""
+    if depth > 5:
+        raise InputError("the instance is nested too deeply")
+    if key in ("type", "relaxation"):
+        if not isinstance(data, str) or not re.fullmatch(r"[a-z+]+", data):
+            raise InputError(f"unknown {key} {quoted(data)}")
+    elif depth == 1 and key in ("name", "description", "variables"):
+        pass
+    elif isinstance(data, dict) and "nonzeros" in data:
+        return _sparse(data, _number, ZERO)
+    elif isinstance(data, dict):
+        return {k: _plain(t, depth + 1, k) for k, t in fields(data, (), _INSTANCE_KEYS).items()}
     elif isinstance(data, list):
-        for value in data:
-            if type(value) is not int:
-                _require_plain(value, depth + 1)
+        kept = (int, type(None)) if key in ("lower", "upper") else (int,)
+        return [t if type(t) in kept else _plain(t, depth + 1) for t in data]
     elif not (type(data) is str and _NUMBER.fullmatch(data)):
         _scalar(data)
+    return data
 
 
 def _instance(data: Any) -> Instance:
-    _require_plain(data)
+    data = _plain(data)
     labels = fields(data, (), KEYS)
     texts = [
         labels.get("name", ""),
@@ -217,6 +250,7 @@ def _evidence(data: Any) -> Evidence:
             (),
             atoms=_each(_atom),
             point=_point,
+            ray=_vector,
             moments=_matrix,
             psd=_squares,
             cut=_cut,
@@ -237,104 +271,18 @@ def read_certificate(text: str) -> Certificate:
     if not isinstance(data, dict) or data.pop("format", None) != FORMAT:
         raise InputError(f'not a certificate: it lacks "format": "{FORMAT}"')
     version = data.pop("version", None)
-    if type(version) is not int or version != VERSION:
-        raise InputError(f"format version {quoted(version)} is unknown; this certify reads 1")
+    if type(version) is not int or version not in (1, 2):
+        raise InputError(f"format version {quoted(version)} is unknown; this certify reads 1 and 2")
+    context = copy_context()
+    if version == 2:
+        context.run(_room.set, limits.SPARSE_BASE + limits.SPARSE_PER_BYTE * len(text))
     readers = {"instance": _instance, "verdict": _verdict, "evidence": _evidence}
     try:
-        return Certificate(**_record(data, tuple(readers), **readers))
+        certificate = Certificate(**context.run(_record, data, tuple(readers), **readers))
+        if version_of(certificate) > version:
+            raise InputError("it uses what only version 2 has")
+        return certificate
     except TooLarge:
         raise
     except InputError as error:
         raise Rejected(f"malformed: {error}") from None
-
-
-def _present(**entries: Any) -> dict[str, Any]:
-    return {key: value for key, value in entries.items() if value}
-
-
-def _place_data(atom: Atom) -> dict[str, Any]:
-    combination = [[index, to_json(t)] for index, t in atom.combination]
-    return {"point": vector_data(atom.point)} | _present(piece=atom.piece, combination=combination)
-
-
-def _integers_data(values: tuple[int, ...]) -> Any:
-    return values if max(map(abs, values), default=0) < 2**53 else vector_data(values)
-
-
-def _squares_data(squares: Squares) -> dict[str, Any]:
-    return _present(
-        terms=[[to_json(weight), _integers_data(form)] for weight, form in squares.terms],
-        centre=vector_data(squares.centre),
-        widths=vector_data(squares.widths),
-    )
-
-
-def _node_data(node: Node) -> dict[str, Any]:
-    if isinstance(node, Split):
-        return {"split": vector_data(node.form)}
-    if isinstance(node, Branch):
-        return {"branch": vector_data(node.direction)}
-    data = _present(
-        scale=node.scale != ONE and to_json(node.scale),
-        products=[[to_json(multiplier), *factors] for multiplier, factors in node.products],
-        triangles=[[to_json(m), a, b, c] for m, a, b, c in node.triangles],
-        multiples=[[equation, vector_data(form)] for equation, form in node.multiples],
-        squares=_squares_data(node.squares),
-    )
-    if node.cover:
-        data["cover"] = {
-            "inequalities": node.cover.inequalities,
-            "matrix": matrix_data(node.cover.matrix),
-            "vectors": list(map(_integers_data, node.cover.vectors)),
-        }
-    return {"identity": data}
-
-
-def _lines(brackets: str, entries: list[str], depth: int) -> str:
-    """One entry a line, so that certificates read and diff well."""
-    indent = "\n" + " " * depth
-    body = ",".join(f"{indent} {entry}" for entry in entries)
-    return brackets[0] + body + (indent if entries else "") + brackets[1]
-
-
-def _object_text(texts: dict[str, str], depth: int) -> str:
-    return _lines("{}", [f'"{key}": {text}' for key, text in texts.items()], depth)
-
-
-def _tree_text(tree: Tree) -> str:
-    forms = _present(inequalities=tree.inequalities, equations=tree.equations, tight=tree.tight)
-    texts = {key: _compact(matrix_data(rows)) for key, rows in forms.items()}
-    texts["nodes"] = _lines("[]", [_compact(_node_data(node)) for node in tree.nodes], 4)
-    return _object_text(texts, 3)
-
-
-def _evidence_text(evidence: Evidence) -> str:
-    texts = {}
-    if evidence.atoms is not None:
-        atoms = [{"weight": to_json(atom.weight)} | _place_data(atom) for atom in evidence.atoms]
-        texts["atoms"] = _lines("[]", list(map(_compact, atoms)), 2)
-    writers: dict[str, Callable[[Any], Any]] = {
-        "point": _place_data,
-        "moments": matrix_data,
-        "psd": _squares_data,
-        "cut": quadratic_data,
-        "bound": to_json,
-    }
-    for key, write in writers.items():
-        if (value := getattr(evidence, key)) is not None:
-            texts[key] = _compact(write(value))
-    if evidence.nonnegative is not None:
-        texts["nonnegative"] = _lines("[]", list(map(_tree_text, evidence.nonnegative)), 2)
-    return _object_text(texts, 1)
-
-
-def certificate_text(certificate: Certificate) -> str:
-    instance = {key: _compact(value) for key, value in instance_data(certificate.instance).items()}
-    texts = {
-        "format": _compact(FORMAT),
-        "version": _compact(VERSION),
-        "instance": _object_text(instance, 1),
-        "verdict": _compact(certificate.verdict),
-        "evidence": _evidence_text(certificate.evidence),
-    }
-    return _object_text(texts, 0) + "\n"

@@ -5,23 +5,28 @@ constraints (forms that are ≥ 0 or = 0) or by generators (vertices, or an orig
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
+from flint import fmpq
+
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
-from certify.model.linalg import scaled, unit
+from certify.model.linalg import nonzeros, scaled, slopes
 from certify.model.numbers import (
     ONE,
     ZERO,
     Fractions,
     Matrix,
     Vector,
+    fraction,
     fractions,
     items,
     matrix,
     parse_number,
     rationals,
+    sparse,
     vector,
 )
 
@@ -146,6 +151,100 @@ class Polytope:
         )
 
 
+Bounds = tuple[fmpq | None, ...]
+
+
+def _bounds(name: str, values: Any, infinity: str) -> Bounds:
+    """None, or a float's infinity on the right side, is no bound."""
+    with at(name):
+        given = items(values, "a list of numbers")
+        absent = [t is None or (isinstance(t, float) and str(t) == infinity) for t in given]
+        numbers = vector([0 if gone else t for t, gone in zip(given, absent)])
+    return tuple(None if gone else t for t, gone in zip(numbers, absent))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Polyhedron:
+    """{x : Ax ≤ b, Aeq x = beq, lower ≤ x ≤ upper}. It may be unbounded or empty.
+
+    Every part is optional, and a bound of None is no bound.
+    """
+
+    n: int
+    _parts: tuple[Matrix, Vector, Matrix, Vector, Bounds, Bounds]  # in flint's numbers
+
+    def __init__(
+        self,
+        A: Any = None,
+        b: Any = None,
+        *,
+        Aeq: Any = None,
+        beq: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        n: Any = None,
+    ) -> None:
+        if (A is None) != (b is None) or (Aeq is None) != (beq is None):
+            raise InputError("A goes with b, and Aeq with beq")
+        size, parts = None if n is None else _count(n), list[Any]()
+        for name, rows, side, values in (("A", A, "b", b), ("Aeq", Aeq, "beq", beq)):
+            with at(name):
+                parts.append(() if rows is None else matrix(rows, size))
+            size = len(parts[-1][0]) if parts[-1] else size
+            with at(side):
+                parts.append(() if rows is None else vector(values, len(parts[-1])))
+        for name, values, infinity in (("lower", lower, "-inf"), ("upper", upper, "inf")):
+            parts.append(None if values is None else _bounds(name, values, infinity))
+            if values is not None and len(parts[-1]) != (size := size or len(parts[-1])):
+                raise InputError(f"{name}: has {len(parts[-1])} entries, but needs {size}")
+        if size is None:
+            raise InputError("a polyhedron needs rows, bounds or n, to tell its dimension")
+        _fill(self, size, _parts=(*parts[:4], *[part or (None,) * size for part in parts[4:]]))
+
+    def __getattr__(self, name: str) -> Any:
+        """A, b, Aeq, beq, lower and upper, as Fractions."""
+        if name not in POLYHEDRON_PARTS:
+            raise AttributeError(name)
+        part = self._parts[POLYHEDRON_PARTS.index(name)]
+        if name in ("A", "Aeq"):
+            return tuple(map(fractions, part))  # type: ignore[arg-type]
+        return tuple(None if t is None else fraction(t) for t in part)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        return f"Polyhedron({', '.join(f'{key}={getattr(self, key)}' for key in POLYHEDRON_PARTS)})"
+
+    @cached_property
+    def _constraints(self) -> tuple[list[Vector], list[Vector]]:
+        A, b, Aeq, beq, lower, upper = self._parts
+        inequalities = [_form(side, a, -1) for a, side in zip(A, b)]
+        equations, size = [_form(-side, a, 1) for a, side in zip(Aeq, beq)], self.n + 1
+        for i, (low, high) in enumerate(zip(lower, upper), 1):
+            if low is not None:
+                above = sparse([(0, -low), (i, ONE)], size)
+                (equations if low == high else inequalities).append(above)
+            if high is not None and low != high:
+                inequalities.append(sparse([(0, high), (i, -ONE)], size))
+        return inequalities, equations
+
+
+POLYHEDRON_PARTS = ("A", "b", "Aeq", "beq", "lower", "upper")
+
+
+def _form(constant: fmpq, row: Vector, sign: int) -> Vector:
+    return sparse([(0, constant), *[(i + 1, sign * t) for i, t in nonzeros(row)]], len(row) + 1)
+
+
+def as_polytope(polyhedron: Polyhedron) -> Polytope:
+    """The same constraints in the same order, with each bound as a row."""
+    inequalities, equations = polyhedron._constraints
+    return Polytope(
+        A=[scaled(slopes(g), -1) for g in inequalities],
+        b=[g[0] for g in inequalities],
+        Aeq=list(map(slopes, equations)),
+        beq=[-h[0] for h in equations],
+    )
+
+
 @dataclass(frozen=True, init=False)
 class Triangulation:
     """A union of simplices, convex or not, each given by its vertices."""
@@ -165,25 +264,27 @@ class Triangulation:
         _fill(self, len(cells[0][0]) if cells else 0, simplices=tuple(cells))
 
 
-Domain = Simplex | Box | Parallelepiped | Polytope | Triangulation
+Domain = Simplex | Box | Parallelepiped | Polytope | Polyhedron | Triangulation
 
 
 def constraints(domain: Domain) -> tuple[list[Vector], list[Vector]] | None:
     """The inequalities and equations as proofs number them; None if generators give the domain."""
     size = domain.n + 1
+    if isinstance(domain, Polyhedron):
+        return list(domain._constraints[0]), list(domain._constraints[1])
     if isinstance(domain, Simplex):
-        return [unit(size, i) for i in range(1, size)], [(-ONE,) + (ONE,) * domain.n]
+        return [sparse([(i, ONE)], size) for i in range(1, size)], [(-ONE,) + (ONE,) * domain.n]
     if isinstance(domain, Box):
-        rows, fixed = [], []
-        for i, (low, high) in enumerate(zip(rationals(domain.lower), rationals(domain.upper))):
-            rows += [(-low, *unit(domain.n, i)), (high, *unit(domain.n, i, -ONE))]
+        rows, fixed = list[Vector](), list[Vector]()
+        for i, (low, high) in enumerate(zip(rationals(domain.lower), rationals(domain.upper)), 1):
+            rows += [sparse([(0, -low), (i, ONE)], size), sparse([(0, high), (i, -ONE)], size)]
             if low == high:
                 fixed.append(rows[-2])
         return rows, fixed
     if isinstance(domain, Polytope) and not domain.vertices:
         return (
-            [(b, *scaled(rationals(a), -1)) for a, b in zip(domain.A, rationals(domain.b))],
-            [(-b, *rationals(a)) for a, b in zip(domain.Aeq, rationals(domain.beq))],
+            [_form(b, rationals(a), -1) for a, b in zip(domain.A, rationals(domain.b))],
+            [_form(-b, rationals(a), 1) for a, b in zip(domain.Aeq, rationals(domain.beq))],
         )
     return None
 

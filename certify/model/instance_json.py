@@ -1,11 +1,20 @@
 """Instances to and from JSON data."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
 from certify.model import domains
-from certify.model.domains import Box, Domain, Parallelepiped, Polytope, Simplex, Triangulation
+from certify.model.domains import (
+    POLYHEDRON_PARTS,
+    Box,
+    Domain,
+    Parallelepiped,
+    Polyhedron,
+    Polytope,
+    Simplex,
+    Triangulation,
+)
 from certify.model.errors import InputError, at, quoted, suggestion
 from certify.model.jsontext import fields
 from certify.model.numbers import (
@@ -49,6 +58,7 @@ _DOMAINS: dict[str, tuple[Callable[..., Domain], tuple[str, ...], tuple[str, ...
     "box": (Box, (), ("n", "lower", "upper")),
     "parallelepiped": (Parallelepiped, ("origin", "edges"), ()),
     "polytope": (Polytope, (), ("vertices", "A", "b", "Aeq", "beq")),
+    "polyhedron": (Polyhedron, (), (*POLYHEDRON_PARTS, "n")),
     "triangulation": (Triangulation, ("simplices",), ()),
 }
 DOMAIN_KEYS = sorted({key for _, needs, may in _DOMAINS.values() for key in needs + may})
@@ -57,7 +67,8 @@ DOMAIN_KEYS = sorted({key for _, needs, may in _DOMAINS.values() for key in need
 ExpressionReader = Callable[[Any, int, tuple[str, ...], bool], Matrix]
 
 
-def read_domain(data: Any) -> Domain:
+def read_domain(data: Any, n: int = 0) -> Domain:
+    """`n` is the dimension of a polyhedron that has nothing to tell it."""
     if isinstance(data, domains.Domain):
         return data
     given = fields(data, ("type",), DOMAIN_KEYS, any_case=True)
@@ -65,6 +76,8 @@ def read_domain(data: Any) -> Domain:
     if not isinstance(kind, str) or kind.strip().lower() not in _DOMAINS:
         raise InputError(f"unknown type {quoted(kind)}{suggestion(kind, _DOMAINS)}")
     build, required, optional = _DOMAINS[kind.strip().lower()]
+    if build is Polyhedron and n and not given:
+        given["n"] = n
     if isinstance(given.get("lower"), Integral):  # Box(3) is the unit box, but this is not
         raise InputError(f"lower: expected a list of numbers, found {quoted(given['lower'])}")
     return build(**fields(given, required, optional))
@@ -122,7 +135,9 @@ def _question(
     if "domain" not in given:
         raise InputError(f"{key} needs a domain")
     with at("domain"):
-        domain = read_domain(given["domain"])
+        rows = value.get("Q") if isinstance(value, Mapping) else None
+        size = len(rows) if isinstance(rows, list) else isinstance(value, Quadratic) and value.n
+        domain = read_domain(given["domain"], size or len(names))
     _check_names(names, domain.n)
     relaxed = "relaxation" in given
     word = given.get("relaxation", RELAXATION)
@@ -165,59 +180,71 @@ def read_instance(
     return Instance(question, name, _label(given, "description"), names)
 
 
-def vector_data(values: Iterable[Scalar]) -> list[int | str]:
+def vector_data(values: Sequence[Scalar]) -> Any:
     return [0 if t is ZERO else to_json(t) for t in values]
 
 
-def matrix_data(rows: Iterable[Iterable[Scalar]]) -> list[list[int | str]]:
-    return list(map(vector_data, rows))
+Writer = Callable[[Sequence[Scalar]], Any]  # of a list of numbers
 
 
-def quadratic_data(f: Matrix) -> dict[str, Any]:
+def quadratic_data(f: Matrix, write: Writer = vector_data) -> dict[str, Any]:
     Q, c, constant = parts(f)
-    return {"Q": matrix_data(Q), "c": vector_data(c), "constant": to_json(constant)}
+    return {"Q": list(map(write, Q)), "c": write(c), "constant": to_json(constant)}
 
 
-def _nested(values: tuple[Any, ...]) -> list[Any]:
+def _nested(values: tuple[Any, ...], write: Writer) -> Any:
     if values and isinstance(values[0], tuple):
-        return list(map(_nested, values))
-    return vector_data(rationals(values))
+        return [_nested(part, write) for part in values]
+    return write(rationals(values))
 
 
-def domain_data(domain: Domain) -> dict[str, Any]:
+def _polyhedron_data(domain: Polyhedron, write: Writer) -> dict[str, Any]:
+    A, b, Aeq, beq, *bounds = domain._parts
+    data = {"A": list(map(write, A)), "b": write(b)} if A else {}
+    data |= {"Aeq": list(map(write, Aeq)), "beq": write(beq)} if Aeq else {}
+    for key, side in zip(("lower", "upper"), bounds):
+        if any(t is not None for t in side) or (key == "upper" and not data):
+            data[key] = [None if t is None else to_json(t) for t in side]
+    return data
+
+
+def domain_data(domain: Domain, write: Writer) -> dict[str, Any]:
     kind = type(domain).__name__.lower()
+    if isinstance(domain, Polyhedron):
+        return {"type": kind, **_polyhedron_data(domain, write)}
     if isinstance(domain, Simplex) or (isinstance(domain, Box) and domain.is_unit):
         return {"type": kind, "n": domain.n}
     _, required, optional = _DOMAINS[kind]
     keys = [*required, *[key for key in optional if key != "n" and getattr(domain, key)]]
-    return {"type": kind, **{key: _nested(getattr(domain, key)) for key in keys}}
+    return {"type": kind, **{key: _nested(getattr(domain, key), write) for key in keys}}
 
 
-def question_data(question: Question) -> dict[str, Any]:
+def question_data(question: Question, write: Writer = vector_data) -> dict[str, Any]:
     """The question in its one canonical spelling."""
     if isinstance(question, CompletelyPositive | Copositive):
         key = "copositive" if isinstance(question, Copositive) else "completely_positive"
-        return {key: matrix_data(question.A)}
-    data: dict[str, Any] = {"domain": domain_data(question.domain)}
+        return {key: list(map(write, question.A))}
+    data: dict[str, Any] = {"domain": domain_data(question.domain, write)}
     if isinstance(question, Inequality):
-        return data | {"inequality": quadratic_data(question.f)}
+        return data | {"inequality": quadratic_data(question.f, write)}
     if isinstance(question, Optimum):
-        data["maximize" if question.maximize else "minimize"] = quadratic_data(question.f)
+        data["maximize" if question.maximize else "minimize"] = quadratic_data(question.f, write)
     else:
         Y = question.Y
         if Y[0] == (ONE, *[row[0] for row in Y[1:]]):
-            data["point"] = {"x": vector_data(Y[0][1:]), "X": matrix_data(r[1:] for r in Y[1:])}
+            data["point"] = {"x": write(Y[0][1:]), "X": [write(row[1:]) for row in Y[1:]]}
         else:
-            data["point"] = {"Y": matrix_data(Y)}
+            data["point"] = {"Y": list(map(write, Y))}
         if question.tolerance is not None:
             data["tolerance"] = to_json(question.tolerance)
     return data | {"relaxation": RELAXATION} if question.relaxation else data
 
 
-def instance_data(instance: Instance) -> dict[str, Any]:
+def instance_data(instance: Instance, write: Writer = vector_data) -> dict[str, Any]:
     labels = {
         "name": instance.name,
         "description": instance.description,
         "variables": list(instance.variables),
     }
-    return {key: value for key, value in labels.items() if value} | question_data(instance.question)
+    present = {key: value for key, value in labels.items() if value}
+    return present | question_data(instance.question, write)

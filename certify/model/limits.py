@@ -13,6 +13,8 @@ ROWS = 100_000
 NESTING = 100
 EXPRESSION_WORK = 5_000_000
 FACET_WORK = 300_000_000
+# A certificate's sparse lists may stand for this many numbers, and so many more for each byte.
+SPARSE_BASE, SPARSE_PER_BYTE = 20_000_000, 20
 
 # The checker may spend WORK_BASE + WORK_PER_BYTE * (size of the certificate) units of work.
 WORK_BASE = 30_000_000

@@ -8,7 +8,7 @@ from typing import TypeVar
 from flint import fmpq, fmpq_mat, fmpz
 
 from certify.model.checkpoints import checkpoint
-from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Sparse, Vector, sparse
 
 T = TypeVar("T", bound=Scalar)
 
@@ -19,9 +19,16 @@ def dot(a: Iterable[Scalar], b: Iterable[Scalar]) -> fmpq:
 
 
 def nonzeros(values: Sequence[T]) -> list[tuple[int, T]]:
+    if isinstance(values, Sparse):
+        return values.entries
     # Most zeros are the one object ZERO, which is far quicker to recognise than to test.
     places = compress(count(), map(is_not, values, repeat(ZERO)))
     return [(i, t) for i in places if (t := values[i])]
+
+
+def at_point(form: Sequence[fmpq], z: Sequence[Scalar]) -> fmpq:
+    """Like `dot`, for a form that may be sparse."""
+    return sum([t * z[i] for i, t in nonzeros(form)], ZERO)
 
 
 def unit(size: int, index: int, value: fmpq = ONE) -> Vector:
@@ -29,7 +36,22 @@ def unit(size: int, index: int, value: fmpq = ONE) -> Vector:
 
 
 def scaled(values: Iterable[fmpq], factor: Scalar) -> Vector:
+    if isinstance(values, Sparse):
+        return sparse([(i, t * factor) for i, t in values.entries], len(values))
     return tuple([value * factor for value in values])
+
+
+def prefixed(first: fmpq, rest: Sequence[fmpq]) -> Vector:
+    if isinstance(rest, Sparse):
+        return sparse([(0, first), *[(i + 1, t) for i, t in rest.entries]], len(rest) + 1)
+    return (first, *rest)
+
+
+def slopes(form: Vector) -> Vector:
+    """All but the first entry."""
+    if isinstance(form, Sparse):
+        return sparse([(i - 1, t) for i, t in form.entries if i], len(form) - 1)
+    return form[1:]
 
 
 def spread(values: Iterable[fmpq], indices: Iterable[int], size: int) -> Vector:

@@ -21,6 +21,24 @@ Fractions = tuple[Fraction, ...]
 
 ZERO = fmpq(0)
 ONE = fmpq(1)
+_NOUGHT = Fraction(0)
+
+
+class Sparse(tuple[Any, ...]):
+    """A vector that knows where its nonzeros are."""
+
+    entries: list[tuple[int, Any]]
+
+
+def sparse(entries: Iterable[tuple[int, Any]], size: int, zero: Any = ZERO) -> Sparse:
+    """The entries must be in order."""
+    dense, kept = [zero] * size, [(i, t) for i, t in entries if t]
+    for i, t in kept:
+        dense[i] = t
+    result = Sparse(dense)
+    result.entries = kept
+    return result
+
 
 _RATIO = re.compile(r"([+-]?)([0-9]+)(?: */ *([0-9]+))?")
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?)([0-9]+))?")
@@ -107,6 +125,8 @@ def items(values: Any, what: str = "a list") -> list[Any] | tuple[Any, ...]:
 
 def counted_bits(values: Iterable[fmpq], so_far: int) -> int:
     """Keep count as numbers are read: a short word such as 1e9999 spells a long one."""
+    if isinstance(values, Sparse):
+        values = [t for _, t in values.entries]
     so_far += sum(map(fmpq.height_bits, values))
     limits.limit(so_far, limits.MATRIX_BITS, "bits in a matrix")
     return so_far
@@ -122,6 +142,9 @@ def vector(values: Any, size: int | None = None) -> Vector:
     if size is not None and len(entries) != size:
         raise InputError(f"has {len(entries)} entries, but needs {size}")
     checkpoint()
+    if isinstance(entries, Sparse):
+        vector([t for _, t in entries.entries])  # applies the limits
+        return entries
     kinds = set(map(type, entries))
     if kinds == {int} and max(max(entries), -min(entries)).bit_length() <= 64:
         return tuple([fmpq(t) if t else ZERO for t in entries])
@@ -171,11 +194,11 @@ def fraction(value: fmpq) -> Fraction:
 
 
 def fractions(values: Iterable[fmpq]) -> Fractions:
-    return tuple(map(fraction, values))
+    return tuple([_NOUGHT if value is ZERO else fraction(value) for value in values])
 
 
 def rationals(values: Iterable[Fraction]) -> Vector:
-    return tuple(fmpq(value.numerator, value.denominator) for value in values)
+    return tuple([fmpq(value.numerator, value.denominator) if value else ZERO for value in values])
 
 
 def scalar(value: fmpq) -> Scalar:

@@ -78,7 +78,19 @@ class Branch(NamedTuple):
     direction: Vector
 
 
-Node = Identity | Split | Branch
+class Empty(NamedTuple):
+    """A leaf: the identity is for −1, so the case has no point."""
+
+    identity: Identity
+
+
+class Tight(NamedTuple):
+    """One subtree follows, in which the inequalities with a positive weight are equations."""
+
+    weights: Vector
+
+
+Node = Identity | Empty | Split | Branch | Tight
 
 
 class Tree(NamedTuple):
@@ -88,12 +100,16 @@ class Tree(NamedTuple):
     inequalities: Matrix = ()
     equations: Matrix = ()
     tight: Matrix = ()  # weights that show some inequalities to be equations
+    lines: Matrix = ()  # directions that change no constraint, each removed by an equation
+    cone: Vector | None = None  # weights that give the homogenised region a base
+    bounded: Vector = ()  # weights that show a branch's region to be bounded
 
 
 @dataclass(frozen=True)
 class Evidence:
     atoms: tuple[Atom, ...] | None = None
     point: Atom | None = None
+    ray: Vector | None = None
     moments: Matrix | None = None  # a point of the relaxation
     psd: Squares | None = None
     cut: Matrix | None = None

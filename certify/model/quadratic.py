@@ -10,7 +10,7 @@ from flint import fmpq
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import at
-from certify.model.linalg import dot, scaled
+from certify.model.linalg import at_point, dot, prefixed, scaled, slopes
 from certify.model.numbers import (
     ZERO,
     Fractions,
@@ -20,6 +20,7 @@ from certify.model.numbers import (
     fraction,
     fractions,
     number,
+    sparse,
     square,
     vector,
 )
@@ -49,7 +50,7 @@ class Quadratic:
         for h, row, column in zip(half, rows, zip(*rows)):
             checkpoint()
             mean = row if row == column else [(a + b) / 2 for a, b in zip(row, column)]
-            rest.append((h, *mean))
+            rest.append(prefixed(h, mean))
         object.__setattr__(self, "_matrix", (first, *rest))
 
     @property
@@ -76,6 +77,10 @@ class Quadratic:
         return f"Quadratic(Q={[list(row) for row in Q]}, c={list(c)}, constant={constant})"
 
 
+def constant_form(value: fmpq, n: int) -> Matrix:
+    return (sparse([(0, value)], n + 1), *[sparse([], n + 1)] * n)
+
+
 def homogeneous(f: Quadratic) -> Matrix:
     """The symmetric M with f(x) = (1, x)ᵀ M (1, x)."""
     return f._matrix
@@ -89,7 +94,7 @@ def quadratic_of(matrix: Matrix) -> Quadratic:
 
 def parts(matrix: Matrix) -> tuple[Matrix, Vector, fmpq]:
     """Q, c and the constant."""
-    return tuple(row[1:] for row in matrix[1:]), scaled(matrix[0][1:], 2), matrix[0][0]
+    return tuple(map(slopes, matrix[1:])), scaled(matrix[0][1:], 2), matrix[0][0]
 
 
 def form(Q: Matrix) -> Matrix:
@@ -107,7 +112,7 @@ def times(matrix: Matrix, factor: Scalar) -> Matrix:
 
 
 def evaluate(matrix: Matrix, z: Sequence[fmpq]) -> fmpq:
-    return sum((t * dot(row, z) for t, row in zip(z, matrix) if t), ZERO)
+    return sum((t * at_point(row, z) for t, row in zip(z, matrix) if t), ZERO)
 
 
 def inner(a: Matrix, b: Matrix) -> fmpq:

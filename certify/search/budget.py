@@ -46,10 +46,6 @@ class Budget:
     def left(self) -> float:
         return 0.0 if self.interrupt.is_set() else self.deadline - time.monotonic()
 
-    @property
-    def unlimited(self) -> bool:
-        return self.deadline == math.inf
-
     def check(self) -> None:
         if self.left() <= 0:
             raise OutOfTime("interrupted" if self.interrupt.is_set() else "out of time")

@@ -1,0 +1,129 @@
+"""Certificates as JSON text, with one entry a line, so that they read and diff well."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from certify.model.certificate_json import FORMAT
+from certify.model.instance_json import Writer, instance_data, quadratic_data, vector_data
+from certify.model.linalg import nonzeros
+from certify.model.numbers import ONE, Scalar, Sparse, to_json
+from certify.model.proofs import Atom, Certificate, Empty, Evidence, Identity, Node, Squares, Tree
+from certify.model.versions import version_of
+
+_compact = json.JSONEncoder(separators=(",", ":")).encode
+
+
+def _sparse_data(values: Sequence[Scalar]) -> Any:
+    return {"length": len(values), "nonzeros": [[i, to_json(t)] for i, t in nonzeros(values)]}
+
+
+def _shortest_data(values: Sequence[Scalar]) -> Any:
+    shorter = 3 * len(nonzeros(values)) + 16 < len(values)
+    return _sparse_data(values) if shorter else vector_data(values)
+
+
+def _integers_data(values: tuple[int, ...]) -> Any:
+    if isinstance(values, Sparse):  # the checker's work depends on the spelling, so it is kept
+        return _sparse_data(values)
+    return values if max(map(abs, values), default=0) < 2**53 else vector_data(values)
+
+
+def _present(**entries: Any) -> dict[str, Any]:
+    return {key: value for key, value in entries.items() if value}
+
+
+def _lines(brackets: str, entries: list[str], depth: int) -> str:
+    indent = "\n" + " " * depth
+    body = ",".join(f"{indent} {entry}" for entry in entries)
+    return brackets[0] + body + (indent if entries else "") + brackets[1]
+
+
+def _object_text(texts: dict[str, str], depth: int) -> str:
+    return _lines("{}", [f'"{key}": {text}' for key, text in texts.items()], depth)
+
+
+class _Evidence:
+    def __init__(self, write: Writer) -> None:
+        self.write = write
+
+    def matrix(self, rows: Sequence[Sequence[Scalar]]) -> list[Any]:
+        return list(map(self.write, rows))
+
+    def place(self, atom: Atom) -> dict[str, Any]:
+        combination = [[index, to_json(t)] for index, t in atom.combination]
+        place = _present(piece=atom.piece, combination=combination)
+        return {"point": self.write(atom.point)} | place
+
+    def squares(self, squares: Squares) -> dict[str, Any]:
+        return _present(
+            terms=[[to_json(weight), _integers_data(form)] for weight, form in squares.terms],
+            centre=self.write(squares.centre),
+            widths=self.write(squares.widths),
+        )
+
+    def identity(self, leaf: Identity) -> dict[str, Any]:
+        data = _present(
+            scale=leaf.scale != ONE and to_json(leaf.scale),
+            products=[[to_json(multiplier), *factors] for multiplier, factors in leaf.products],
+            triangles=[[to_json(m), a, b, c] for m, a, b, c in leaf.triangles],
+            multiples=[[equation, self.write(form)] for equation, form in leaf.multiples],
+            squares=self.squares(leaf.squares),
+        )
+        if leaf.cover:
+            data["cover"] = {
+                "inequalities": leaf.cover.inequalities,
+                "matrix": self.matrix(leaf.cover.matrix),
+                "vectors": list(map(_integers_data, leaf.cover.vectors)),
+            }
+        return data
+
+    def node(self, node: Node) -> dict[str, Any]:
+        if isinstance(node, Identity):
+            return {"identity": self.identity(node)}
+        if isinstance(node, Empty):
+            return {"empty": self.identity(node.identity)}
+        return {type(node).__name__.lower(): self.write(node[0])}
+
+    def tree(self, tree: Tree) -> str:
+        keys = ("inequalities", "equations", "tight", "lines")
+        header = _present(**{key: self.matrix(getattr(tree, key)) for key in keys})
+        header |= {} if tree.cone is None else {"cone": self.write(tree.cone)}
+        header |= _present(bounded=self.write(tree.bounded))
+        texts = {key: _compact(value) for key, value in header.items()}
+        texts["nodes"] = _lines("[]", [_compact(self.node(node)) for node in tree.nodes], 4)
+        return _object_text(texts, 3)
+
+    def text(self, evidence: Evidence) -> str:
+        texts = {}
+        if evidence.atoms is not None:
+            atoms = [{"weight": to_json(atom.weight)} | self.place(atom) for atom in evidence.atoms]
+            texts["atoms"] = _lines("[]", list(map(_compact, atoms)), 2)
+        writers: dict[str, Callable[[Any], Any]] = {
+            "point": self.place,
+            "ray": self.write,
+            "moments": self.matrix,
+            "psd": self.squares,
+            "cut": lambda cut: quadratic_data(cut, self.write),
+            "bound": to_json,
+        }
+        for key, write in writers.items():
+            if (value := getattr(evidence, key)) is not None:
+                texts[key] = _compact(write(value))
+        if evidence.nonnegative is not None:
+            texts["nonnegative"] = _lines("[]", list(map(self.tree, evidence.nonnegative)), 2)
+        return _object_text(texts, 1)
+
+
+def certificate_text(certificate: Certificate) -> str:
+    version = version_of(certificate)
+    write = vector_data if version == 1 else _shortest_data
+    instance = instance_data(certificate.instance, write)
+    texts = {
+        "format": _compact(FORMAT),
+        "version": _compact(version),
+        "instance": _object_text({key: _compact(value) for key, value in instance.items()}, 1),
+        "verdict": _compact(certificate.verdict),
+        "evidence": _Evidence(write).text(certificate.evidence),
+    }
+    return _object_text(texts, 0) + "\n"
