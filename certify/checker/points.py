@@ -8,7 +8,7 @@ from certify.checker.remainders import Remainder
 from certify.checker.squares import require_psd
 from certify.model.domains import Domain, constraints, generators
 from certify.model.linalg import unit
-from certify.model.numbers import ONE, Matrix, Vector
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Squares
 
 
@@ -33,6 +33,13 @@ def _require_combination(piece: Matrix, atom: Atom, z: Vector) -> None:
     require(all(0 <= t <= 1 for t in weights.values()), "a coefficient is outside [0, 1]")
     total = combination(weights.values(), [piece[i] for i in weights], len(z))
     require(total == z, "a point is not the stated combination of the generators")
+
+
+def require_ray(domain: Domain, ray: Vector) -> None:
+    inequalities, equations = constraints(domain) or ([], [])
+    require(not generators(domain) and len(ray) == domain.n, "the ray does not fit the domain")
+    require(all(t >= 0 for t in values(inequalities, (ZERO, *ray))), "the ray leaves the domain")
+    require(not any(values(equations, (ZERO, *ray))), "the ray leaves an equation of the domain")
 
 
 def moments(atoms: Sequence[Atom], lead: Vector, order: int) -> Matrix:

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""An independent checker for certify's certificates, format version 1.
+"""An independent checker for certify's certificates, format versions 1 and 2.
 
     python referee.py CERTIFICATE_OR_FOLDER...
 
@@ -21,6 +21,7 @@ from typing import Any
 
 Vec = list[Fraction]
 Mat = list[Vec]
+SECOND_VERSION = {"nonzeros", "ray", "lines", "cone", "bounded", "empty"}
 
 
 class Invalid(Exception):
@@ -77,6 +78,24 @@ def pick(values: Sequence[Any], index: Any) -> Any:
     return values[whole(index)]
 
 
+def spelt_out(data: Any, version: int, key: str = "") -> Any:
+    """Sparse lists as plain ones. Version 1 has neither those nor the keys of version 2."""
+    if isinstance(data, list):
+        return [t if type(t) is int else spelt_out(t, version, key) for t in data]
+    if not isinstance(data, dict):
+        return data
+    newer = SECOND_VERSION | ({"tight"} if key == "nodes" else set())
+    need(version == 2 or not newer & set(data), "this needs version 2")
+    need(version == 2 or data.get("type") != "polyhedron", "this needs version 2")
+    if "nonzeros" not in data:
+        return {name: spelt_out(value, version, name) for name, value in data.items()}
+    pairs = [seq(pair, 2) for pair in seq(obj(data, "length nonzeros")["nonzeros"])]
+    places = [-1, *[whole(i) for i, _ in pairs], whole(data["length"])]
+    need(places == sorted(set(places)) and places[-1] <= 10**6, "a sparse list is malformed")
+    entries = {whole(i): str(num(t)) for i, t in pairs}
+    return [entries.get(i, 0) for i in range(places[-1])]
+
+
 def quadratic(data: Any, n: int) -> Mat:
     """The symmetric M with q(x) = (1, x)'M(1, x)."""
     given = obj(data, "Q", "c constant")
@@ -113,6 +132,10 @@ def basis_vector(size: int, index: int) -> Vec:
 
 def negated(v: Vec) -> Vec:
     return [-t for t in v]
+
+
+def minus_one(size: int) -> Mat:
+    return [[-Fraction(i == j == 0) for j in range(size)] for i in range(size)]
 
 
 def add_outer(M: Mat, weight: Fraction, a: Vec, b: Vec) -> None:
@@ -159,6 +182,8 @@ class Domain:
             self.equations = [vec([-1] + [1] * self.n)]
         elif self.kind == "box":
             self.read_box(obj(data, "type", "n lower upper"))
+        elif self.kind == "polyhedron":
+            self.read_polyhedron(obj(data, "type", "n A b Aeq beq lower upper"))
         elif self.kind == "parallelepiped":
             origin = vec(obj(data, "type origin edges")["origin"])
             self.n = len(origin)
@@ -193,10 +218,23 @@ class Domain:
 
     def read_rows(self, data: dict[str, Any]) -> None:
         need(("A" in data) == ("b" in data) and ("Aeq" in data) == ("beq" in data), "half a pair")
-        self.n = len(seq((seq(data.get("A", [])) + seq(data.get("Aeq", [])))[0]))
+        rows = seq(data.get("A", [])) + seq(data.get("Aeq", []))
+        rows += [data[key] for key in ("lower", "upper") if key in data]
+        self.n = dimension(whole(data["n"]) if "n" in data else len(seq(rows[0])))
         A, Aeq = (mat(data.get(key, []), None, self.n) for key in ("A", "Aeq"))
         self.inequalities = [[b, *negated(a)] for a, b in zip(A, vec(data.get("b", []), len(A)))]
         self.equations = [[-b, *a] for a, b in zip(Aeq, vec(data.get("beq", []), len(Aeq)))]
+
+    def read_polyhedron(self, data: dict[str, Any]) -> None:
+        self.read_rows(data)
+        lower, upper = (seq(data.get(key, [None] * self.n), self.n) for key in ("lower", "upper"))
+        for i, (low, high) in enumerate(zip(lower, upper)):
+            x = basis_vector(self.n, i)
+            if low is not None and high is not None and num(low) == num(high):
+                self.equations.append([-num(low), *x])
+                continue
+            self.inequalities += [] if low is None else [[-num(low), *x]]
+            self.inequalities += [] if high is None else [[num(high), *negated(x)]]
 
     def point(self, data: dict[str, Any]) -> Vec:
         """(1, x), once x is shown to lie in the domain."""
@@ -315,11 +353,37 @@ def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat) -> None:
     psd(sym(rest), leaf.get("squares", {}))
 
 
-def branch(q: Mat, direction: Vec, inequalities: Mat, equations: Mat) -> Mat:
+def tight(weights: Vec, inequalities: Mat, equations: Mat) -> Mat:
+    need(any(weights) and min(weights) >= 0, "tight weights are not nonnegative")
+    need(in_span(times(transpose(inequalities), weights), equations), "they are not tight")
+    return [g for g, weight in zip(inequalities, weights) if weight]
+
+
+def line(q: Mat, direction: Vec, inequalities: Mat, equations: Mat) -> Vec:
+    """The equation that picks one point of each line along the direction."""
+    step = [Fraction(0), *direction]
+    need(not any(times(inequalities + equations, step)), "a line changes a constraint")
+    if dot(times(q, step), step) > 0:
+        return times(q, step)
+    need(in_span(times(q, step), equations), "the quadratic may fall along a line")
+    return step
+
+
+def homogenised(q: Mat, weights: Vec, inequalities: Mat, equations: Mat) -> tuple[Mat, Mat, Mat]:
+    need(all(y >= 0 for y in weights), "a cone's weight is negative")
+    q, above, level = ([[Fraction(0), *row] for row in M] for M in (q, inequalities, equations))
+    above.append(basis_vector(len(q) + 1, 1))
+    base = times(transpose(above), [*weights, Fraction(1)])
+    return [vec([0] * (len(q) + 1)), *q], above, [*level, [Fraction(-1), *base[1:]]]
+
+
+def branch(q: Mat, direction: Vec, weights: Vec, inequalities: Mat, equations: Mat) -> Mat:
     """One equation for each case of a branch."""
     n, step = len(direction), [Fraction(0), *direction]
-    slopes, level = [g[1:] for g in inequalities], [h[1:] for h in equations]
+    need(len(weights) == len(inequalities) and all(y >= 0 for y in weights), "bad weights")
+    slopes = [[y * t for t in g[1:]] for y, g in zip(weights, inequalities)]
     total = [sum((g[i] for g in slopes), Fraction(0)) for i in range(n)]
+    level = [h[1:] for h in equations]
     need(in_span(total, level) and not null_space(slopes + level, n), "the region may be unbounded")
     moved = [g for g in inequalities if dot(g, step)]
     need(moved and not any(times(equations, step)), "a branch has a bad direction")
@@ -327,7 +391,7 @@ def branch(q: Mat, direction: Vec, inequalities: Mat, equations: Mat) -> Mat:
 
 
 def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
-    given, size = obj(data, "nodes", "inequalities equations tight"), len(q)
+    given, size = obj(data, "nodes", "inequalities equations tight lines cone bounded"), len(q)
     inequalities = mat(given.get("inequalities", []), None, size)
     equations = mat(given.get("equations", []), None, size)
     need(pieces or not (inequalities or equations), "the domain has its own constraints")
@@ -335,20 +399,30 @@ def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
         need(domain.least(form, piece) >= 0, "a constraint does not hold on the domain")
     inequalities, equations = domain.inequalities + inequalities, domain.equations + equations
     for weights in mat(given.get("tight", []), None, len(inequalities)):
-        need(any(weights) and min(weights) >= 0, "tight weights are not nonnegative")
-        need(in_span(times(transpose(inequalities), weights), equations), "they are not tight")
-        equations = equations + [g for g, weight in zip(inequalities, weights) if weight]
+        equations = equations + tight(weights, inequalities, equations)
+    for direction in mat(given.get("lines", []), None, size - 1):
+        equations = [*equations, line(q, direction, inequalities, equations)]
+    if "cone" in given:
+        weights, size = vec(given["cone"], len(inequalities)), size + 1
+        q, inequalities, equations = homogenised(q, weights, inequalities, equations)
+    bounded = vec(given.get("bounded", [])) or vec([1] * len(inequalities))
     pending = [(inequalities, equations)]  # the cases still to prove, the next one last
-    for node in (obj(node, "", "identity split branch") for node in seq(given["nodes"])):
+    for node in (
+        obj(node, "", "identity empty split branch tight") for node in seq(given["nodes"])
+    ):
         need(pending and len(node) == 1, "a node is left over, or not of one kind")
         above, level = pending.pop()
         if "identity" in node:
             identity(q, node["identity"], above, level)
+        elif "empty" in node:
+            identity(minus_one(size), node["empty"], above, level)
         elif "split" in node:
             g = vec(node["split"], size)
             pending += [([*above, negated(g)], level), ([*above, g], level)]
+        elif "tight" in node:
+            pending.append((above, level + tight(vec(node["tight"], len(above)), above, level)))
         else:
-            cases = branch(q, vec(node["branch"], size - 1), inequalities, equations)
+            cases = branch(q, vec(node["branch"], size - 1), bounded, inequalities, equations)
             pending += [(above, [*level, case]) for case in reversed(cases)]
     need(not pending, "a tree ends before every case is proved")
 
@@ -364,6 +438,7 @@ def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: bool = False) -> Non
     if relaxed:
         leaf = trees[0]["nodes"][0].get("identity")
         plain = leaf is not None and "cover" not in leaf and not leaf.get("triangles")
+        plain = plain and not trees[0].get("lines") and "cone" not in trees[0]
         need(len(trees) == 1 and plain, "this proof does not hold for the relaxation")
 
 
@@ -448,9 +523,33 @@ def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
     return f"the point is {f'within {tolerance} of' if near else 'in'} {where}"
 
 
+def infeasible(domain: Domain, evidence: Any, relaxed: bool) -> str:
+    nonnegative(
+        domain, minus_one(domain.n + 1), obj(evidence, "nonnegative")["nonnegative"], relaxed
+    )
+    return f"the {'relaxation' if relaxed else 'domain'} is empty"
+
+
+def falls(domain: Domain, q: Mat, evidence: Any) -> None:
+    z = domain.point(obj(obj(evidence, "point ray")["point"], "point", "piece combination"))
+    d = [Fraction(0), *vec(evidence["ray"], domain.n)]
+    stays = all(t >= 0 for t in times(domain.inequalities, d)) and not any(
+        times(domain.equations, d)
+    )
+    need(stays and not domain.pieces, "the ray leaves the domain")
+    curvature, slope = dot(d, times(q, d)), dot(z, times(q, d))
+    need(curvature < 0 or (curvature == 0 and slope < 0), "the ray does not lead to infinity")
+
+
 def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -> str:
     domain = Domain(obj(instance, f"domain {sense}", "relaxation")["domain"])
     f, relaxed = quadratic(instance[sense], domain.n), "relaxation" in instance
+    where = "PSD + RLT relaxation" if relaxed else "domain"
+    if verdict == "infeasible":
+        return infeasible(domain, evidence, relaxed)
+    if verdict == "unbounded":
+        falls(domain, f if sense == "minimize" else [negated(row) for row in f], evidence)
+        return f"there is no {sense[:3]}imum over the {where}: the objective is unbounded"
     obj(evidence, "bound nonnegative " + ("moments psd" if relaxed else "point"))
     if relaxed:
         Y = mat(evidence["moments"], len(f), len(f))
@@ -462,7 +561,6 @@ def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -
     q = f if sense == "minimize" else [negated(row) for row in f]
     nonnegative(domain, q, evidence["nonnegative"], relaxed)
     result = value if value == bound else f"between {min(value, bound)} and {max(value, bound)}"
-    where = "PSD + RLT relaxation" if relaxed else "domain"
     return f"the {sense[:3]}imum over the {where} is {result}"
 
 
@@ -502,20 +600,23 @@ def caveat(instance: dict[str, Any], evidence: Any) -> str:
         inside = all(t >= 0 for t in times(domain.inequalities, z))
         if inside and not any(times(domain.equations, z)):
             return ""
-    return "; warning: the domain may be empty" if domain.kind == "polytope" else ""
+    return "; warning: the domain may be empty" if domain.kind in ("polytope", "polyhedron") else ""
 
 
 def claim(data: Any) -> str:
     top = obj(data, "format version instance verdict evidence")
     need(top["format"] == "certify-certificate", "not a certificate")
-    need(type(top["version"]) is int and top["version"] == 1, "unknown format version")
+    need(type(top["version"]) is int and top["version"] in (1, 2), "unknown format version")
+    need(top["version"] == 2 or top["verdict"] != "infeasible", "this needs version 2")
+    top = spelt_out(top, top["version"])
     need(isinstance(top["instance"], dict), "expected an object")
     labels = ("name", "description", "variables")
     instance = {key: value for key, value in top["instance"].items() if key not in labels}
     verdict, evidence = top["verdict"], top["evidence"]
     check_labels(top["instance"])
     need(instance.get("relaxation", "psd+rlt") == "psd+rlt", "unknown relaxation")
-    return decided(instance, verdict, evidence) + caveat(instance, evidence)
+    proved = decided(instance, verdict, evidence)
+    return proved if verdict == "infeasible" else proved + caveat(instance, evidence)
 
 
 def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
@@ -527,6 +628,9 @@ def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
         if key in ("copositive", "completely_positive"):
             return cone(instance, key, verdict, evidence)
     domain = Domain(obj(instance, "domain inequality")["domain"])
+    if verdict == "infeasible":
+        quadratic(instance["inequality"], domain.n)
+        return infeasible(domain, evidence, False)
     need(verdict in ("valid", "invalid"), "not a verdict on an inequality")
     sign(domain, quadratic(instance["inequality"], domain.n), verdict == "valid", evidence)
     return f"the inequality is {verdict} on the domain"

@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 
 from certify.checker.meter import height, spend
 from certify.model.linalg import congruence, diagonal, nonzeros, recentred, rows_of, spread, stack
-from certify.model.numbers import ONE, Matrix, Scalar, Vector, scalar
+from certify.model.numbers import ONE, Matrix, Scalar, Sparse, Vector, scalar
 from certify.model.proofs import Square
 
 CONSTANT = -1  # as the number of an inequality: the form 1
@@ -68,6 +68,9 @@ class Remainder:
     def subtract_squares(self, squares: Sequence[Square]) -> None:
         size, order = self.size, len(self.live)
         spend(len(squares) * size)
+        if by_entries := [square for square in squares if isinstance(square.form, Sparse)]:
+            self._subtract_by_entries(by_entries)
+            squares = [square for square in squares if not isinstance(square.form, Sparse)]
         longest = max(
             (max(map(abs, form), default=0).bit_length() for _, form in squares), default=0
         )
@@ -81,6 +84,25 @@ class Remainder:
                 forms if order == size else [[f[i] for i in self.live] for f in forms]
             )
             self.matrix = self.matrix - fmpq_mat(factor.transpose() * factor) * weight
+
+    def _subtract_by_entries(self, squares: Sequence[Square]) -> None:
+        place, matrix = {i: k for k, i in enumerate(self.live)}, self.matrix
+        changed: dict[tuple[int, int], fmpq] = {}
+        for weight, form in squares:
+            entries = [(place[i], t) for i, t in nonzeros(form)]
+            bits = self.bits + weight.height_bits() + 2 * height([[t for _, t in entries]])
+            for k, (i, s) in enumerate(entries):
+                before = [
+                    changed[i, j] if (i, j) in changed else matrix[i, j] for j, _ in entries[k:]
+                ]
+                spend(3 * len(before), max(bits, *map(fmpq.height_bits, before)))
+                share = weight * s
+                for (j, t), old in zip(entries[k:], before):
+                    changed[i, j] = old - share * t
+        self.bits += height([changed.values()])
+        spend(len(self.live) ** 2, self.bits)
+        for (i, j), new in changed.items():
+            matrix[i, j] = matrix[j, i] = new
 
     def is_dominant(self) -> bool:
         """Each diagonal entry is at least the sum of the magnitudes of the rest of its row."""

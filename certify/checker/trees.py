@@ -1,6 +1,7 @@
 """Trees: a quadratic is nonnegative on a domain, by cases with an identity at each leaf."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from certify.checker.arithmetic import (
@@ -16,9 +17,10 @@ from certify.checker.arithmetic import (
 from certify.checker.identities import require_identity
 from certify.checker.remainders import Target
 from certify.model.domains import Domain, Parallelepiped, constraints, generators
-from certify.model.linalg import scaled
-from certify.model.numbers import ZERO, Matrix, Vector
-from certify.model.proofs import Identity, Node, Split, Tree
+from certify.model.linalg import prefixed, scaled, slopes, unit
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.model.proofs import Branch, Empty, Identity, Node, Split, Tight, Tree
+from certify.model.quadratic import constant_form, form
 
 
 class Region(NamedTuple):
@@ -29,15 +31,21 @@ class Region(NamedTuple):
 def require_nonnegative(domain: Domain, q: Matrix, trees: Sequence[Tree], relaxed: bool) -> None:
     """q ≥ 0 on the domain; if `relaxed`, even q•Y ≥ 0 on all of its relaxation."""
     require({len(q), *map(len, q)} == {domain.n + 1}, "the quadratic has the wrong size")
-    pieces, target = generators(domain), Target(q)
+    pieces, plain = generators(domain), Target(q)
     require(len(trees) in (1, max(1, len(pieces))), "there must be one tree, or one for each piece")
     for k, tree in enumerate(trees):
         region = constraints_of(domain, pieces if len(trees) == 1 else [pieces[k]], tree)
-        for node, case in walk(q, tree, region):
+        own, region = pointed(q, tree, region)
+        target = plain if own is q else Target(own)
+        minus_one = Target(constant_form(-ONE, len(own) - 1))
+        for node, case in walk(own, tree, region):
             if isinstance(node, Identity):
                 require_identity(target, node, *case)
+            elif isinstance(node, Empty):
+                require_identity(minus_one, node.identity, *case)
     if relaxed:
-        leaf = trees[0].nodes[0] if len(trees) == 1 else None
+        simple = len(trees) == 1 and not trees[0].lines and trees[0].cone is None
+        leaf = trees[0].nodes[0] if simple else None
         require(
             isinstance(leaf, Identity) and leaf.cover is None and not leaf.triangles,
             "a claim about the relaxation needs one identity of squares and RLT products",
@@ -49,8 +57,8 @@ def constraints_of(domain: Domain, pieces: list[Matrix], tree: Tree) -> Region:
     rows, size = constraints(domain), domain.n + 1
     if rows is None:
         rows = list(tree.inequalities), list(tree.equations)
-        for form in [*tree.inequalities, *tree.equations, *[scaled(h, -1) for h in tree.equations]]:
-            _require_valid(form, domain, pieces)
+        for g in [*tree.inequalities, *tree.equations, *[scaled(h, -1) for h in tree.equations]]:
+            _require_valid(g, domain, pieces)
     else:
         require(not tree.inequalities and not tree.equations, "the domain has its own constraints")
     region = Region(copies(rows[0], size), copies(rows[1], size))
@@ -77,6 +85,27 @@ def tight_inequalities(weights: Vector, region: Region, size: int) -> list[Vecto
     return [g for g, y in zip(inequalities, weights) if y]
 
 
+def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
+    """The quadratic and the constraints that the nodes see, after `lines` and `cone`."""
+    inequalities, equations = region
+    for direction in tree.lines:
+        require(len(direction) == len(q) - 1, "a line has the wrong length")
+        d = (ZERO, *direction)
+        require(not any(values([*inequalities, *equations], d)), "a line changes a constraint")
+        slope = combination(d, q, len(q))
+        convex = next(values([slope], d)) > 0
+        require(convex or in_span(slope, equations), "the quadratic may fall along a line")
+        equations = [*equations, slope if convex else d]
+    if tree.cone is None:
+        return q, Region(inequalities, equations)
+    require(len(tree.cone) == len(inequalities), "a cone needs a weight for each inequality")
+    require(all(y >= 0 for y in tree.cone), "a cone needs nonnegative weights")
+    inequalities = [*[prefixed(ZERO, g) for g in inequalities], unit(len(q) + 1, 1)]
+    base = combination([*tree.cone, 1], inequalities, len(q) + 1)
+    equations = [*[prefixed(ZERO, h) for h in equations], (-ONE, *base[1:])]
+    return form(q), Region(inequalities, equations)
+
+
 def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
     """Each node, with the constraints that it sees. These change as the walk goes on."""
     size, bounded = len(q), False
@@ -92,9 +121,11 @@ def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
         if isinstance(node, Split):
             require(len(node.form) == size, "a split has the wrong length")
             added = [([node.form], []), ([scaled(node.form, -1)], [])]
-        elif not isinstance(node, Identity):
+        elif isinstance(node, Tight):
+            added = [([], tight_inequalities(node.weights, case, size))]
+        elif isinstance(node, Branch):
             if not bounded:
-                _require_bounded(root, size)
+                _require_bounded(root, tree.bounded, size)
                 bounded = True
             added = [([], [h]) for h in branch_cases(q, node.direction, root)]
         pending += [(len(above), len(level), *new) for new in reversed(added)]
@@ -111,10 +142,13 @@ def branch_cases(q: Matrix, direction: Vector, root: Region) -> list[Vector]:
     return [*cases, slope] if next(values([slope], d)) > 0 else cases
 
 
-def _require_bounded(root: Region, size: int) -> None:
-    slopes, level = ([g[1:] for g in forms] for forms in root)
-    constant = in_span(combination([1] * len(slopes), slopes, size - 1), level)
+def _require_bounded(root: Region, weights: Vector, size: int) -> None:
+    weights = weights or (ONE,) * len(root.inequalities)
+    require(len(weights) == len(root.inequalities), "bounded needs a weight for each inequality")
+    require(all(y >= 0 for y in weights), "bounded needs nonnegative weights")
+    rows, level = (list(map(slopes, forms)) for forms in root)
+    constant = in_span(combination(weights, rows, size - 1), level)
     require(
-        constant and rank([*slopes, *level]) == size - 1,
+        constant and rank([*compress(rows, weights), *level]) == size - 1,
         "a branch needs constraints that plainly bound the region",
     )

@@ -6,15 +6,15 @@ from typing import Any
 from flint import fmpq
 
 from certify.checker import arithmetic
-from certify.checker.arithmetic import evaluate, inner, require
+from certify.checker.arithmetic import combination, evaluate, inner, require, values
 from certify.checker.meter import metered
-from certify.checker.points import moments, require_in_relaxation, require_points
+from certify.checker.points import moments, require_in_relaxation, require_points, require_ray
 from certify.checker.trees import require_nonnegative
-from certify.model.certificate_json import certificate_text
+from certify.model.certificate_text import certificate_text
 from certify.model.errors import Rejected, quoted
 from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Atom, Certificate, Evidence
-from certify.model.quadratic import form, shifted
+from certify.model.quadratic import constant_form, form, shifted
 from certify.model.questions import (
     CompletelyPositive,
     Copositive,
@@ -49,6 +49,13 @@ def _verified(certificate: Certificate) -> Verified:
         return Verified(certificate, _non_member(question, evidence))
     if isinstance(question, Optimum) and verdict in ("optimal", "bounded"):
         return Verified(certificate, _optimum(question, verdict, evidence))
+    if isinstance(question, Optimum) and verdict == "unbounded":
+        return Verified(certificate, _unbounded(question, evidence))
+    if isinstance(question, Optimum | Inequality) and verdict == "infeasible":
+        (trees,) = _exactly(evidence, "nonnegative")
+        minus_one = constant_form(-ONE, question.domain.n)
+        require_nonnegative(question.domain, minus_one, trees, bool(question.relaxation))
+        return Verified(certificate)
     if isinstance(question, Inequality) and verdict in ("valid", "invalid"):
         return Verified(certificate, _sign(question, question.f, verdict == "valid", evidence))
     if isinstance(question, Copositive) and verdict in ("member", "non-member"):
@@ -122,6 +129,17 @@ def _optimum(question: Optimum, verdict: str, evidence: Evidence) -> fmpq:
         value = _value(question, question.f, point)
     require((value == bound) == (verdict == "optimal"), "optimal means that value equals bound")
     require_nonnegative(question.domain, question.excess(bound), trees, question.relaxation)
+    return value
+
+
+def _unbounded(question: Optimum, evidence: Evidence) -> fmpq:
+    point, ray = _exactly(evidence, "point", "ray")
+    value = _value(question, question.f, point)
+    require_ray(question.domain, ray)
+    d = (ZERO, *ray)
+    image = combination(d, question.excess(ZERO), len(d))
+    curvature, slope = values([d, (ONE, *point.point)], image)
+    require(curvature < 0 or (curvature == 0 and slope < 0), "the ray does not lead to infinity")
     return value
 
 

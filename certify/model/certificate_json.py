@@ -19,7 +19,17 @@ from certify.model.instance_json import (
     read_instance,
 )
 from certify.model.jsontext import fields, loads
-from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Sparse, Vector, parse_number, sparse
+from certify.model.numbers import (
+    ONE,
+    ZERO,
+    Matrix,
+    Scalar,
+    Sparse,
+    Vector,
+    parse_number,
+    sparse,
+    to_json,
+)
 from certify.model.proofs import (
     Atom,
     Branch,
