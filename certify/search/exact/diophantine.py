@@ -1,5 +1,6 @@
 """From approximate numbers to small rational ones."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from flint import fmpq, fmpz, fmpz_mat
@@ -12,6 +13,12 @@ TWO, HALF = fmpq(2), fmpq(1, 2)
 
 def dyadic(value: float) -> fmpq:
     return fmpq(*float(value).as_integer_ratio())
+
+
+def to_bits(value: float, bits: int) -> fmpq:
+    """Rounded to so many significant bits."""
+    mantissa, exponent = math.frexp(value)
+    return fmpq(round(mantissa * 2**bits)) * TWO ** (exponent - bits) if value else ZERO
 
 
 def log2(value: fmpq) -> int:

@@ -1,0 +1,136 @@
+"""KKT points of a quadratic on a polyhedron, in rational arithmetic."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from certify.model.linalg import (
+    apply,
+    at_point,
+    congruence,
+    echelon,
+    kernel,
+    nonzeros,
+    scaled,
+    stack,
+)
+from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar, sparse
+from certify.model.proofs import Identity, Multiple, Product
+from certify.search.budget import Budget
+from certify.search.exact.ldl import decompose
+from certify.search.exact.simplex_method import nonnegative_combination
+from certify.search.exact.sparse_solve import Row, solve_near
+
+
+class Rows(NamedTuple):
+    """Forms in (1, x), numbered as the checker numbers them."""
+
+    inequalities: Matrix
+    equations: Matrix
+
+    def contain(self, z: Sequence[fmpq]) -> bool:
+        inside = all(at_point(g, z) >= ZERO for g in self.inequalities)
+        return inside and not any(at_point(h, z) for h in self.equations)
+
+
+class Multipliers(NamedTuple):
+    inequalities: dict[int, fmpq]
+    equations: dict[int, fmpq]
+
+    def terms(self, size: int, factor: fmpq = ONE) -> Identity:
+        """The linear combination of the constraints, as terms of an identity."""
+        products = (Product(scalar(t * factor), (i,)) for i, t in self.inequalities.items() if t)
+        multiples = (
+            Multiple(k, sparse([(0, t * factor)], size)) for k, t in self.equations.items() if t
+        )
+        return Identity(tuple(products), multiples=tuple(multiples))
+
+
+class Stationary(NamedTuple):
+    """The gradient at the point (1, x) is this combination of constraints that are tight there."""
+
+    point: Vector
+    multipliers: Multipliers
+
+
+class Ray(NamedTuple):
+    """The quadratic falls without bound from the point (1, x) along (0, d)."""
+
+    point: Vector
+    direction: Vector
+
+
+def solve_kkt(f: Matrix, rows: Rows, guess: Stationary, tight: Sequence[int]) -> Stationary | None:
+    """The stationary point near the guess where `tight` holds. No sign is looked at.
+
+    Only the inequalities that the guess has multipliers for get one.
+    """
+    (G, H), (z, (above, level)), size = rows, guess, len(f)
+    system: list[Row] = [{j: 2 * t for j, t in nonzeros(row)} for row in f[1:]]
+    forms = [*[G[i] for i in above], *[H[k] for k in level]]
+    for column, g in enumerate(forms, size):
+        for j, t in nonzeros(g):
+            if j:
+                system[j - 1][column] = -t
+    system += [dict(nonzeros(g)) for g in (*[G[i] for i in tight], *H)]
+    right = [-row.pop(0, ZERO) for row in system]
+    found = solve_near(system, right, [*z, *above.values(), *level.values()])
+    if found is None:
+        return None
+    values = iter(found[size:])
+    return Stationary(
+        tuple(found[:size]), Multipliers(dict(zip(above, values)), dict(zip(level, values)))
+    )
+
+
+def gradient(f: Matrix, z: Sequence[fmpq]) -> Vector:
+    return tuple(2 * at_point(row, z) for row in f[1:])
+
+
+def _within_face(f: Matrix, z: Vector, forms: list[Vector]) -> Vector | None:
+    """A way down along which the forms stay zero; to the minimum if there is one."""
+    basis = [(ZERO, *d) for d in kernel([g[1:] for g in forms], len(f) - 1)]
+    if not basis:
+        return None
+    Z, slope = stack(basis).transpose(), (ZERO, *gradient(f, z))
+    hessian, reduced = congruence(stack(f), Z), apply(Z.transpose(), slope)
+    u = decompose(hessian).negative
+    if u is None and not any(reduced):
+        return None
+    u = u or next((v for v in kernel(hessian.tolist(), len(basis)) if at_point(v, reduced)), None)
+    if u is not None:
+        return scaled(apply(Z, u), -1 if at_point(u, reduced) > ZERO else 1)
+    solved, pivots = echelon(stack([(*row, -t / 2) for row, t in zip(hessian.tolist(), reduced)]))
+    newton = dict(zip(pivots, (row[-1] for row in solved)))
+    return apply(Z, [newton.get(k, ZERO) for k in range(len(basis))])
+
+
+def descend(f: Matrix, rows: Rows, z: Vector, budget: Budget) -> Stationary | Ray:
+    """An active-set method from a feasible point, convex or not.
+
+    It leaves a face only from the face's minimum, and strictly downhill, so it cannot cycle.
+    """
+    G, H = rows
+    while True:
+        budget.check()
+        slacks = [at_point(g, z) for g in G]
+        tight = [i for i, t in enumerate(slacks) if not t]
+        d = _within_face(f, z, [*[G[i] for i in tight], *H])
+        if d is None:
+            columns = [g[1:] for g in (*[G[i] for i in tight], *H, *[scaled(h, -1) for h in H])]
+            weights, farkas = nonnegative_combination(columns, gradient(f, z), budget)
+            if weights is not None:
+                y = [weights.get(k, ZERO) for k in range(len(columns))]
+                both = y[len(tight) :]
+                level = {k: both[k] - both[k + len(H)] for k in range(len(H))}
+                return Stationary(z, Multipliers(dict(zip(tight, y)), level))
+            d = (ZERO, *scaled(farkas, -1))
+        image = [at_point(row, d) for row in f]
+        curvature = at_point(d, image)
+        lengths = [-s / rate for g, s in zip(G, slacks) if (rate := at_point(g, d)) < ZERO]
+        lengths += [-at_point(z, image) / curvature] if curvature > ZERO else []
+        if not lengths:
+            return Ray(z, d)
+        length = min(lengths)
+        z = tuple(a + length * b for a, b in zip(z, d))
