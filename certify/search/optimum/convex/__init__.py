@@ -1,0 +1,1 @@
+"""Convex and linear objectives: an exact KKT point is the whole proof."""

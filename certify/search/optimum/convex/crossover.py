@@ -1,0 +1,118 @@
+"""From an interior-point solution to an exact KKT point.
+
+The float solution says which inequalities are tight, and the KKT system of those is solved exactly.
+Where that fails, iterative refinement magnifies the error, so that floats can tell.
+"""
+
+import numpy as np
+import scipy.sparse as sparse
+from flint import fmpq
+
+from certify.model.linalg import at_point, nonzeros
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.search.budget import Budget
+from certify.search.exact.diophantine import TWO, dyadic, log2, to_bits
+from certify.search.exact.kkt import Multipliers, Rows, Stationary, gradient, solve_kkt
+from certify.search.numeric import quadratic_program as qp
+from certify.search.numeric.floats import Array
+
+_ACCURACY = 1e-11  # tighter separates tight from slack better, until the solver stalls
+_REFINEMENTS, _ZOOM_BITS = 8, 16  # each magnifies the error by at most so many bits more
+_REPAIRS = 3  # exact solves for one float solution, each after mending the signs of the last
+_CLIP = 1e5  # after magnifying, larger slacks and multipliers are as good as infinite
+_PROXIMAL = 1e-7  # keeps a correction from wandering along a face of optima
+
+
+class Crossover:
+    def __init__(self, f: Matrix, rows: Rows, budget: Budget) -> None:
+        self.f, self.rows, self.budget, size = f, rows, budget, len(f)
+        self.factors = list(map(qp.row_factors, rows))
+        self.G, self.H = (qp.sparse_floats(*pair, size) for pair in zip(rows, self.factors))
+        sizes = sorted(log2(t) for row in f[1:] for _, t in nonzeros(row)) or [0]
+        self.unit = TWO ** max(sizes[len(sizes) // 2], sizes[-1] - 40)
+        F = qp.sparse_floats(f[1:], [2 / self.unit] * size, size).tocsc()
+        self.P, self.c = F[:, 1:], F[:, 0].toarray().ravel()
+
+    def solve(self, shift: float = 0.0) -> qp.Solution:
+        """`shift` is added to the Hessian's diagonal."""
+        P = self.P + shift * sparse.identity(len(self.c)) if shift else self.P
+        return qp.solve(P, self.c, self.G, self.H, self.budget, _ACCURACY)
+
+    def attempt(
+        self, z: Vector, above: list[fmpq], level: list[fmpq], tight: set[int]
+    ) -> Stationary | None:
+        """The multipliers are those of the scaled rows."""
+        G, carrying = self.rows.inequalities, set(tight)
+        first, second = (
+            [t * k * self.unit for t, k in zip(*p)] for p in zip((above, level), self.factors)
+        )
+        for _ in range(_REPAIRS):
+            self.budget.check()
+            guess = Multipliers({i: first[i] for i in sorted(carrying)}, dict(enumerate(second)))
+            found = solve_kkt(self.f, self.rows, Stationary(z, guess), sorted(tight))
+            if found is None:
+                return None
+            negative = {i for i, t in found.multipliers.inequalities.items() if t < ZERO}
+            violated = {
+                i for i, g in enumerate(G) if i not in tight and at_point(g, found.point) < ZERO
+            }
+            if not negative and not violated:
+                return found
+            tight, carrying = (tight - negative) | violated, (carrying - negative) | violated
+        return None
+
+    def _errors(
+        self, z: Vector, above: list[fmpq], level: list[fmpq]
+    ) -> tuple[list[fmpq], list[fmpq], list[fmpq]]:
+        """The slacks, the equations' values, and what the multipliers leave of the gradient."""
+        rest = [ZERO, *[t / self.unit for t in gradient(self.f, z)]]
+        values = []
+        for forms, factors, weights in zip(self.rows, self.factors, (above, level)):
+            values.append([at_point(g, z) * factor for g, factor in zip(forms, factors)])
+            for g, factor, weight in zip(forms, factors, weights):
+                for j, t in nonzeros(g) if weight else ():
+                    rest[j] -= t * factor * weight
+        return values[0], values[1], rest[1:]
+
+    def _correction(
+        self, slacks: Array, misses: Array, rest: Array, above: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """The same program around the present point, magnified. Also which rows it finds tight."""
+        firm, loose = above > _CLIP, (slacks > _CLIP) & (above <= _CLIP)
+        open_ = ~firm & ~loose
+        G = sparse.hstack([slacks[:, None], self.G[:, 1:]]).tocsr()
+        H = sparse.vstack([sparse.hstack([misses[:, None], self.H[:, 1:]]), G[firm]])
+        c = rest + G[~firm][:, 1:].T @ above[~firm]
+        P = self.P + _PROXIMAL * sparse.identity(len(c))
+        step = qp.solve(P, c, G[open_], H, self.budget, _ACCURACY)
+        change, tight = -above, firm.copy()
+        change[open_] += step.above
+        change[firm], tight[open_] = step.level[len(misses) :], step.above > step.slacks
+        return step.x, change, step.level[: len(misses)], tight
+
+    def exact(self, found: qp.Solution, refinements: int = _REFINEMENTS) -> Stationary | None:
+        tight, zoom = found.above > found.slacks, 0
+        for bits in (24, 53):  # short guesses make a short certificate
+            z = (ONE, *[to_bits(t, bits) for t in found.x])
+            above, level = ([to_bits(t, bits) for t in part] for part in found[3:])
+            if bits < 53 and (
+                exact := self.attempt(z, above, level, set(np.flatnonzero(tight).tolist()))
+            ):
+                return exact
+        for _ in range(refinements):
+            slacks, misses, rest = self._errors(z, above, level)
+            wrong = [*map(abs, misses + rest), *[abs(min(s, y)) for s, y in zip(slacks, above)]]
+            zoom = min(zoom + _ZOOM_BITS, -log2(max(wrong) or ONE))
+            magnified = [
+                np.array([float(max(min(t * TWO**zoom, TWO**200), -(TWO**200))) for t in part])
+                for part in (slacks, misses, rest, above)
+            ]
+            *steps, tight = self._correction(*magnified)
+            x, above, level = (
+                [t + dyadic(d) / TWO**zoom for t, d in zip(part, step)]
+                for part, step in zip((z[1:], above, level), steps)
+            )
+            z, above = (ONE, *x), [max(t, ZERO) for t in above]
+            if exact := self.attempt(z, above, level, set(np.flatnonzero(tight).tolist())):
+                return exact
+        return None
