@@ -61,10 +61,13 @@ class Ray(NamedTuple):
     direction: Vector
 
 
-def solve_kkt(f: Matrix, rows: Rows, guess: Stationary, tight: Sequence[int]) -> Stationary | None:
+def solve_kkt(
+    f: Matrix, rows: Rows, guess: Stationary, tight: Sequence[int] | None
+) -> Stationary | None:
     """The stationary point near the guess where `tight` holds. No sign is looked at.
 
-    Only the inequalities that the guess has multipliers for get one.
+    Only the inequalities that the guess has multipliers for get one. If `tight` is None, the point
+    stays as it is.
     """
     (G, H), (z, (above, level)), size = rows, guess, len(f)
     system: list[Row] = [{j: 2 * t for j, t in nonzeros(row)} for row in f[1:]]
@@ -73,7 +76,10 @@ def solve_kkt(f: Matrix, rows: Rows, guess: Stationary, tight: Sequence[int]) ->
         for j, t in nonzeros(g):
             if j:
                 system[j - 1][column] = -t
-    system += [dict(nonzeros(g)) for g in (*[G[i] for i in tight], *H)]
+    if tight is None:
+        system += [{0: -t, j: ONE} for j, t in enumerate(z) if j]
+    else:
+        system += [dict(nonzeros(g)) for g in (*[G[i] for i in tight], *H)]
     right = [-row.pop(0, ZERO) for row in system]
     found = solve_near(system, right, [*z, *above.values(), *level.values()])
     if found is None:

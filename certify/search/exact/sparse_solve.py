@@ -52,7 +52,7 @@ def _dense(rows: list[Row], right: list[fmpq], x: list[fmpq], order: list[int]) 
 
 
 def solve_near(rows: list[Row], right: list[fmpq], guess: Sequence[fmpq]) -> list[fmpq] | None:
-    """A solution that keeps the guess wherever the system leaves a choice. Uses up its arguments."""
+    """A solution that keeps the guess where the system leaves a choice. Uses up the system."""
     holders: defaultdict[int, set[int]] = defaultdict(set)
     for i, row in enumerate(rows):
         for j in row:

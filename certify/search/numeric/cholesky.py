@@ -5,12 +5,12 @@ import math
 import numpy as np
 from flint import fmpq_mat
 
-from certify.model.linalg import congruence, diagonal, recentred
+from certify.model.linalg import congruence, diagonal, recentred, scaled, stack
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.model.proofs import Square, Squares
-from certify.search.exact.diophantine import TWO, log2
+from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
 from certify.search.exact.ldl import trimmed
-from certify.search.numeric.floats import exact_vector, floats, unit_floats
+from certify.search.numeric.floats import exact_vector, floats, magnitude, unit_floats
 
 
 class Singular(Exception):
@@ -57,6 +57,25 @@ def rounded_squares(S: fmpq_mat, centre: Vector = ()) -> Squares | None:
             terms = tuple(Square(weight, trimmed(form)) for form in forms.tolist() if any(form))
             return Squares(terms, centre if any(centre) else (), widths)
     raise Singular
+
+
+def definite_multiples(S: fmpq_mat, equations: list[Vector]) -> list[Vector]:
+    """Short forms whose products with the equations leave S as definite as it is on them."""
+    (A, unit), sizes = unit_floats(S), [magnitude(h) for h in equations]
+    E = floats(stack([scaled(h, 1 / size) for h, size in zip(equations, sizes)]))
+    fixed = int(not A[0].any() and not E[:, 0].any())  # the centre is a zero, and must stay one
+    A, E = A[fixed:, fixed:], E[:, fixed:]
+    inverse = np.linalg.pinv(E)
+    normal, identity = inverse @ E, np.eye(len(A))
+    tangent = (identity - normal) @ A @ (identity - normal)
+    height = np.abs(tangent).max() or 1.0
+    L = inverse.T @ (2 * A - A @ normal - height * identity)
+    margin = max(np.linalg.eigvalsh(tangent + height * normal)[0], 1e-16)
+    bits = math.ceil(math.log2(len(A) / margin))
+    return [
+        (*[ZERO] * fixed, *[on_grid(dyadic(t), bits) * unit / size for t in row])
+        for row, size in zip(L, sizes)
+    ]
 
 
 def lowest_eigenvector(S: fmpq_mat) -> Vector:

@@ -7,8 +7,17 @@ from flint import fmpq_mat
 
 from certify.checker.identities import less_terms
 from certify.checker.remainders import Target
-from certify.model.linalg import congruence, echelon, rows_of, stack, unit
-from certify.model.numbers import Matrix, Scalar, Vector, scalar
+from certify.model.linalg import (
+    at_point,
+    congruence,
+    echelon,
+    independent,
+    recentred,
+    rows_of,
+    stack,
+    unit,
+)
+from certify.model.numbers import ZERO, Matrix, Scalar, Vector, scalar
 from certify.model.proofs import Identity, Multiple, Product, Squares
 from certify.search.exact.ldl import decompose
 from certify.search.geometry.shape import Shape
@@ -27,7 +36,7 @@ def squares_of(S: fmpq_mat, centre: Vector = ()) -> Squares | None:
     return None if found.negative else found.squares()
 
 
-def _eliminate(
+def eliminate(
     R: fmpq_mat, equations: Matrix, order: Sequence[int]
 ) -> tuple[fmpq_mat, tuple[Multiple, ...]]:
     """R as a quadratic without the variables that the equations give, plus their multiples.
@@ -64,8 +73,8 @@ def on_facets(shape: Shape, terms: Iterable[tuple[Scalar, Sequence[int]]]) -> Id
 
 
 def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
-    """scale·q less the leaf's products, triangles and cover."""
-    terms = less_terms(Target(q), leaf._replace(cover=None), shape.inequalities, [])
+    """scale·q less the leaf's terms, but for its squares."""
+    terms = less_terms(Target(q), leaf._replace(cover=None), shape.inequalities, shape.equations)
     R = terms.remainder(range(len(q))).matrix
     if leaf.cover:
         G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])
@@ -87,6 +96,33 @@ def complete(
         # On the standard simplex, dropping the constant leaves the usual PSD + nonnegative form.
         forms_only = shape.is_standard_simplex and (size <= _EXACT_ORDER or not centre)
         order = range(size) if forms_only else range(size - 1, -1, -1)
-        R, multiples = _eliminate(R, equations, order)
+        R, multiples = eliminate(R, equations, order)
     squares = squares_of(R, centre[1:])
-    return None if squares is None else leaf._replace(multiples=multiples, squares=squares)
+    return (
+        None
+        if squares is None
+        else leaf._replace(multiples=leaf.multiples + multiples, squares=squares)
+    )
+
+
+def complete_rounded(shape: Shape, q: Matrix, leaf: Identity, centre: Vector) -> Identity | None:
+    """Like `complete` for a rest that is definite on the equations, with far shorter numbers."""
+    if not shape.equations or len(q) <= _EXACT_ORDER:
+        return None
+    from certify.search.numeric.cholesky import Singular, definite_multiples, rounded_squares
+
+    R, H = unexplained(shape, q, leaf), [shape.equations[k] for k in independent(shape.equations)]
+    moved = [(at_point(h, centre), *h[1:]) for h in H]
+    found = definite_multiples(recentred(R, centre[1:]), moved)
+    forms = [(g[0] - at_point((ZERO, *g[1:]), centre), *g[1:]) for g in found]
+    terms = stack(H).transpose() * stack(forms)
+    try:
+        squares = rounded_squares(R - (terms + terms.transpose()) / 2, centre[1:])
+    except Singular:
+        return None
+    multiples = tuple(map(Multiple, independent(shape.equations), forms))
+    return (
+        None
+        if squares is None
+        else leaf._replace(multiples=leaf.multiples + multiples, squares=squares)
+    )
