@@ -27,6 +27,8 @@ from certify.search.geometry.cells import Cell, triangulate
 from certify.search.geometry.shape import Shape, with_corners
 
 LOW = 3  # up to this dimension DNN describes C on every simplex
+EMPTY_DOMAIN = "the domain is empty: its constraints contradict each other"
+UNBOUNDED_DOMAIN = "the domain is unbounded: add constraints that bound every variable"
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +103,13 @@ def _combination(domain: Domain, piece: int, z: Vector) -> tuple[tuple[int, fmpq
     return tuple((i, t) for i, t in weights.items() if i < count)
 
 
-def _affine_axes(equations: list[Vector], size: int) -> Matrix:
-    """A point and directions that span the solutions, along as many coordinates as possible."""
+def affine_axes(equations: list[Vector], size: int) -> Matrix:
+    """A point and directions that span the solutions, along as many coordinates as possible.
+
+    Nothing if there is no solution.
+    """
     basis = [z[::-1] for z in reversed(kernel([h[::-1] for h in equations], size))]
-    if not basis or not basis[0][0]:
-        raise InputError("the domain is empty: its constraints contradict each other")
-    return tuple(basis)
+    return tuple(basis) if basis and basis[0][0] else ()
 
 
 def _finish(shape: Shape, inside: Vector) -> Shape:
@@ -118,10 +121,13 @@ def _finish(shape: Shape, inside: Vector) -> Shape:
 
 
 def _from_constraints(inequalities: list[Vector], equations: list[Vector], budget: Budget) -> Shape:
+    if not inequalities + equations:
+        raise InputError(UNBOUNDED_DOMAIN)
     size = len((inequalities + equations)[0])
     tight = []
     while True:
-        axes = _affine_axes(equations, size)
+        if not (axes := affine_axes(equations, size)):
+            raise InputError(EMPTY_DOMAIN)
         local = rows_of(stack(inequalities, size) * stack(axes).transpose())
         live = [i for i, g in enumerate(local) if any(g)]
         # Either some forms, the constant 1 among them, sum to zero, or a point is inside them all.
@@ -130,7 +136,7 @@ def _from_constraints(inequalities: list[Vector], equations: list[Vector], budge
         if weights is None:
             break
         if len(live) in weights:
-            raise InputError("the domain is empty: its constraints contradict each other")
+            raise InputError(EMPTY_DOMAIN)
         by_row = {live[k]: weight for k, weight in weights.items()}
         tight.append(tuple(by_row.get(i, ZERO) for i in range(len(inequalities))))
         equations += [inequalities[i] for i in by_row]
@@ -141,7 +147,7 @@ def _from_constraints(inequalities: list[Vector], equations: list[Vector], budge
         rank(slopes) < len(axes) - 1
         or nonnegative_combination(slopes, total, budget).weights is None
     ):
-        raise InputError("the domain is unbounded: add constraints that bound every variable")
+        raise InputError(UNBOUNDED_DOMAIN)
     header = Tree((), tight=tuple(tight))
     shape = Shape(tuple(inequalities), tuple(equations), facets, axes, header)
     return _finish(shape, apply(shape.frame, scaled(farkas[:-1], 1 / farkas[0])))
@@ -163,7 +169,7 @@ def _hull(domain: Domain, budget: Budget) -> Shape:
         forms = tuple(rows[0]), tuple(rows[1])
         if isinstance(domain, Simplex):
             facets = tuple(range(domain.n if domain.n > 1 else 0))
-            return Shape(*forms, facets, _affine_axes(rows[1], size), Tree(()), False, True)
+            return Shape(*forms, facets, affine_axes(rows[1], size), Tree(()), False, True)
         low, high = rationals(domain.lower), rationals(domain.upper)
         free = [i for i in range(domain.n) if low[i] != high[i]]
         axes = ((ONE, *low), *[unit(size, i + 1, high[i] - low[i]) for i in free])

@@ -11,7 +11,7 @@ from certify.model.cones import Ray, cut, extreme_rays
 from certify.model.hull import dual_basis
 from certify.model.linalg import apply, congruence, dot, independent, rows_of, scaled, stack
 from certify.model.numbers import ZERO, Matrix, Vector
-from certify.model.proofs import Node, Tree
+from certify.model.proofs import Branch, Node, Tree
 from certify.search.exact.peel import Term
 from certify.search.exact.weights import caratheodory
 
@@ -110,7 +110,8 @@ class Shape:
         return congruence(stack(q), self.frame)
 
     def tree(self, nodes: Sequence[Node]) -> Tree:
-        return self.header._replace(nodes=tuple(nodes))
+        branches = any(isinstance(node, Branch) for node in nodes)
+        return self.header._replace(nodes=tuple(nodes), bounded=self.header.bounded * branches)
 
     def contains(self, z: Vector) -> bool:
         inside = all(t >= ZERO for t in apply(self.facet_forms, z))

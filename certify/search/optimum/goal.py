@@ -7,7 +7,9 @@ from flint import fmpq
 
 from certify.model.numbers import Vector
 from certify.model.proofs import Node, Tree
-from certify.search.budget import Budget
+from certify.search.budget import Budget, GaveUp
+
+EMPTY = fmpq(2) ** 400_000  # the level of a leaf that has no point: above any value
 
 
 class Goal(NamedTuple):
@@ -75,3 +77,15 @@ class Best(NamedTuple):
     value: fmpq
     bound: fmpq
     trees: tuple[Tree, ...] = ()
+
+
+class Infeasible(NamedTuple):
+    tree: Tree  # proves −1 ≥ 0
+
+
+class NoBound(GaveUp):
+    """Only a point is known."""
+
+    def __init__(self, reason: str, point: Vector, value: fmpq) -> None:
+        super().__init__(reason)
+        self.point, self.value = point, value

@@ -22,10 +22,7 @@ def minimise(geometry: Geometry, f: Matrix, budget: Budget, target: fmpq | None 
         share = budget.share(1 / (len(geometry.pieces) - k))
         if len(geometry.pieces) > 1:
             share.keep = None  # one piece's bound is no bound
-        if piece.dimension <= LOW:
-            found.append(_minimise_low(piece, (piece,), f, share, target))
-        else:
-            found.append(_minimise_high(piece, f, share, target))
+        found.append(minimise_on_shape(piece, f, share, target))
         if target is not None and found[-1].value < target:
             return found[-1]
     bound = min(best.bound for best in found)
@@ -58,7 +55,9 @@ def _method(shape: Shape, f: Matrix) -> Method:
     return (SimplexMethod if shape.is_simplex else PolytopeMethod)(shape, f)
 
 
-def _minimise_high(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
+def minimise_on_shape(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
+    if shape.dimension <= LOW:
+        return _minimise_low(shape, (shape,), f, budget, target)
     from certify.search.numeric.floats import one_thread
     from certify.search.optimum.tree import branch_and_bound
 

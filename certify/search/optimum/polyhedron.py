@@ -1,0 +1,113 @@
+"""The minimum on a domain that is given by rows: the cheapest proof first."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from flint import fmpq
+
+from certify.model.errors import InputError
+from certify.model.linalg import rows_of, stack
+from certify.model.numbers import Matrix
+from certify.model.proofs import Identity, Multiple, Squares, Tree
+from certify.model.quadratic import evaluate
+from certify.search.budget import Budget, GaveUp
+from certify.search.exact.kkt import Ray, Rows
+from certify.search.geometry.from_domain import EMPTY_DOMAIN, UNBOUNDED_DOMAIN
+from certify.search.geometry.shape import Shape
+from certify.search.optimum.completion import eliminate
+from certify.search.optimum.convex.hessian import about, hessian_squares
+from certify.search.optimum.convex.minimum import Farkas, convex_minimum
+from certify.search.optimum.goal import Best, Infeasible
+from certify.search.optimum.minimise import minimise_on_shape
+from certify.search.optimum.presolve import affine_hull, bounding_weights, polytope
+from certify.search.optimum.unbounded import minimise_unbounded
+
+T = TypeVar("T")
+Answer = Best | Ray | Infeasible
+
+_NEARLY_CONVEX_FROM = 25  # variables; below it the relaxation is as quick
+
+
+def _remembered(function: Callable[..., T]) -> Callable[..., T]:
+    """The last result, as several steps ask about the same rows, which are slow to hash."""
+    last: list[tuple[tuple[Any, ...], T]] = []
+
+    def call(*arguments: Any) -> T:
+        known = last[:]
+        if not known or known[0][0] != arguments[:-1]:
+            last[:] = known = [(arguments[:-1], function(*arguments))]
+        return known[0][1]
+
+    return call
+
+
+_hull, _bounding = _remembered(affine_hull), _remembered(bounding_weights)
+
+
+def _convex(
+    f: Matrix,
+    rows: Rows,
+    squares: Squares,
+    more: tuple[Multiple, ...],
+    header: Tree,
+    budget: Budget,
+) -> Answer:
+    """The objective is f plus the multiples `more`, and f is convex by the squares."""
+    found = convex_minimum(f, rows, budget)
+    if isinstance(found, Farkas):
+        return Infeasible(header._replace(nodes=(found.identity,)))
+    if isinstance(found, Ray):
+        return found
+    z, terms = found.point, found.multipliers.terms(len(f))
+    leaf = Identity(terms.products, (), terms.multiples + more, about(squares, f, z))
+    value = evaluate(f, z)
+    return Best(z, value, value, (header._replace(nodes=(leaf,)),))
+
+
+def convex_on_hull(shape: Shape, f: Matrix, budget: Budget) -> Answer | None:
+    if not shape.equations:
+        return None
+    reduced, multiples = eliminate(stack(f), shape.equations, range(len(f) - 1, -1, -1))
+    g = rows_of(reduced)
+    if (squares := hessian_squares(g)) is None:
+        return None
+    return _convex(
+        g, Rows(shape.inequalities, shape.equations), squares, multiples, shape.header, budget
+    )
+
+
+def if_convex(f: Matrix, rows: Rows, budget: Budget) -> Answer | None:
+    squares = hessian_squares(f)
+    return None if squares is None else _convex(f, rows, squares, (), Tree(()), budget)
+
+
+def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer:
+    if answer := if_convex(f, rows, budget):
+        return answer
+    if len(f) > _NEARLY_CONVEX_FROM:
+        from certify.search.optimum.convex.nearly import nearly_convex
+
+        with suppress(GaveUp):
+            if found := nearly_convex(f, rows, budget.share(0.3)):
+                z, value = found[0].point, evaluate(f, found[0].point)
+                return Best(z, value, value, (Tree((found[1],)),))
+    shape = _hull(rows, len(f), budget)
+    if isinstance(shape, Farkas):
+        return Infeasible(Tree((shape.identity,)))
+    if answer := convex_on_hull(shape, f, budget):
+        return answer
+    weights = _bounding(shape, budget)
+    if weights is None:
+        return minimise_unbounded(shape, f, budget, target)
+    shape = replace(shape, header=shape.header._replace(bounded=weights))
+    return minimise_on_shape(polytope(shape), f, budget, target)
+
+
+def require_polytope(rows: Rows, size: int, budget: Budget) -> None:
+    shape = _hull(rows, size, budget)
+    if isinstance(shape, Farkas):
+        raise InputError(f"{EMPTY_DOMAIN}; a polyhedron may be")
+    if _bounding(shape, budget) is None:
+        raise InputError(f"{UNBOUNDED_DOMAIN}, or make it a polyhedron")
