@@ -60,7 +60,7 @@ class _Newton:
     def __init__(self, G: Array, K: Array, Y: Array, M: Array, S: Array, work: Array) -> None:
         self.G, self.Y, self.M, self.S = G, Y, M, S
         self.off = 1 - np.eye(len(G))
-        self.Z = G @ Y @ G.T * self.off + np.eye(len(G))
+        self.Z = np.maximum(G @ Y @ G.T, 1e-15) * self.off + np.eye(len(G))
         self.roots = [np.linalg.inv(np.linalg.cholesky(side)) for side in (Y, S)]
         self.inverse, self.D = self.roots[0].T @ self.roots[0], M / self.Z
         self.a, self.b, first, second = _rearrangement(len(Y))
@@ -70,7 +70,7 @@ class _Newton:
         left, right = np.vstack([K, cone]), np.vstack([self.D @ K, cone[::-1] / 2])
         np.matmul(left.T, right, out=T.reshape(size, size))
         self.rounds = 1 + (self.D.max() > _REFINE_FROM)
-        for shift in (1e-15, 1e-13, 1e-11):
+        for shift in (1e-15, 1e-13, 1e-11, 1e-9):
             T.take(first, out=schur, mode="clip")
             schur += T.take(second, out=other, mode="clip")
             schur.ravel()[:: len(schur) + 1] *= 1 + shift

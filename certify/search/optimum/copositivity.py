@@ -14,6 +14,8 @@ from certify.search.budget import Budget
 from certify.search.geometry.shape import Shape, normalised
 from certify.search.optimum.completion import complete
 
+_SECOND_TRY = 60  # the order up to which dropping all positive entries is worth a try
+
 
 class Counterexample(Exception):
     """A point (1, x) of the shape where the quadratic is negative."""
@@ -24,6 +26,11 @@ class Counterexample(Exception):
 
 def in_slacks(simplex: Shape, q: Matrix) -> Matrix:
     """The A with q = gᵀAg on a simplex with facet forms g."""
+    if simplex.is_standard_simplex and simplex.facets:
+        half = [t + q[0][0] / 2 for t in q[0][1:]]
+        return tuple(
+            tuple([t + a + b for t, b in zip(row[1:], half)]) for a, row in zip(half, q[1:])
+        )
     return rows_of(congruence(stack(q), simplex.from_slacks))
 
 
@@ -43,13 +50,18 @@ def by_elimination(simplex: Shape, q: Matrix) -> Identity | None:
                     Product(scalar(2 * A[i][j]), (simplex.facets[i], simplex.facets[j]))
                 )
 
-    while True:
-        signs = {i: {A[i][j] > ZERO for j in live if j != i and A[i][j]} for i in live}
-        i = next((i for i in live if len(signs[i]) < 2 and A[i][i] >= ZERO), None)
-        if i is None:
-            break
+    def signs(i: int) -> set[bool]:
+        found = set()
+        for j in live:
+            if j != i and A[i][j]:
+                found.add(A[i][j] > ZERO)
+                if len(found) == 2:
+                    break
+        return found
+
+    while (i := next((i for i in live if A[i][i] >= ZERO and len(signs(i)) < 2), -1)) >= 0:
         live.remove(i)
-        if signs[i] == {True}:
+        if signs(i) == {True}:
             take_products(i)
         elif A[i][i]:
             for j in live:
@@ -57,7 +69,7 @@ def by_elimination(simplex: Shape, q: Matrix) -> Identity | None:
                 for k in live if share else ():
                     A[j][k] -= share * A[i][k]
     leaf = complete(simplex, q, Identity(tuple(products)))
-    if leaf or not live:
+    if leaf or not live or len(A) > _SECOND_TRY:
         return leaf
     while live:
         take_products(live.pop(0))

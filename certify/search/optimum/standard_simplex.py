@@ -1,12 +1,13 @@
 """Standard quadratic programming and copositivity: the minimum on a simplex of any size."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpq
 
 from certify.model.linalg import apply, spread, stack
-from certify.model.numbers import ZERO, Matrix, Vector
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Identity
 from certify.model.quadratic import evaluate, shifted
 from certify.search.budget import Budget, GaveUp
@@ -20,8 +21,9 @@ from certify.search.optimum.polytope.node import PolytopeMethod
 
 # Up to this order the DNN program is cheap, and its proof the one that people would rather read.
 _IDENTITY_FIRST = 20
-# Shares of the time left for each stage. A short search for a cover gets at most order²/1000 + 1 s.
+# Shares of the time left for each stage.
 _SHORT_SHARE, _RELAXATION_SHARE, _LONG_SHARE = 0.3, 0.6, 0.9
+_SHORT_SECONDS = 0.006  # for each vertex: about what the relaxation would take
 _LEAF_SECONDS_PER_ENTRY = 1e-5
 
 
@@ -112,6 +114,13 @@ class SimplexMethod:
                 break
         return goal, None
 
+    def relaxed(self, goal: Goal, budget: Budget) -> tuple[Goal, Leaf | None, Leaf | None]:
+        """By the DNN relaxation: a leaf that closes the gap, or else one at its bound."""
+        middle = self.point((ONE,) * len(self.A))
+        method = PolytopeMethod(replace(self.shape, axes=(middle, *self.shape.axes[1:])), self.f)
+        goal, leaf, _, rough, *_ = method.solve(method.root._replace(final=True), goal, budget)
+        return goal, leaf, rough and method.leaf_at_bound(rough, goal)
+
     def solve(self, node: None, goal: Goal, budget: Budget) -> Step:
         """A short search for a cover, then the DNN relaxation, then a long search."""
         order, rough = len(self.A), None
@@ -119,11 +128,10 @@ class SimplexMethod:
         if not goal.refuted and (plain := by_elimination(self.shape, shifted(self.f, -goal.level))):
             leaf = Leaf(goal.level, (plain,))
         if not leaf and order > _IDENTITY_FIRST:
-            goal, leaf = self.cover(goal, budget.share(_SHORT_SHARE, 1 + order**2 / 1000))
+            goal, leaf = self.cover(goal, budget.share(_SHORT_SHARE, _SHORT_SECONDS * order))
         if not leaf and not goal.refuted:
             with suppress(GaveUp):
-                relaxed = PolytopeMethod(self.shape, self.f)
-                goal, leaf, _, rough, *_ = relaxed.solve((), goal, budget.share(_RELAXATION_SHARE))
+                goal, leaf, rough = self.relaxed(goal, budget.share(_RELAXATION_SHARE))
         if not leaf:
             goal, leaf = self.cover(goal, budget.share(_LONG_SHARE))
         if goal.target is not None and goal.refuted:
