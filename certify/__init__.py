@@ -9,7 +9,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from certify.model.domains import Box, Parallelepiped, Polytope, Simplex, Triangulation
+from certify.model.domains import Box, Parallelepiped, Polyhedron, Polytope, Simplex, Triangulation
 from certify.model.errors import InputError, Rejected, Undecided
 from certify.model.quadratic import Quadratic
 
@@ -48,6 +48,7 @@ __all__ = [
     "Box",
     "InputError",
     "Parallelepiped",
+    "Polyhedron",
     "Polytope",
     "Proof",
     "Quadratic",

@@ -18,7 +18,8 @@ from certify.modelling import hull_constraints as hull_constraints
 from certify.proof import PathLike
 from certify.proof import Proof as Proof
 from certify.prover import Settings, answer, prove_instance
-from certify.search.budget import Overtime
+from certify.search.budget import Budget, Overtime
+from certify.search.solve import as_released
 
 DomainLike = Domain | Mapping[str, Any]
 
@@ -82,7 +83,8 @@ def prove(instance: Mapping[str, Any] | PathLike, **options: Unpack[Options]) ->
 
 def read(path: PathLike) -> list[dict[str, Any]]:
     """The instances in a file or a folder, as data that `prove` accepts."""
-    return [instance_data(entry.instance(Reading())) for entry in entries(Path(path), Reading())]
+    found = (entry.instance(Reading()) for entry in entries(Path(path), Reading()))
+    return [instance_data(as_released(instance, Budget())) for instance in found]
 
 
 def membership(
@@ -167,6 +169,6 @@ def load(path: PathLike, instance: Mapping[str, Any] | PathLike | None = None) -
     Raises Rejected if it does not hold.
     """
     proof = Proof.load(path)
-    if instance is not None and proof._instance != _instance(instance):
+    if instance is not None and proof._instance.question not in _instance(instance).spellings():
         raise Rejected("the certificate is about a different instance")
     return proof

@@ -9,6 +9,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from hashlib import sha256
 from pathlib import Path
@@ -214,11 +215,12 @@ class Archive:
     def _find(self, instance: Instance) -> tuple[Proof, Record] | None:
         """A final answer to the instance's question, checked now, under the instance's labels."""
         self._refresh()
-        for record in self._by_question.get(question_hash(instance.question), ()):
-            with suppress(InputError, Rejected):
-                known = self._load(record)
-                if _is_final(known) and known._instance == instance:
-                    return relabelled(known, instance), record
+        for question in instance.spellings() if self._records else ():
+            for record in self._by_question.get(question_hash(question), ()):
+                with suppress(InputError, Rejected):
+                    known = self._load(record)
+                    if _is_final(known) and known._instance.question == question:
+                        return relabelled(known, replace(instance, question=question)), record
         return None
 
     def verify(self) -> Audit:

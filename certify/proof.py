@@ -35,9 +35,9 @@ class Atom(NamedTuple):
 class Proof:
     """A verdict with its evidence, which the checker has accepted; or `undecided` with a reason.
 
-    `bool(proof)` is True for member, within-tolerance, valid and optimal, False for non-member
-    and invalid, and raises Undecided for undecided and bounded. Evidence that does not go with
-    the verdict is None. Proofs come from certify's functions; do not construct them.
+    `bool(proof)` is True for member, within-tolerance, valid and optimal, False for non-member,
+    invalid, infeasible and unbounded, and raises Undecided for undecided and bounded. Evidence
+    that does not go with the verdict is None. Proofs come from certify's functions alone.
     """
 
     _instance: Instance
@@ -95,6 +95,11 @@ class Proof:
         return fractions(point.point) if point else fractions(moments[0][1:]) if moments else None
 
     @property
+    def ray(self) -> Fractions | None:
+        """For unbounded: the objective goes to infinity along point + t·ray."""
+        return None if self._evidence.ray is None else fractions(self._evidence.ray)
+
+    @property
     def X(self) -> tuple[Fractions, ...] | None:
         """The X of the relaxation's best (x, X)."""
         moments = self._evidence.moments
@@ -133,7 +138,7 @@ class Proof:
     def __bool__(self) -> bool:
         if self.verdict in ("undecided", "bounded"):
             raise Undecided(f"{self.verdict} is neither true nor false; look at .verdict")
-        return self.verdict not in ("non-member", "invalid")
+        return self.verdict not in ("non-member", "invalid", "infeasible", "unbounded")
 
     def certificate(self) -> str:
         """The certificate as JSON text."""

@@ -19,11 +19,12 @@ from certify.model.proofs import Certificate
 from certify.model.questions import Instance, Optimum
 from certify.proof import UNREAD, Proof, proof_of, relabelled
 from certify.search import solve
-from certify.search.budget import GRACE, Budget, GaveUp, OutOfTime, Overtime, catching_interrupt
+from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
 from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.
 _FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError, MemoryError)
+_RELEASED_SPELLING = 60  # variables; above it, bounds written as dense rows bloat a certificate
 _WRITING_SECONDS = 5e-7  # for each entry of the instance, which its certificate repeats
 
 
@@ -161,6 +162,8 @@ def answer(
             instance = read()
             if archive is not None and (known := archive._find(instance)):
                 return known
-    except OutOfTime as error:
+            if instance.question.domain.n <= _RELEASED_SPELLING:
+                instance = solve.as_released(instance, replace(budget, deadline=math.inf))
+    except GaveUp as error:
         return Proof(instance, None, f"{error} before the search could start"), None
     return search(instance, overtime), None

@@ -14,7 +14,7 @@ from typing import Any
 
 from flint import fmpq
 
-from certify.model.domains import Box, Simplex
+from certify.model.domains import Box, Polyhedron, Simplex
 from certify.model.questions import Inequality, Membership, Optimum, Question
 from certify.search.budget import Budget, GaveUp, Overtime
 
@@ -42,6 +42,8 @@ def is_heavy(question: Question) -> bool:
     own_search = isinstance(question, Optimum | Inequality) and not question.relaxation
     if isinstance(domain, Box | Simplex):
         count = n * (1 + isinstance(domain, Box))
+    elif isinstance(domain, Polyhedron):
+        count = n + sum(map(len, domain._constraints))
     else:
         count = n + len(_rows(question))
     if (n + 1) * count > (_LIGHT_BOX if own_search and isinstance(domain, Box) else _LIGHT):

@@ -6,6 +6,7 @@ from collections import Counter
 from certify.cli.certificates import certificates
 from certify.cli.terminal import OK, REJECTED, UNUSABLE, complain, counted, emit, say
 from certify.model.errors import InputError, Rejected
+from certify.model.questions import Instance
 from certify.proof import Proof
 from certify.report.summary import record
 from certify.report.words import question_hash
@@ -35,6 +36,18 @@ def worst(statuses: Counter[int]) -> int:
     return REJECTED if statuses[REJECTED] else UNUSABLE if statuses[UNUSABLE] else OK
 
 
+class _Hashes:
+    """Of the instances' questions. Their other spellings are hashed only if they are needed."""
+
+    def __init__(self, instances: list[Instance]) -> None:
+        self.instances, self.known = instances, {question_hash(i.question) for i in instances}
+
+    def has(self, digest: str) -> bool:
+        while digest not in self.known and self.instances:
+            self.known.update(map(question_hash, self.instances.pop().spellings()[1:]))
+        return digest in self.known
+
+
 def run(options: Namespace) -> int:
     wanted = None
     if options.instance is not None:
@@ -42,11 +55,12 @@ def run(options: Namespace) -> int:
         from certify.formats.sources import entries
 
         how = reading_of(options)
-        wanted = {question_hash(e.instance(how).question) for e in entries(options.instance, how)}
+        wanted = [entry.instance(how) for entry in entries(options.instance, how)]
+    hashes = _Hashes(wanted or [])
     statuses = Counter[int]()
     for path, proof in certificates(options.paths):
         digest = question_hash(proof._instance.question) if isinstance(proof, Proof) else ""
-        if digest and wanted is not None and digest not in wanted:
+        if digest and wanted is not None and not hashes.has(digest):
             proof = Rejected(f"it is not about the instance in {options.instance}")
         if not isinstance(proof, Proof):
             statuses[report_failure(path, proof, options.json)] += 1

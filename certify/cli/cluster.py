@@ -31,8 +31,8 @@ def accept(instance: Instance, certificate: str | None, reason: str) -> Proof:
     """What our own checker makes of a worker's answer to the instance as we read it."""
     try:
         proof = None if certificate is None else Proof.loads(certificate)
-        if proof is not None and proof._instance == instance:
-            return relabelled(proof, instance)
+        if proof is not None and proof._instance.question in instance.spellings():
+            return relabelled(proof, replace(instance, question=proof._instance.question))
         if proof is not None and proof._instance.question not in weaker_questions(
             instance.question
         ):

@@ -7,10 +7,10 @@ from flint import fmpq
 
 from certify.formats.expressions import Polynomial, matrix_of
 from certify.model import limits
-from certify.model.domains import Box, Domain, Polytope, Simplex
+from certify.model.domains import Box, Domain, Polyhedron, Simplex
 from certify.model.errors import InputError, at, quoted
 from certify.model.linalg import scaled
-from certify.model.numbers import ONE, ZERO, Vector, parse_number
+from certify.model.numbers import ONE, ZERO, Vector, parse_number, sparse
 from certify.model.quadratic import quadratic_of
 
 INFINITY = fmpq(10**20)  # solvers take a bound of this size or more for no bound
@@ -114,20 +114,26 @@ class SolverModel:
         for row in self.rows:
             row.coefficients = renumbered(row.coefficients)
 
-    def _domain(self) -> Domain:
-        n, bounds = len(self.columns), []
-        limits.limit(len(self.rows) * n, 10 * limits.DIMENSION**2, "constraint coefficients")
+    def _bounds(self) -> list[Row]:
+        bounds = []
         for name, i in self.columns.items():
-            bounds.append(Row({i: ONE}, self.lower.get(i, ZERO), self.upper.get(i, INFINITY)))
-            if bounds[-1].lower > bounds[-1].upper:
-                why = "" if i in self.lower else ", which is 0 unless one is given"
-                raise InputError(f"the upper bound of {quoted(name)} is below its lower bound{why}")
-            if not self.rows and max(-bounds[-1].lower, bounds[-1].upper) >= INFINITY:
-                raise InputError(f"the domain is unbounded: {quoted(name)} lacks a bound")
+            bounds.append(Row({}, self.lower.get(i, ZERO), self.upper.get(i, INFINITY)))
+            if bounds[-1].upper < ZERO and i not in self.lower:  # solvers differ on this
+                raise InputError(
+                    f"the upper bound of {quoted(name)} is below its lower bound, "
+                    "which is 0 unless one is given"
+                )
+        return bounds
+
+    def _domain(self) -> Domain:
+        n, bounds = len(self.columns), self._bounds()
+        limits.limit(len(self.rows) * n, 10 * limits.DIMENSION**2, "constraint coefficients")
         if any(max(row.lower, -row.upper) >= INFINITY for row in self.rows + bounds):
             raise InputError("the domain is empty: a lower limit is +∞ or an upper limit −∞")
-        if not self.rows:
-            return Box([row.lower for row in bounds], [row.upper for row in bounds])
+        lower = [row.lower if row.lower > -INFINITY else None for row in bounds]
+        upper = [row.upper if row.upper < INFINITY else None for row in bounds]
+        if not self.rows and all(-INFINITY < row.lower <= row.upper < INFINITY for row in bounds):
+            return Box(lower, upper)
         if self.rows == [Row(dict.fromkeys(range(1, n + 1), ONE), ONE, ONE)] and all(
             not row.lower and row.upper >= ONE for row in bounds
         ):
@@ -135,19 +141,17 @@ class SolverModel:
         A: list[Vector] = []
         Aeq: list[Vector] = []
         b, beq = [], []
-        for row in self.rows + bounds:
-            a = tuple(row.coefficients.get(i, ZERO) for i in range(1, n + 1))
+        for row in self.rows:
+            a = sparse(sorted((i - 1, t) for i, t in row.coefficients.items()), n)
             if row.lower == row.upper:
                 Aeq.append(a)
                 beq.append(row.upper)
                 continue
             for sign, side in ((-1, -row.lower), (1, row.upper)):
                 if side < INFINITY:
-                    A.append(scaled(a, sign))
+                    A.append(a if sign > 0 else scaled(a, sign))
                     b.append(side)
-        if not A and not Aeq:
-            raise InputError("the domain is unbounded: there are no constraints")
-        return Polytope(A=A, b=b, Aeq=Aeq, beq=beq)
+        return Polyhedron(A, b, Aeq=Aeq, beq=beq, lower=lower, upper=upper)
 
     def instance_data(self) -> dict[str, Any]:
         if self.quadratic_rows:

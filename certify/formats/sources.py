@@ -80,7 +80,8 @@ class Entry:
                     data = {"relaxation": RELAXATION, **data}
                 if how.tolerance is not None and "point" in map(str.lower, data):
                     data = {**data, "tolerance": how.tolerance}
-            return read_instance(data, self.name, read_expression)
+            instance = read_instance(data, self.name, read_expression)
+            return replace(instance, is_model=True) if callable(self.content) else instance
 
 
 def _json(text: str, first_line: int = 1) -> Any:

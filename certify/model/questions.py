@@ -1,11 +1,11 @@
 """The questions that can be asked, and an instance: a question with its labels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from flint import fmpq
 
-from certify.model.domains import Domain, Simplex
+from certify.model.domains import Domain, Polyhedron, Simplex, as_polytope
 from certify.model.errors import InputError
 from certify.model.numbers import ONE, Matrix
 from certify.model.quadratic import shifted, times
@@ -126,3 +126,13 @@ class Instance:
     name: str = field(default="", compare=False)
     description: str = field(default="", compare=False)
     variables: tuple[str, ...] = field(default=(), compare=False)
+    is_model: bool = field(default=False, compare=False)  # from an LP or MPS file
+
+    def spellings(self) -> list[Question]:
+        """A model's rows are a polyhedron, and also the polytope that version 1 calls them."""
+        question = self.question
+        if self.is_model and isinstance(question, Optimum):
+            domain = question.domain
+            if isinstance(domain, Polyhedron) and any(domain._constraints):
+                return [question, replace(question, domain=as_polytope(domain))]
+        return [question]

@@ -10,7 +10,7 @@ from certify.model.domains import generators
 from certify.model.instance_json import RELAXATION
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Identity
+from certify.model.proofs import Empty, Identity
 from certify.model.quadratic import parts
 from certify.model.questions import Membership, Optimum
 from certify.report import words
@@ -72,6 +72,8 @@ def record(verified: Verified) -> dict[str, Any]:
             data["distance_at_least"] = str(least_distance(verified))
     if evidence.point:
         data["point"] = _strings(evidence.point.point)
+    if evidence.ray:
+        data["ray"] = _strings(evidence.ray)
     if evidence.moments:
         x, *rows = _strings([row[1:] for row in evidence.moments])
         data |= {"point": x, "X": rows}
@@ -166,13 +168,15 @@ def details(verified: Verified) -> list[str]:
         lines.append(f"separated by a copositive form: {form}")
     if evidence.point:
         lines += _point_lines(verified, evidence.point.point)
+    if evidence.ray and short:
+        lines.append(f"and along the ray {words.assigned(evidence.ray, certificate.instance)}")
     if isinstance(question, Optimum) and certificate.verdict == "bounded":
         value, bound = verified.value or ZERO, evidence.bound or ZERO
         gap = f" ({about(100 * abs(bound / value - 1), 3)}%)" if value else ""
         lines.append(f"gap {about(abs(value - bound), 3)}{gap}")
     if evidence.nonnegative and not isinstance(question, Membership):
         nodes = [node for tree in evidence.nonnegative for node in tree.nodes]
-        leaves = sum(isinstance(node, Identity) for node in nodes)
+        leaves = sum(isinstance(node, Identity | Empty) for node in nodes)
         covers = any(isinstance(node, Identity) and node.cover for node in nodes)
         single = "ruling out every support" if covers else "one identity"
         lines.append(f"proved by {single if leaves == 1 else f'{leaves:,} cases'}")

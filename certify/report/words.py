@@ -10,6 +10,7 @@ from certify.checker import Verified
 from certify.model.domains import (
     Box,
     Parallelepiped,
+    Polyhedron,
     Polytope,
     Simplex,
     Triangulation,
@@ -139,21 +140,24 @@ def domain_words(instance: Instance) -> str:
         if short and len(domain.vertices) <= 8:
             return f"the polytope{order} with vertices {_points(domain.vertices)}"
         return f"a polytope with {len(domain.vertices)} vertices in R^{n}"
+    kind = type(domain).__name__.lower()
+    if not any(rows):
+        return f"all of R^{n}"
     if not short or len(rows[0]) + len(rows[1]) > 8:
-        return f"a polytope with {len(rows[0]) + len(rows[1])} constraints in R^{n}"
+        return f"a {kind} with {len(rows[0]) + len(rows[1])} constraints in R^{n}"
     words = [
         f"{_sum([(sign * t, 0, j) for j, t in enumerate(g) if j and t], names)} {relation} "
         + brief(-sign * g[0])
         for forms, sign, relation in ((rows[0], -1, "≤"), (rows[1], 1, "="))
         for g in forms
     ]
-    return "the polytope {" + ", ".join(words) + "}"
+    return f"the {kind} {{" + ", ".join(words) + "}"
 
 
 def _is_evidently_inhabited(question: Question) -> bool:
     """Only rows can contradict each other. The origin or the given x may satisfy them."""
     domain = question.domain
-    rows = constraints(domain) if isinstance(domain, Polytope) else None
+    rows = constraints(domain) if isinstance(domain, Polytope | Polyhedron) else None
     points = [unit(domain.n + 1, 0)]
     if isinstance(question, Membership):
         points.append((ONE, *question.Y[0][1:]))
@@ -165,6 +169,8 @@ def _is_evidently_inhabited(question: Question) -> bool:
 
 def warning(verified: Verified) -> str:
     question, evidence = verified.certificate.instance.question, verified.certificate.evidence
+    if verified.certificate.verdict == "infeasible":
+        return ""
     shown = evidence.atoms or evidence.point or evidence.psd is not None
     return "" if shown or _is_evidently_inhabited(question) else MAY_BE_EMPTY
 
@@ -215,9 +221,14 @@ def _sentence(verified: Verified, spelt: bool) -> str:
             far = outward(question.tolerance, -1).partition(" ")[0]
             return f"The point {point} is farther than {far} from {where}."
         return f"The point {point} is {no}in {where}."
+    if verdict == "infeasible":
+        return f"There is no point in {where}."
     f = polynomial(question.f, names_of(instance)) if spelt else letter("f")
     if isinstance(question, Inequality):
         return f"The inequality {f} ≥ 0 is {no}valid on {where}."
+    if verdict == "unbounded":
+        side = "above" if question.maximize else "below"
+        return f"The objective {f} is unbounded {side} on {where}."
     sense = "maximum" if question.maximize else "minimum"
     return f"The {sense} of {f} over {where} {_optimum_words(verified)}."
 

@@ -6,26 +6,46 @@ from typing import Any
 
 from flint import fmpq
 
-from certify.model.linalg import stack
-from certify.model.numbers import ONE, ZERO, Matrix
-from certify.model.proofs import Evidence
-from certify.model.quadratic import form, times
+from certify.model.domains import (
+    Box,
+    Domain,
+    Polyhedron,
+    Polytope,
+    Simplex,
+    as_polytope,
+    constraints,
+    generators,
+)
+from certify.model.errors import InputError
+from certify.model.linalg import primitive, stack
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.model.proofs import Atom, Evidence
+from certify.model.quadratic import evaluate, form, times
 from certify.model.questions import (
     CompletelyPositive,
     Copositive,
     Inequality,
+    Instance,
     Membership,
     Optimum,
     Question,
 )
 from certify.search.budget import Budget, GaveUp
+from certify.search.exact.kkt import Ray, Rows
 from certify.search.framing import geometry_of
 from certify.search.geometry.from_domain import Geometry
 from certify.search.membership import decide as membership
 from certify.search.membership.separation import relaxation_cuts, separates
 from certify.search.optimum.completion import squares_of
-from certify.search.optimum.goal import Best
+from certify.search.optimum.goal import Infeasible
 from certify.search.optimum.minimise import minimise
+from certify.search.optimum.polyhedron import (
+    Answer,
+    convex_on_hull,
+    if_convex,
+    minimise_on_rows,
+    require_polytope,
+)
 
 Found = tuple[str, Evidence]
 
@@ -37,16 +57,16 @@ def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
 
         evidence = factorization_or_separator(question.A, budget)
         return "non-member" if evidence.atoms is None else "member", evidence
-    geometry = geometry_of(question.domain, budget)
     if isinstance(question, Membership):
+        geometry = geometry_of(question.domain, budget)
         if question.relaxation:
             return _relaxation_membership(geometry, question.Y)
         return _membership(geometry, question, budget, blocks)
     if isinstance(question, Inequality):
-        return _sign(geometry, question.f, budget, "valid", "invalid")
+        return _sign(question.domain, question.f, budget, "valid", "invalid")
     if isinstance(question, Copositive):
-        return _sign(geometry, form(question.A), budget, "member", "non-member")
-    return _optimum(geometry, question, budget)
+        return _sign(question.domain, form(question.A), budget, "member", "non-member")
+    return _optimum(question, budget)
 
 
 def weaker_questions(question: Question) -> list[Membership]:
@@ -97,28 +117,76 @@ def _relaxation_membership(geometry: Geometry, Y: Matrix) -> Found:
     return "member", Evidence(psd=squares_of(stack(Y)))
 
 
-def _sign(geometry: Geometry, q: Matrix, budget: Budget, holds: str, fails: str) -> Found:
-    best = minimise(geometry, q, budget, target=ZERO)
-    if best.value < ZERO:
-        return fails, Evidence(point=geometry.atom(ONE, best.point))
+def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> Answer:
+    given = constraints(domain)
+    rows = given and Rows(tuple(given[0]), tuple(given[1]))
+    if rows and isinstance(domain, Polyhedron | Polytope):
+        if isinstance(domain, Polytope):
+            require_polytope(rows, len(f), budget)
+        return minimise_on_rows(f, rows, budget, target)
+    geometry = geometry_of(domain, budget)
+    if rows and not geometry.is_low and (target is None or isinstance(domain, Box)):
+        with suppress(GaveUp):  # the tree has a bound to offer even when the time is short
+            share = budget.share(0.9)
+            edges = (f[1][1] + row[i] - 2 * row[1] for i, row in enumerate(f) if i)
+            if answer := if_convex(f, rows, share):
+                return answer
+            hopeful = isinstance(domain, Simplex) and min(edges) >= ZERO
+            if hopeful and (answer := convex_on_hull(geometry.hull, f, share)):
+                return answer
+    return minimise(geometry, f, budget, target)
+
+
+def _atom(domain: Domain, z: Vector, budget: Budget) -> Atom:
+    return geometry_of(domain, budget).atom(ONE, z) if generators(domain) else Atom(ONE, z[1:])
+
+
+def _sign(domain: Domain, q: Matrix, budget: Budget, holds: str, fails: str) -> Found:
+    best = _minimum(domain, q, budget, ZERO)
+    if isinstance(best, Infeasible):
+        return "infeasible", Evidence(nonnegative=(best.tree,))
+    z, length = best.point, 1
+    while isinstance(best, Ray) and evaluate(q, z) >= ZERO:
+        z, length = tuple(a + length * b for a, b in zip(*best)), 2 * length * length
+    if isinstance(best, Ray) or best.value < ZERO:
+        return fails, Evidence(point=_atom(domain, z, budget))
+    if best.bound < ZERO:
+        budget.check()
+        raise GaveUp("no counterexample was found, and the bounds did not close")
     return holds, Evidence(nonnegative=best.trees)
 
 
-def _optimum(geometry: Geometry, question: Optimum, budget: Budget) -> Found:
-    sign, keep = -1 if question.maximize else 1, budget.keep
+def _optimum(question: Optimum, budget: Budget) -> Found:
+    sign, keep, domain = -1 if question.maximize else 1, budget.keep, question.domain
     f = times(question.f, -1) if question.maximize else question.f
 
     def found(value: fmpq, evidence: Evidence) -> Found:
         verdict = "optimal" if value == evidence.bound else "bounded"
         return verdict, replace(evidence, bound=sign * (evidence.bound or ZERO))
 
-    def found_at(best: Best) -> Found:
-        point = geometry.atom(ONE, best.point)
+    def found_at(best: Answer) -> Found:
+        if isinstance(best, Infeasible):
+            return "infeasible", Evidence(nonnegative=(best.tree,))
+        point = _atom(domain, best.point, budget)
+        if isinstance(best, Ray):
+            return "unbounded", Evidence(point=point, ray=primitive(best.direction[1:]))
         return found(best.value, Evidence(point=point, bound=best.bound, nonnegative=best.trees))
 
     if question.relaxation:
         from certify.search.optimum.enclosure import enclose
 
-        return found(*enclose(geometry, f, budget))
+        return found(*enclose(geometry_of(domain, budget), f, budget))
     budget = replace(budget, keep=keep and (lambda best: keep(found_at(best))))
-    return found_at(minimise(geometry, f, budget))
+    return found_at(_minimum(domain, f, budget, None))
+
+
+def as_released(instance: Instance, budget: Budget) -> Instance:
+    """A solver's model with rows is a polytope if it is one, so that version 1 can state it."""
+    question = instance.question
+    if instance.is_model and isinstance(question, Optimum):
+        domain = question.domain
+        if isinstance(domain, Polyhedron):
+            with suppress(InputError):
+                require_polytope(Rows(*map(tuple, domain._constraints)), domain.n + 1, budget)
+                return replace(instance, question=replace(question, domain=as_polytope(domain)))
+    return instance
