@@ -1,7 +1,7 @@
 """The object that every question returns."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -19,6 +19,7 @@ from certify.model.quadratic import Quadratic, quadratic_of
 from certify.model.questions import Copositive, Instance, Membership
 from certify.report import summary, words
 from certify.report.names import printable, title, unproved
+from certify.report.start import Start, start_lines
 
 PathLike = str | os.PathLike[str]
 
@@ -44,6 +45,7 @@ class Proof:
     _verified: Verified | None = None
     reason: str | None = None
     partial: "Proof | None" = None  # for undecided: a weaker claim that was proved
+    start: Start | None = field(default=None, compare=False)  # the point that was given, measured
 
     @property
     def name(self) -> str:
@@ -93,6 +95,18 @@ class Proof:
         """The best point or the counterexample; for a relaxation, the x of its best (x, X)."""
         point, moments = self._evidence.point, self._evidence.moments
         return fractions(point.point) if point else fractions(moments[0][1:]) if moments else None
+
+    def value_of(self, variable: Any) -> Any:
+        """A variable's part of `point`: by name, or an array of Fractions for a cvxpy Variable."""
+        if self.point is None:
+            raise Undecided(f"there is no point: the verdict is {self.verdict}")
+        names = self._instance.variables or [f"x{i + 1}" for i in range(len(self.point))]
+        by_name = dict(zip(names, self.point))
+        if hasattr(variable, "attributes"):
+            from certify.formats.cvxpy_problems import values_of
+
+            return values_of(variable, by_name)[()]
+        return by_name[getattr(variable, "name", variable)]
 
     @property
     def ray(self) -> Fractions | None:
@@ -188,6 +202,8 @@ class Proof:
         lines = [self.claim]
         if self._verified:
             lines += summary.details(self._verified)
+        if self.start is not None:
+            lines += start_lines(self.start, self.value if self.verdict == "optimal" else None)
         if self.partial is not None:
             lines.append(f"Proved on the way: {self.partial.claim}")
         lines.append(unproved(self._instance.description))

@@ -12,14 +12,17 @@ from flint import fmpq
 
 from certify.archive import Archive, Record
 from certify.checker import verify
+from certify.formats.solutions import point_of
 from certify.model.checkpoints import checkpoint, watched
 from certify.model.errors import InputError, Rejected, TooLarge, at, quoted, suggestion
-from certify.model.numbers import number
+from certify.model.numbers import ONE, number
 from certify.model.proofs import Certificate
 from certify.model.questions import Instance, Optimum
 from certify.proof import UNREAD, Proof, proof_of, relabelled
+from certify.report.start import measured
 from certify.search import solve
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
+from certify.search.optimum.goal import Incomplete
 from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.
@@ -82,6 +85,16 @@ def _checked(instance: Instance, found: solve.Found) -> Proof:
         raise GaveUp(f"a proof was found, but {error}") from None
 
 
+def _proved_on_the_way(instance: Instance, error: Incomplete) -> Proof | None:
+    """The inequality that a search for an optimum did settle."""
+    question = instance.question
+    with suppress(*_FAILURES):
+        if isinstance(question, Optimum):
+            weaker, found = solve.settled_inequality(question, error)
+            return _checked(replace(instance, question=weaker), found)
+    return None
+
+
 def _partial(instance: Instance, budget: Budget) -> Proof | None:
     # These are quick, and worth a part of the grace.
     for question in solve.weaker_questions(instance.question):
@@ -112,6 +125,8 @@ def _search(
         return _checked(instance, solve.find(instance.question, budget, blocks))
     except InputError:
         raise
+    except Incomplete as error:
+        return Proof(instance, None, str(error), _proved_on_the_way(instance, error))
     except _FAILURES as error:
         reason = str(error) if isinstance(error, GaveUp) else f"the search failed ({error!r})"
     weaker = kept[0] if kept else _partial(instance, replace(budget, keep=None))
@@ -151,19 +166,24 @@ def answer(
     budget: Budget,
     archive: Archive | None,
     search: Callable[[Instance, Overtime], Proof],
+    start: Any = None,
 ) -> tuple[Proof, Record | None]:
     """Read, look in the archive, and only then search: all within the one budget.
 
     The record is that of a proof that the archive already had.
     """
-    overtime, instance = Overtime(budget), replace(UNREAD, name=name)
+    overtime, instance, given = Overtime(budget), replace(UNREAD, name=name), None
     try:
         with watched(overtime):
             instance = read()
+            if start is not None:
+                budget.start = (ONE, *point_of(start, instance))
+                given = measured(budget.start[1:], instance)
+                budget.start_is_feasible = not given.violation
             if archive is not None and (known := archive._find(instance)):
-                return known
+                return replace(known[0], start=given), known[1]
             if instance.question.domain.n <= _RELEASED_SPELLING:
                 instance = solve.as_released(instance, replace(budget, deadline=math.inf))
     except GaveUp as error:
         return Proof(instance, None, f"{error} before the search could start"), None
-    return search(instance, overtime), None
+    return replace(search(instance, overtime), start=given), None

@@ -87,6 +87,7 @@ def _prove(commands: Any) -> None:
     _json_flag(parser)
     add("--timeout", metavar="SECONDS", help="for one instance; the best proved result is reported")
     add("--gap", default="0", help="stop an optimisation at this relative gap, such as 0.01")
+    add("--solution", metavar="FILE", help="measure another solver's .sol file, and start from it")
     add("--solver", default="clarabel", help="an SDP solver that cvxpy has (default: clarabel)")
     add(
         "--threads",

@@ -21,11 +21,15 @@ from certify.search.budget import Flag, catching_interrupt
 def _task(options: Namespace) -> Task:
     if options.jobs and options.scheduler:
         raise InputError("--jobs and --scheduler do not go together")
+    if options.solution and (options.jobs or options.scheduler):
+        raise InputError("--solution is for one model, without --jobs or --scheduler")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = 1 if options.jobs or options.scheduler else options.threads or min(cores or 1, 8)
     settings = Settings(options.timeout, options.solver, options.gap, threads)
     settings.budget()  # so that a bad setting is reported once, not for each instance
-    return Task(reading_of(options), settings, options.json, options.out, options.archive)
+    return Task(
+        reading_of(options), settings, options.json, options.out, options.archive, options.solution
+    )
 
 
 def _outcomes(

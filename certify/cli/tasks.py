@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+from flint import fmpq
+
 from certify.archive import Archive, Record
 from certify.formats.files import require_writable, store
 from certify.formats.sources import Entry, Reading
@@ -44,6 +46,13 @@ def _record(proof: Proof, path: str | None) -> dict[str, Any]:
     data: dict[str, Any] = {"name": proof.name, "verdict": proof.verdict}
     if proof._instance.description:
         data["description"] = proof._instance.description
+    if proof.start is not None:
+        _, value, violation, violates = proof.start
+        exact = {
+            key: str(fmpq(*t.as_integer_ratio()))
+            for key, t in (("value", value), ("violation", violation))
+        }
+        data["solution"] = exact | ({"violates": violates} if violation else {})
     if proof._verified:
         return data | {"certificate": path} | record(proof._verified)
     if proof._instance.variables:
@@ -62,6 +71,7 @@ class Task:
     as_json: bool
     out: str | None = None
     archive_folder: str | None = None
+    solution: str | None = None
 
     @cached_property
     def archive(self) -> Archive | None:
@@ -134,7 +144,12 @@ class Task:
         if interrupt.is_set():
             return Proof(replace(UNREAD, name=entry.label()), None, "interrupted"), None
         return answer(
-            lambda: entry.instance(self.reading), entry.name, budget, self.archive, search
+            lambda: entry.instance(self.reading),
+            entry.name,
+            budget,
+            self.archive,
+            search,
+            self.solution,
         )
 
     def guarded(self, entry: Entry, work: Callable[[], T]) -> T | Outcome:

@@ -26,6 +26,14 @@ def out_of_scope(what: str) -> InputError:
     return InputError(f"{what} are outside certify's scope")
 
 
+class ModelData(dict[str, Any]):
+    """An instance's data, and the variables of the model that it no longer has."""
+
+    def __init__(self, data: dict[str, Any], substituted: list[str]) -> None:
+        super().__init__(data)
+        self.substituted = tuple(substituted)
+
+
 @dataclass
 class Row:
     coefficients: dict[int, fmpq] = field(default_factory=dict)
@@ -44,6 +52,7 @@ class SolverModel:
     # Each with its quadratic part and its line. Only epigraphs of the objective can be read.
     quadratic_rows: list[tuple[Row, Polynomial, int]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what the user should know of the reading
+    substituted: list[str] = field(default_factory=list)
     _numbers: dict[str, fmpq] = field(default_factory=dict)
     _bits: int = 0
 
@@ -102,6 +111,7 @@ class SolverModel:
             for monomial, t in (quadratic | linear | {(): -side}).items():
                 self.objective[monomial] = self.objective.get(monomial, ZERO) - rate * t
             gone.add(column)
+            self.substituted.append(names[column])
             self.notes.append(f"the epigraph variable {names[column]} was substituted by its row")
         new = {i: k for k, i in enumerate((i for i in names if i not in gone), 1)}
 
@@ -161,4 +171,4 @@ class SolverModel:
         f = quadratic_of(matrix_of(self.objective, len(self.columns)))
         sense = "maximize" if self.maximize else "minimize"
         labels = {"description": "; ".join(self.notes), "variables": list(self.columns)}
-        return labels | {"domain": self._domain(), sense: f}
+        return ModelData(labels | {"domain": self._domain(), sense: f}, self.substituted)

@@ -81,7 +81,9 @@ class Entry:
                 if how.tolerance is not None and "point" in map(str.lower, data):
                     data = {**data, "tolerance": how.tolerance}
             instance = read_instance(data, self.name, read_expression)
-            return replace(instance, is_model=True) if callable(self.content) else instance
+            if hasattr(data, "substituted"):
+                return replace(instance, is_model=True, substituted=data.substituted)
+            return instance
 
 
 def _json(text: str, first_line: int = 1) -> Any:

@@ -127,6 +127,7 @@ class Instance:
     description: str = field(default="", compare=False)
     variables: tuple[str, ...] = field(default=(), compare=False)
     is_model: bool = field(default=False, compare=False)  # from an LP or MPS file
+    substituted: tuple[str, ...] = field(default=(), compare=False)  # its epigraph variables
 
     def spellings(self) -> list[Question]:
         """A model's rows are a polyhedron, and also the polytope that version 1 calls them."""

@@ -18,7 +18,7 @@ from certify.model.domains import (
 )
 from certify.model.instance_json import question_data
 from certify.model.linalg import dot, nonzeros, unit
-from certify.model.numbers import ONE, ZERO, Fractions, Matrix, rationals
+from certify.model.numbers import ONE, ZERO, Fractions, Matrix, Vector, rationals
 from certify.model.questions import (
     CompletelyPositive,
     Copositive,
@@ -114,6 +114,15 @@ def _points(rows: Iterable[Fractions]) -> str:
     return ", ".join(listed(rationals(row)) for row in rows)
 
 
+def constraint_words(g: Vector, equation: bool, names: Sequence[str]) -> str:
+    terms = [(t, 0, j) for j, t in nonzeros(g) if j]
+    if len(terms) > _MOST_TERMS:
+        return f"a row with {len(terms):,} terms, the first in {names[terms[0][2] - 1]},"
+    if equation or all(t > ZERO for t, _, _ in terms):
+        return f"{_sum(terms, names)} {'=' if equation else '≥'} {brief(-g[0])}"
+    return f"{_sum([(-t, i, j) for t, i, j in terms], names)} ≤ {brief(g[0])}"
+
+
 def domain_words(instance: Instance) -> str:
     domain, names = instance.question.domain, names_of(instance)
     n, short = domain.n, domain.n <= SHOWN
@@ -145,12 +154,7 @@ def domain_words(instance: Instance) -> str:
         return f"all of R^{n}"
     if not short or len(rows[0]) + len(rows[1]) > 8:
         return f"a {kind} with {len(rows[0]) + len(rows[1])} constraints in R^{n}"
-    words = [
-        f"{_sum([(sign * t, 0, j) for j, t in enumerate(g) if j and t], names)} {relation} "
-        + brief(-sign * g[0])
-        for forms, sign, relation in ((rows[0], -1, "≤"), (rows[1], 1, "="))
-        for g in forms
-    ]
+    words = [constraint_words(g, bool(k), names) for k in (0, 1) for g in rows[k]]
     return f"the {kind} {{" + ", ".join(words) + "}"
 
 

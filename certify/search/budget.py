@@ -13,6 +13,7 @@ from flint import fmpq
 
 from certify.model.errors import GaveUp as GaveUp
 from certify.model.errors import OutOfTime as OutOfTime
+from certify.model.numbers import Vector
 
 # Seconds past the deadline, or past Ctrl-C, in which a result may still be rounded and checked.
 GRACE = 1.4
@@ -40,6 +41,8 @@ class Budget:
     threads: int = 1
     progress: Callable[[str | Status], None] | None = None
     interrupt: Flag = field(default_factory=threading.Event)
+    start: Vector = ()  # a point (1, x) that the user suggests
+    start_is_feasible: bool = False
     # Takes a result to fall back on, should the search have to be stopped from outside.
     keep: Callable[[Any], None] | None = None
 

@@ -37,7 +37,7 @@ from certify.search.geometry.from_domain import Geometry
 from certify.search.membership import decide as membership
 from certify.search.membership.separation import relaxation_cuts, separates
 from certify.search.optimum.completion import squares_of
-from certify.search.optimum.goal import Infeasible
+from certify.search.optimum.goal import Incomplete, Infeasible
 from certify.search.optimum.minimise import minimise
 from certify.search.optimum.polyhedron import (
     Answer,
@@ -190,3 +190,13 @@ def as_released(instance: Instance, budget: Budget) -> Instance:
                 require_polytope(Rows(*map(tuple, domain._constraints)), domain.n + 1, budget)
                 return replace(instance, question=replace(question, domain=as_polytope(domain)))
     return instance
+
+
+def settled_inequality(question: Optimum, error: Incomplete) -> tuple[Inequality, Found]:
+    """That the bound is valid; or, with only a point, that a value just beyond its own is none."""
+    best, sign = error.best, -1 if question.maximize else 1
+    if best.trees:
+        weaker = Inequality(question.domain, question.excess(sign * best.bound))
+        return weaker, ("valid", Evidence(nonnegative=best.trees))
+    weaker = Inequality(question.domain, question.excess(sign * fmpq(best.value.floor() + 1)))
+    return weaker, ("invalid", Evidence(point=Atom(ONE, best.point[1:])))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from flint import fmpq
 
-from certify.model.numbers import Vector
+from certify.model.numbers import Matrix, Vector
 from certify.model.proofs import Node, Tree
 from certify.search.budget import Budget, GaveUp
 
@@ -53,11 +53,12 @@ class Step(NamedTuple):
 class Method(Protocol):
     """One kind of node. It and its nodes must be picklable, and it keeps no state of the search."""
 
+    f: Matrix
     root: Any
     leaf_seconds: float  # about what it takes to round, check and write a leaf
 
-    def first_point(self) -> tuple[Vector, fmpq]:
-        """A point of the domain, with its value."""
+    def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
+        """A point of the domain, with its value. `start` is empty, or a hint: maybe outside."""
 
     def solve(self, node: Any, goal: Goal, budget: Budget) -> Step:
         """When the time runs out, it returns the bound that it has."""
@@ -83,9 +84,9 @@ class Infeasible(NamedTuple):
     tree: Tree  # proves −1 ≥ 0
 
 
-class NoBound(GaveUp):
-    """Only a point is known."""
+class Incomplete(GaveUp):
+    """Only one side of a minimum is known: a point with its value, or trees with their bound."""
 
-    def __init__(self, reason: str, point: Vector, value: fmpq) -> None:
+    def __init__(self, reason: str, best: Best) -> None:
         super().__init__(reason)
-        self.point, self.value = point, value
+        self.best = best

@@ -76,9 +76,13 @@ class SimplexMethod:
             points.insert(0, self.point(spread(found[1], face, len(weights))))
         return min(points, key=lambda z: evaluate(self.f, z))
 
-    def first_point(self) -> tuple[Vector, fmpq]:
+    def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
         size, random = len(self.A), np.random.default_rng(0)
         vertices = np.eye(size)[np.argsort(self.floats.diagonal())[:100]]
+        if start:
+            slacks = zip(apply(self.shape.facet_forms, start), self.totals)
+            hint = np.array([float(min(max(w * s, ZERO), ONE)) for w, s in slacks]) + 1e-300
+            vertices = np.vstack([vertices, hint / hint.sum()])
         U = _descend(
             self.floats, np.vstack([vertices, random.dirichlet([0.3] * size, min(size, 30))])
         )

@@ -11,6 +11,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.model.proofs import Node
+from certify.model.quadratic import evaluate
 from certify.search.budget import GRACE, Budget, GaveUp, Status
 from certify.search.optimum.goal import Best, Goal, Leaf, Method, Step
 from certify.search.optimum.workers import Workers
@@ -35,7 +36,9 @@ class _Case:
 class _Search:
     def __init__(self, method: Method, budget: Budget, target: fmpq | None) -> None:
         self.method, self.budget, self.born = method, budget, time.monotonic()
-        self.goal = Goal(*method.first_point(), budget.gap, target)
+        self.goal = Goal(*method.first_point(budget.start), budget.gap, target)
+        if budget.start and budget.start_is_feasible:
+            self.goal = self.goal.offered(budget.start, evaluate(method.f, budget.start))
         self.root, self.ticket = _Case(method.root, self.goal.value), count()
         self.waiting: list[tuple[fmpq, int, _Case]] = []
         self.solved = self.leaves = 0

@@ -18,7 +18,7 @@ from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.kkt import Ray, Rows, descend
 from certify.search.geometry.shape import Shape, normalised
 from certify.search.optimum.convex.minimum import Farkas
-from certify.search.optimum.goal import Best, Goal, NoBound
+from certify.search.optimum.goal import Best, Goal, Incomplete
 from certify.search.optimum.minimise import minimise_on_shape
 from certify.search.optimum.presolve import affine_hull, polytope
 
@@ -55,7 +55,8 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
     found = _lines(shape, f, budget)
     if isinstance(found, Ray):
         return found
-    whole, z = Rows(shape.inequalities, shape.equations), shape.axes[0]
+    whole = Rows(shape.inequalities, shape.equations)
+    z = budget.start if budget.start and budget.start_is_feasible else shape.axes[0]
     goal = Goal(z, evaluate(f, z), budget.gap, target)
     try:
         while True:
@@ -71,7 +72,7 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
             base = affine_hull(Rows(*map(tuple, cone)), len(q), budget)
             if isinstance(base, Farkas) or base.header.tight:
                 raise GaveUp("the cone has no interior")
-            best = minimise_on_shape(polytope(base), q, replace(budget, keep=None), ZERO)
+            best = minimise_on_shape(polytope(base), q, replace(budget, keep=None, start=()), ZERO)
             if best.value >= ZERO <= best.bound:
                 tree: Tree = header._replace(nodes=best.trees[0].nodes)
                 return Best(goal.point, goal.value, goal.level, (tree,))
@@ -82,4 +83,5 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
                 return Ray(goal.point, best.point[1:])
             z = normalised(best.point[1:])
     except GaveUp as error:
-        raise NoBound(f"{error}, with no finite bound", goal.point, goal.value) from None
+        known = Best(goal.point, goal.value, goal.value)
+        raise Incomplete(f"{error}, with no finite bound", known) from None

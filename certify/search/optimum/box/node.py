@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from certify.model.linalg import apply
-from certify.model.numbers import ONE, Matrix, Vector
+from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Branch
 from certify.search.budget import Budget, GaveUp, Status
 from certify.search.geometry.shape import Shape
@@ -188,14 +188,17 @@ class _Node:
 
 class BoxMethod:
     def __init__(self, cube: Shape, f: Matrix) -> None:
+        self.f = f
         self.problem, self.root, self.tree = Problem(cube, f), Case((), None), cube.tree
         self.leaf_seconds = (
             tuning.LEAF_SECONDS + tuning.LEAF_SECONDS_PER_ENTRY * len(cube.axes) ** 2
         )
 
-    def first_point(self) -> tuple[Vector, fmpq]:
+    def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
         problem, size = self.problem, len(self.problem.C)
         draws = np.random.default_rng(0).uniform(-1, 1, (tuning.FIRST_SEARCHES, size - 1))
+        if start:
+            draws[0] = [2 * float(min(max(t, ZERO), ONE)) - 1 for t in problem.local(start)[1:]]
         values, points = descend(problem.C, draws)
         t = polish(problem.F, [ONE, *rationalised(points[values.argmin()])], list(range(1, size)))
         return problem.point(t), problem.value(t)
