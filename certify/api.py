@@ -31,11 +31,22 @@ class Options(TypedDict, total=False):
     timeout: float | None  # seconds; when they run out, the best proved result is returned
     solver: str  # any SDP solver that cvxpy has
     gap: float  # stop an optimisation at this relative gap
-    threads: int  # processes for branch and bound on large boxes
+    threads: int  # processes for branch and bound
+    start: Any  # another solver's point: a list, values by name, or a .sol file
     archive: Archive | None  # reuse its proofs, and add new ones to it
 
 
-def _instance(source: Mapping[str, Any] | PathLike) -> Instance:
+def _is_problem(source: Any) -> bool:
+    return any(kind.__module__.startswith("cvxpy.") for kind in type(source).__mro__)
+
+
+def _instance(source: Any) -> Instance:
+    if _is_problem(source):
+        from certify.formats.cvxpy_problems import read_problem
+
+        if not hasattr(source, "objective"):
+            raise InputError("expected a cvxpy Problem, with its objective and constraints")
+        return read_instance(read_problem(source))
     if not isinstance(source, str | os.PathLike):
         return read_instance(source, "", read_expression)
     found = list(entries(Path(source), Reading()))
@@ -55,6 +66,7 @@ def _prove(source: Any, options: Options, blocks: Any = None) -> Proof:
         raise _UnknownOption(f"{key}= does not go with this question{hint}")
     archive: Archive | None = settings.pop("archive", None)
     label = {"name": str(settings.pop("name"))} if "name" in settings else {}
+    start = settings.pop("start", None)
     budget = Settings(**settings).budget()
 
     def search(instance: Instance, overtime: Overtime) -> Proof:
@@ -69,16 +81,25 @@ def _prove(source: Any, options: Options, blocks: Any = None) -> Proof:
         instance = _instance(source)
         return replace(instance, name=label.get("name", instance.name))
 
-    return answer(labelled, label.get("name", ""), budget, archive, search)[0]
+    return answer(labelled, label.get("name", ""), budget, archive, search, start)[0]
 
 
 def _ask(options: Options, blocks: Any = None, **data: Any) -> Proof:
     return _prove({k: v for k, v in data.items() if v is not None}, options, blocks)
 
 
-def prove(instance: Mapping[str, Any] | PathLike, **options: Unpack[Options]) -> Proof:
-    """Prove an instance given as JSON-like data, or as a file that holds one."""
-    return _prove(instance, options)
+def prove(instance: Any, **options: Unpack[Options]) -> Proof:
+    """Prove an instance: JSON-like data, a file that holds one, or a cvxpy Problem.
+
+    A Problem's variables get the best point as their `value`; `proof.value_of(x)` is exact.
+    """
+    proof = _prove(instance, options)
+    if _is_problem(instance) and proof.verdict in ("optimal", "bounded"):
+        import numpy as np
+
+        for variable in instance.variables():
+            variable.save_value(np.array(proof.value_of(variable), float))
+    return proof
 
 
 def read(path: PathLike) -> list[dict[str, Any]]:

@@ -1,0 +1,131 @@
+"""Models from cvxpy, and answers from other solvers."""
+
+from fractions import Fraction as F
+from pathlib import Path
+
+import cvxpy as cp
+import highspy
+import numpy as np
+import pytest
+
+import certify
+from tests.conftest import records, run
+from tests.test_optima import hard_box
+
+MODEL = (
+    "Minimize\n - x - y + [ -2 x * y ] / 2\nSubject To\n c: x + 2 y <= 4\nBounds\n x <= 2\nEnd\n"
+)
+SOLUTIONS = {
+    "gurobi": (
+        "# Objective value = -5\nx 2\ny 1.000000001\n",
+        "-5000000003/1000000000",
+        "1/500000000",
+    ),
+    "scip": (
+        "solution status: optimal\nobjective value: -2\nx   2 \t(obj:-1)\nquadobjvar 0 (obj:1)\n",
+        "-2",
+        "0",
+    ),
+    "highs": (
+        "Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective -5\n"
+        "# Columns 2\nx 2\ny 1\n# Rows 1\nc 4\n\n# Dual solution values\nNone\n",
+        "-5",
+        "0",
+    ),
+}
+
+
+@pytest.mark.parametrize("solver", SOLUTIONS)
+def test_a_solution_file_is_measured_exactly(solver):
+    text, value, violation = SOLUTIONS[solver]
+    Path("a.lp").write_text(MODEL), Path("a.sol").write_text(text)
+    (record,) = records(run("a.lp", "--solution", "a.sol", "--json"))
+    found = record["solution"]
+    assert (record["value"], found["value"], found["violation"]) == ("-5", value, violation)
+
+
+def test_the_words_name_the_worst_constraint_and_the_distance_to_the_optimum():
+    Path("a.lp").write_text(MODEL)
+    text = str(certify.prove("a.lp", start={"x": "2.25", "y": "1.5"}))
+    assert "violates x + 2*y ≤ 4 by 1.25" in text and "2.125 below the proved optimum" in text
+    assert "is feasible\n  its value is -5, which is exactly" in str(
+        certify.prove("a.lp", start=[2, 1])
+    )
+
+
+@pytest.mark.parametrize("style", [0, 4])
+def test_what_highs_really_writes(style):
+    Path("a.lp").write_text(MODEL.replace("+ [ -2 x * y ] / 2", "+ 2 y"))
+    h = highspy.Highs()
+    h.silent(), h.readModel("a.lp"), h.run(), h.writeSolution("a.sol", style)
+    assert certify.prove("a.lp", start="a.sol").start[:3] == ((2, 0), -2, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("x 1\n", "'y' has no value"), ("x 1\nyy 1\n", "did you mean 'y'"), ("x 1\nx 2\n", "line 2")],
+)
+def test_a_solution_that_does_not_fit_is_refused(text, message):
+    Path("a.lp").write_text(MODEL), Path("a.sol").write_text(text)
+    with pytest.raises(certify.InputError, match=f"^a.sol.*{message}"):
+        certify.prove("a.lp", start="a.sol")
+
+
+def test_a_start_is_used(monkeypatch):
+    best = certify.maximize(*hard_box())
+    monkeypatch.setattr("certify.search.optimum.box.tuning.FIRST_SEARCHES", 1)
+    monkeypatch.setattr("certify.search.optimum.box.node._Node.search", lambda *_: None)
+    nearly = [float(t) + 1e-9 for t in best.point]
+    values = [certify.maximize(*hard_box(), gap=1, **o).value for o in ({}, {"start": nearly})]
+    assert values[0] < values[1] == best.value
+
+
+def test_a_nonconvex_problem_gives_its_point_by_its_own_variables():
+    x, y, rate = cp.Variable(2, name="x", nonneg=True), cp.Variable(name="x"), cp.Parameter(value=3)
+    objective = cp.Maximize(cp.quad_form(x, np.diag([1, -1])) + rate * x[1] * y - cp.square(y))
+    proof = certify.prove(cp.Problem(objective, [cp.sum(x) <= 3, x[0] <= 1, 2 * y <= 7, -y <= 0]))
+    assert (proof.verdict, proof.value, proof.value_of(y)) == ("optimal", F(41, 4), F(7, 2))
+    assert list(proof.value_of(x)) == list(x.value) == [0, 3] and y.value == 3.5
+
+
+def test_expressions_are_expanded_as_cvxpy_evaluates_them():
+    X, v, A = cp.Variable((2, 3)), cp.Variable(3), np.arange(6.0).reshape(2, 3)
+    S = cp.Variable((2, 2), symmetric=True, bounds=[-1, 1])
+    f = (
+        cp.sum_squares(A @ v - 1) / 4
+        + cp.trace(X @ A.T)
+        + cp.sum(cp.multiply(X, X[::-1]), axis=0) @ A[1]
+    )
+    f += (
+        cp.vec(X, order="F") @ cp.hstack([v, cp.cumsum(v)])
+        + cp.sum(cp.diag(v)[:2] @ X.T)
+        - S[1, 0] * S[0, 1]
+    )
+    problem = cp.Problem(cp.Minimize(f), [X == A / 8, v == [1, -2, 0.5]])
+    proof = certify.prove(problem)
+    assert float(proof.value) == f.value and abs(proof.value_of(S)[0, 1]) == 1
+
+
+def test_unbounded_and_infeasible_problems():
+    x = cp.Variable(2)
+    for constraints, verdict in (([x >= 0], "unbounded"), ([x >= 1, cp.sum(x) <= 1], "infeasible")):
+        assert certify.prove(cp.Problem(cp.Minimize(-x[0] * x[1]), constraints)).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda x: (cp.norm(x), []), "the objective: the atom Pnorm"),
+        (lambda x: (cp.sum(x**3), []), "the power 3"),
+        (lambda x: (x[0] * x[1] * x[0], []), "degree above 2"),
+        (lambda x: (x[0] / x[1], []), "divisor"),
+        (lambda x: (x[0], [x >= 0, cp.sum_squares(x) <= 1]), "constraint 2: quadratic constraints"),
+        (lambda x: (x[0], [cp.diag(x) >> 0]), "PSD constraints"),
+        (lambda x: (cp.Variable((2, 2), PSD=True)[0, 0], []), "PSD variables"),
+        (lambda x: (x[0] * cp.Parameter(name="p"), []), "p has no value"),
+    ],
+)
+def test_anything_else_is_refused_by_name(build, message):
+    objective, constraints = build(cp.Variable(2))
+    with pytest.raises(certify.InputError, match=message):
+        certify.prove(cp.Problem(cp.Minimize(objective), constraints))
