@@ -18,7 +18,7 @@ from certify.search.numeric.floats import Array
 
 _ACCURACY = 1e-11  # tighter separates tight from slack better, until the solver stalls
 _REFINEMENTS, _ZOOM_BITS = 8, 16  # each magnifies the error by at most so many bits more
-_REPAIRS = 3  # exact solves for one float solution, each after mending the signs of the last
+_REPAIRS = 12  # exact solves for one float solution, each after mending the signs of the last
 _CLIP = 1e5  # after magnifying, larger slacks and multipliers are as good as infinite
 _PROXIMAL = 1e-7  # keeps a correction from wandering along a face of optima
 

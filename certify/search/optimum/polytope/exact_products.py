@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq
 
-from certify.model.linalg import at_point, scaled
+from certify.model.linalg import at_point, congruence, kernel, rows_of, scaled, stack
 from certify.model.numbers import ZERO, Vector
 from certify.model.proofs import Identity, Product
 from certify.model.quadratic import evaluate, shifted
@@ -111,7 +111,6 @@ class Centre:
             for k in np.flatnonzero(self.tight).tolist()
         }
         self.known: Multipliers | None = None
-        self.tries = 0
 
     def multipliers(self, M: Array) -> Multipliers | None:
         """At a degenerate point there is a choice, and the one that M implies is the best."""
@@ -137,6 +136,18 @@ class Centre:
                 level = {k: y[2 * len(H) - 1 - k] - y[len(H) - 1 - k] for k in range(len(H))}
                 self.known = Multipliers(dict(zip(above, y[::-1])), level)
         return self.known
+
+    def flat_directions(self, M: Array) -> list[Vector]:
+        """Directions along which the objective stays at its value here: a sign of tied optima."""
+        (G, H), f, found = self.node.rows, self.node.frame.f, self.multipliers(M)
+        held = [G[i] for i, t in found.inequalities.items() if t] if found else []
+        basis = kernel([g[1:] for g in (*held, *H)], len(f) - 1) if found else []
+        if not basis:
+            return []
+        Z = stack([(ZERO, *d) for d in basis]).transpose()
+        hessian = rows_of(congruence(stack(f), Z))
+        level = [d for k, d in enumerate(basis) if not hessian[k][k]]
+        return level or [apply(Z, u)[1:] for u in kernel(hessian, len(basis))]
 
     def leaf(self, M: Array) -> Leaf | None:
         node, tight = self.node, self.tight

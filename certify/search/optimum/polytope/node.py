@@ -186,13 +186,18 @@ class _Node:
 
 class PolytopeMethod:
     def __init__(self, shape: Shape, f: Matrix) -> None:
-        self.frame, self.tree = Frame(shape, f), shape.tree
+        self.f, self.frame, self.tree = f, Frame(shape, f), shape.tree
         self.root = Case(inside=np.zeros(shape.dimension))
         self.leaf_seconds = tuning.LEAF_SECONDS_PER_ENTRY * len(shape.facets) * len(f)
 
-    def first_point(self) -> tuple[Vector, fmpq]:
+    def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
         whole, random = self.frame.whole, np.random.default_rng(0)
-        z = self.frame.polished(whole.local_minima(np.eye(len(whole.C)), 2, random)[0][1])
+        Y = np.eye(len(whole.C))
+        if start and max(map(abs, start)) < 10**100:
+            u = whole.coordinates(start)
+            u[1:] /= max(1, (-whole.G[1:, 1:] @ u[1:]).max() * (1 + 1e-12))
+            Y = np.outer(u, u)
+        z = self.frame.polished(whole.local_minima(Y, 2, random)[0][1])
         return z, evaluate(self.frame.f, z)
 
     def solve(self, case: Case, goal: Goal, budget: Budget) -> Step:
@@ -239,6 +244,11 @@ class PolytopeMethod:
             work.centre is not None and work.level - found.bound < tuning.CIRCLING * abs(work.level)
         )
         stuck = (stuck and work.centre is not None) or circling > tuning.SPLITS_AT_A_POINT
+        root, valley = Region(*map(list, self.frame.rows)), Vector()
+        for d in work.centre.flat_directions(found.M)[:1] if work.centre else ():
+            # Splits would have to follow a valley for ever. A branch along it goes to its ends.
+            count = len(branch_cases(self.f, d, root))
+            valley = primitive(d) if count <= tuning.VALLEY_CASES * case.depth + 2 else ()
         if stuck:
             with suppress(GaveUp):
                 if leaf := work.close_ties(found.Y):
@@ -246,7 +256,9 @@ class PolytopeMethod:
         step = step._replace(goal=work.goal)
         if case.final:
             return step
-        split = None if stuck or case.depth > tuning.MOST_SPLITS else _split(node, found.Y)
+        split = (
+            None if stuck or valley or case.depth > tuning.MOST_SPLITS else _split(node, found.Y)
+        )
         if split:
             form, deeper = split[0], case._replace(depth=case.depth + 1, circling=circling)
             halves = tuple(
@@ -254,7 +266,7 @@ class PolytopeMethod:
                 for sign, inside in zip((1, -1), split[1])
             )
             return step._replace(rule=(Split(form),), children=halves)
-        direction, root = work.edge(found.Y), Region(*map(list, self.frame.rows))
+        direction = valley or work.edge(found.Y)
         cases = branch_cases(self.frame.f, direction, root)
         children = tuple(Case(case.frame, case.splits, (h,), None, 1) for h in cases)
         return step._replace(rule=(Branch(direction),), children=children)

@@ -17,6 +17,7 @@ LEAST_MARGIN = 1e-11
 # Splits end once they have been made so many times around a best point, or in all. Then the exact
 # `branch` takes over, which is slow but always lowers the dimension.
 SPLITS_AT_A_POINT, MOST_SPLITS = 14, 200
+VALLEY_CASES = 3  # each split made so far justifies so many more cases of a branch along ties
 CIRCLING = 1e-4  # a split counts as around a best point once the gap is this share of the spread
 TIES_DIMENSION = 24  # up to here, one identity that vanishes on all the ties is tried first
 TIES_SHARE, TIES_SECONDS = 0.3, 20
