@@ -22,8 +22,8 @@ OUTSIDE = {
 }
 
 
-def text(instance, verdict, **evidence):
-    head = {"format": "certify-certificate", "version": 1}
+def text(instance, verdict, version=1, **evidence):
+    head = {"format": "certify-certificate", "version": version}
     return json.dumps(head | {"instance": instance, "verdict": verdict, "evidence": evidence})
 
 
@@ -168,6 +168,73 @@ FORGERIES = {
     ),
     "unchecked extra evidence": text(
         {"copositive": [[-1]]}, "non-member", point={"point": [1]}, bound=5
+    ),
+}
+
+
+LINE, HALF_LINE = {"type": "polyhedron", "n": 1}, {"type": "polyhedron", "lower": [0]}
+INTERVAL = {"type": "polyhedron", "lower": [0], "upper": [1]}
+
+
+def valid_2(*arguments, **tree):
+    return valid(*arguments, **tree).replace('"version": 1', '"version": 2')
+
+
+def unbounded(domain, f, point, ray, sense="minimize"):
+    return text({"domain": domain, sense: f}, "unbounded", 2, point={"point": point}, ray=ray)
+
+
+FORGERIES |= {
+    "branch on a half-line": valid_2(HALF_LINE, MINUS_X, {"branch": [1]}, AT_ZERO),
+    "bounded by no weight": valid_2(HALF_LINE, MINUS_X, {"branch": [1]}, AT_ZERO, bounded=[0]),
+    "bounded by a negative weight": valid_2(
+        HALF_LINE | {"A": [[-1]], "b": [1]},
+        MINUS_X,
+        {"branch": [1]},
+        leaf(products=[[1]], multiples=[[0, [-1, 0]]]),
+        AT_ZERO,
+        bounded=[1, -1],
+    ),
+    "empty by the objective": valid_2(
+        INTERVAL, {"Q": [[0]], "c": [1]}, {"empty": {"products": [[1, 0]]}}
+    ),
+    "not empty": text(
+        {"domain": INTERVAL, "minimize": MINUS_X},
+        "infeasible",
+        2,
+        nonnegative=[{"nodes": [leaf()]}],
+    ),
+    "case not tight": valid_2(INTERVAL, MINUS_X, {"tight": [1, 1]}, AT_ZERO),
+    "line that falls": valid_2(LINE, MINUS_X, AT_ZERO, lines=[[1]]),
+    "concave line": valid_2(LINE, {"Q": [[-1]]}, leaf(multiples=[[0, [0, -1]]]), lines=[[1]]),
+    "line across a constraint": valid_2(
+        {"type": "polyhedron", "lower": [1]},
+        {"Q": [[1]], "constant": -2},
+        leaf(products=[[2, 0]], multiples=[[0, [-2, 0]]]),
+        lines=[[1]],
+    ),
+    "cone with a negative weight": valid_2(
+        HALF_LINE,
+        {"Q": [[-1]], "constant": 1},
+        leaf(products=[[1, 0], [1, 1]], multiples=[[0, [0, 1, 1]]]),
+        cone=[-1],
+    ),
+    "ray out of the domain": unbounded(INTERVAL, MINUS_X, [0], [1]),
+    "ray off an equation": unbounded(
+        {"type": "polyhedron", "Aeq": [[1]], "beq": [0]}, MINUS_X, [0], [1]
+    ),
+    "ray from outside": unbounded(
+        {"type": "polyhedron", "lower": [0, 0]}, {"Q": [[0, 1], [1, 0]]}, [-1, 0], [0, 1]
+    ),
+    "ray that turns back": unbounded(HALF_LINE, {"Q": [[1]], "c": [-1]}, [0], [1]),
+    "level ray": unbounded(HALF_LINE, MINUS_X, [0], [0]),
+    "ray the wrong way": unbounded(HALF_LINE, MINUS_X, [0], [1], "maximize"),
+    "ray of a polytope's vertices": text(
+        {"domain": SEGMENT, "minimize": MINUS_X},
+        "unbounded",
+        2,
+        point={"point": [0], "combination": [[0, 1]]},
+        ray=[1],
     ),
 }
 

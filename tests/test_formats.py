@@ -255,7 +255,6 @@ def objective(text, n=2):
         ),
         ("a.lp", LP.replace(" / 2", ""), "expected / 2"),
         ("a.lp", LP.replace("End", ""), "cut short"),
-        ("a.lp", LP.replace(" a <= 1\n", ""), "unbounded: 'a'"),
         ("a.lp", LP.replace(" a <= 1", " a <= -1"), "0 unless one is given"),
         ("a.mps", MPS.replace("UP BND a 1", "BV BND a"), "line 11: binary variables"),
         ("a.mps", MPS.replace(" a obj", " M 'MARKER' 'INTORG'\n a obj"), "integer variables"),

@@ -149,7 +149,7 @@ def test_bad_options_are_named(options):
 def test_the_public_names():
     """These are promised to keep working; removing or renaming one breaks users."""
     promised = (
-        "Archive Box InputError Parallelepiped Polytope Proof Quadratic Rejected "
+        "Archive Box InputError Parallelepiped Polyhedron Polytope Proof Quadratic Rejected "
         "Simplex Triangulation Undecided completely_positive copositive "
         "hull_constraints inequality load maximize membership minimize prove read"
     )

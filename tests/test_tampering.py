@@ -10,8 +10,9 @@ from certify.checker import referee
 from tests.conftest import FROZEN
 from tests.truth import is_true
 
-SAMPLES = sorted(FROZEN.glob("v1/*.cert.json"))
+SAMPLES = sorted(FROZEN.glob("v*/*.cert.json"))
 VERDICTS = ["member", "non-member", "within-tolerance", "valid", "invalid", "optimal", "bounded"]
+VERDICTS += ["infeasible", "unbounded"]
 SWAPS = {
     "minimize": "maximize",
     "maximize": "minimize",
@@ -39,6 +40,8 @@ def mutants(data):
         for k, value in enumerate(data):
             yield data[:k] + data[k + 1 :]
             yield from ([*data[:k], changed, *data[k + 1 :]] for changed in mutants(value))
+    elif data is None or isinstance(data, bool):
+        yield from (0, 1, not data)
     elif isinstance(data, str) and data[0].isalpha():
         yield from ["undecided", data.upper(), 1, *VERDICTS, "box", "simplex"]
     else:

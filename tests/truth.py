@@ -59,6 +59,56 @@ def at_least(domain, f, bound=0):
     return not any(pieces) or exact.minimum(pieces, f) >= bound
 
 
+def _faces_minimum(rows, f):
+    """Some minimiser is the only stationary point of a face. The rows [a, b] must bound x."""
+    n, values = f.n, []
+    for count in range(n + 1):
+        for face in combinations(rows, count):
+            system = [
+                [*[2 * t for t in q], *[a[i] for a in face], -f.c[i]] for i, q in enumerate(f.Q)
+            ]
+            x = exact.solve(system + [[*a[:-1], *[0] * count, a[-1]] for a in face])
+            if x and all(sum(s * t for s, t in zip(a, x[:n])) <= a[-1] for a in rows):
+                values.append(f(x[:n]))
+    return min(values, default=None)
+
+
+def polyhedron_minimum(domain, f):
+    """The minimum, "unbounded" or "infeasible", from two far cut-offs. For small data only."""
+    rows = [numbers([*a, b]) for a, b in zip(domain.get("A", []), domain.get("b", []))]
+    for a, b in zip(domain.get("Aeq", []), domain.get("beq", [])):
+        rows += [[s * t for t in numbers([*a, b])] for s in (1, -1)]
+    sides = [domain.get(key, [None] * f.n) for key in ("lower", "upper")]
+    found = []
+    for far in (10**80, 10**200) if None in sides[0] + sides[1] else (0,):
+        bounds = [
+            [*[s * t for t in e], far if side[i] is None else s * F(side[i])]
+            for i, e in enumerate(exact.units(f.n))
+            for s, side in zip((-1, 1), sides)
+        ]
+        found.append(_faces_minimum(rows + bounds, f))
+    return "infeasible" if found[0] is None else "unbounded" if found[-1] < found[0] else found[0]
+
+
+def _on_a_polyhedron(instance, verdict, evidence):
+    key = next(key for key in ("minimize", "maximize", "inequality") if key in instance)
+    sign, f = -1 if key == "maximize" else 1, certify.Quadratic(**instance[key])
+    f = certify.Quadratic(
+        [[sign * t for t in r] for r in f.Q], [sign * t for t in f.c], sign * f.constant
+    )
+    least = polyhedron_minimum(instance["domain"], f)
+    if verdict in ("infeasible", "unbounded") or isinstance(least, str):
+        return (verdict, least) in (
+            (least, least),
+            ("valid", "infeasible"),
+            ("invalid", "unbounded"),
+        )
+    if key == "inequality":
+        return (least >= 0) == (verdict == "valid")
+    bound = sign * F(evidence["bound"])
+    return least == bound if verdict == "optimal" else least >= bound
+
+
 def is_relaxed(domain, Y):
     """For a full-dimensional domain."""
     points = sympy.Matrix(list({(1, *v) for piece in pieces_of(domain) for v in piece}))
@@ -123,6 +173,8 @@ def is_true(certificate):
         A = sympy.Matrix(numbers(instance["completely_positive"]))
         return A.rows <= 4 and (min(A) >= 0 and A.is_positive_semidefinite) == (verdict == "member")
     domain = instance["domain"]
+    if domain["type"] == "polyhedron":
+        return _on_a_polyhedron(instance, verdict, evidence)
     if "inequality" in instance:
         return at_least(domain, certify.Quadratic(**instance["inequality"])) == (verdict == "valid")
     return (_membership if "point" in instance else _optimum)(instance, verdict, evidence, domain)

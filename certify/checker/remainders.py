@@ -29,7 +29,8 @@ class Target:
 
     @cached_property
     def bits(self) -> int:
-        return height([t for _, t in nonzeros(row)] for row in self.q)
+        """Of its Hessian. The first row may have far longer numbers, but is only one row."""
+        return height([t for j, t in nonzeros(row) if j] for row in self.q[1:])
 
     @cached_property
     def curved(self) -> set[int]:
@@ -58,12 +59,17 @@ class Remainder:
         order = len(self.live)
         centre = tuple(centre[i - 1] for i in self.live[1:] if centre)
         widths = tuple(widths[i - 1] for i in self.live[1:] if widths)
-        self.bits += 2 * height([centre, widths])
-        spend(2 * order * order + order**3 // 32 * bool(widths), self.bits)
         if centre:
+            longer = self.bits + height([centre, self._first_row()])
+            spend(order * (4 + order // 8), longer)
             self.matrix = recentred(self.matrix, centre)
+        self.bits += height([self._first_row()]) + 2 * height([widths])
+        spend(2 * order * order + order**3 // 32 * bool(widths), self.bits)
         if widths:
             self.matrix = congruence(self.matrix, diagonal((ONE, *widths)))
+
+    def _first_row(self) -> list[fmpq]:
+        return [self.matrix[0, k] for k in range(len(self.live))]
 
     def subtract_squares(self, squares: Sequence[Square]) -> None:
         size, order = self.size, len(self.live)
@@ -137,10 +143,10 @@ class Difference:
         spend(len(named) * size // 4 + 4 * size * size)
         forms = {i: _entries((1,) if i == CONSTANT else self.inequalities[i]) for i in named}
         data = [*forms.values(), *[g for g, _ in self._multiples]]
-        bits = self.q.bits + self.scale.height_bits() + 3 * height([t for _, t in g] for g in data)
+        common = self.scale.height_bits() + 3 * height([t for _, t in g] for g in data)
         factors = [[t for _, t in h] for _, h in self._multiples]
-        bits += height([[term[0] for term in products], *factors])
-        spend(2 * len(products) + sum(len(g) + len(h) for g, h in self._multiples), bits)
+        bits = common + height([self.q.q[0], [term[0] for term in products], *factors])
+        spend(size + 2 * len(products) + sum(len(g) + len(h) for g, h in self._multiples), bits)
         pairs: defaultdict[tuple[int, int], Scalar] = defaultdict(int)
         for m, a, b, times in products:
             pairs[(a, b) if a > b else (b, a)] += m * times
@@ -160,6 +166,11 @@ class Difference:
             row[i] -= fmpq(t) / (2 if i else 1)
         used = [*forms.values(), *[g for pair in multiples for g in pair], _entries(row)]
         live = tuple(sorted({0, *self.q.curved, *also, *[i for g in used for i, _ in g]}))
+        bits = (
+            common
+            + self.q.bits
+            + height([pairs.values(), *[[t for _, t in h] for _, h in multiples]])
+        )
         spend(3 * len(live) ** 2, bits)
         matrix = self.q.block(live) * self.scale
         for k, i in enumerate(live):

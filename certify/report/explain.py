@@ -7,11 +7,11 @@ from flint import fmpq
 
 from certify.checker import Verified
 from certify.checker.points import rlt_products
-from certify.checker.trees import Region, constraints_of, walk
+from certify.checker.trees import Region, constraints_of, pointed, walk
 from certify.model.domains import generators
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
-from certify.model.proofs import Identity, Split, Squares, Tree
-from certify.model.quadratic import form
+from certify.model.proofs import Branch, Empty, Identity, Squares, Tight, Tree
+from certify.model.quadratic import constant_form, form
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
 from certify.report import words
 from certify.report.document import (
@@ -131,13 +131,13 @@ class _Writer:
         if any(map(any, rest)):
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
-    def identity(self, q: Matrix, leaf: Identity, region: Region) -> None:
+    def identity(self, q: Matrix, leaf: Identity, region: Region, name: Math) -> None:
         above, level = region
         counts = len(leaf.products), len(leaf.triangles), len(leaf.squares.terms)
         if self.large or sum(counts) > _MOST_TERMS:
             self.out.say(
                 "{} is a sum of {:,} products, {:,} triangle inequalities, {:,} squares".format(
-                    self.letter("q"), *counts
+                    name.text, *counts
                 )
                 + ", multiples of equations" * bool(leaf.multiples)
                 + (
@@ -161,7 +161,7 @@ class _Writer:
             g, M = self.own("g"), self.own("M")
             terms.append((1, [g.then(_TRANSPOSED, "").then(M, "").then(g, "")]))
         rest = left_by_identity(q, leaf, region)
-        left = _sum([(leaf.scale, [self.own("q")])])
+        left = _sum([(leaf.scale, [name])])
         self.out.show([*left, sign("="), *_sum(terms + self.squares(leaf.squares, rest))])
         self.squares_notes(leaf.squares, rest)
         if leaf.cover:
@@ -173,22 +173,53 @@ class _Writer:
                 self.out.show([self.own("g", k), sign("="), *self.affine(above[i])])
             self.out.show(*matrix_rows(M.text, leaf.cover.matrix))
 
+    def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region]:
+        name, (own, region) = self.letter("q"), pointed(q, tree, root)
+        if tree.lines:
+            self.out.say(
+                f"The domain holds whole lines, along which {name} is constant or strictly convex. "
+                "So it is enough to look where"
+            )
+            added = pointed(q, tree._replace(cone=None), root)[1].equations[len(root.equations) :]
+            self.out.show(*[[*self.affine(h), sign("= 0")] for h in added])
+        if tree.cone is not None:
+            t = self.own("t")
+            self.symbols = [t, *self.symbols]
+            self.out.say(
+                f"Homogenise {name} and the constraints by a variable {t.text} ≥ 0, which keeps "
+                f"their signs, and scale each point so that"
+            )
+            self.out.show([*self.affine(region.equations[-1]), sign("= 0")])
+            if not self.large:
+                self.out.say("From here on,")
+                self.out.show([self.own("q"), sign("="), *self.polynomial(own)])
+        return own, region
+
     def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
         root = constraints_of(self.question.domain, pieces, tree)
-        leaves = sum(isinstance(node, Identity) for node in tree.nodes)
-        if any(not isinstance(node, Identity | Split) for node in tree.nodes):
+        outer = self.symbols
+        q, root = self.reductions(q, tree, root)
+        leaves = sum(isinstance(node, Identity | Empty) for node in tree.nodes)
+        if any(isinstance(node, Branch) for node in tree.nodes):
             self.out.say(
                 f"Take a minimiser of {self.letter('q')} with the most tight constraints. Along "
                 "each branching direction it is at a constraint, or stationary and strictly convex."
             )
-        cases = ((n, case) for n, case in walk(q, tree, root) if isinstance(n, Identity))
+        if tree.tight or any(isinstance(node, Tight) for node in tree.nodes):
+            self.out.say("Inequalities of which a positive combination is zero are equations.")
+        cases = ((n, case) for n, case in walk(q, tree, root) if isinstance(n, Identity | Empty))
         for k, (leaf, case) in enumerate(islice(cases, _MOST_CASES), 1):
             if leaves > 1:
                 signs, zeros = (mine[len(given) :] for mine, given in zip(case, root))
-                self.out.say(f"Case {k} of {leaves}, where")
-                self.out.show(*[[*self.affine(g), Math("≥ 0", r"\ge 0")] for g in signs])
-                self.out.show(*[[*self.affine(h), sign("= 0")] for h in zeros])
-            self.identity(q, leaf, case)
+                self.out.say(f"Case {k} of {leaves}" + ("." if self.large else ", where"))
+                for forms, relation in ((signs, Math("≥ 0", r"\ge 0")), (zeros, sign("= 0"))):
+                    self.out.show(*[[*self.affine(g), relation] for g in forms if not self.large])
+            if isinstance(leaf, Empty):
+                self.out.say("There is no such point, as these terms would be nonnegative:")
+                self.identity(constant_form(-ONE, len(q) - 1), leaf.identity, case, sign("(-1)"))
+            else:
+                self.identity(q, leaf, case, self.own("q"))
+        self.symbols = outer
         if leaves > _MOST_CASES:
             self.out.say(f"The other {leaves - _MOST_CASES:,} cases are in the certificate.")
 
@@ -273,7 +304,13 @@ class _Writer:
         if evidence.point or evidence.moments:
             self.out.say("There the quadratic has the value")
             self.out.show([numeral(value)])
-        if evidence.cut:
+        if evidence.ray:
+            self.out.say("The domain holds the ray from there, along which it goes to infinity:")
+            self.out.show([self.own("d"), sign("="), *tuple_of(evidence.ray)])
+        elif self.verified.certificate.verdict == "infeasible":
+            self.nonnegative(constant_form(-ONE, question.domain.n), "a negative constant")
+            self.out.say("So the domain has no point.")
+        elif evidence.cut:
             self.nonnegative(evidence.cut, "the cut")
             self.conclusion(value)
         elif isinstance(question, Optimum):
