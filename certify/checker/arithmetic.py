@@ -69,6 +69,12 @@ def in_span(v: Vector, rows: Forms) -> bool:
     return not any(v) or rank([*rows, v]) == rank(rows)
 
 
+def common_divisor(numbers: Sequence[fmpq]) -> fmpq:
+    """The largest rational of which they are all whole multiples; 0 if they are all 0."""
+    spend(len(numbers), height([numbers]))
+    return linalg.content(numbers) if any(numbers) else ZERO
+
+
 def inner(a: Matrix, b: Matrix) -> fmpq:
     spend(len(a) ** 2, height(a) + height(b))
     return quadratic.inner(a, b)

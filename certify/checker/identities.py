@@ -1,5 +1,6 @@
 """Identities: a quadratic is a sum of terms that are each plainly nonnegative."""
 
+from collections.abc import Set
 from functools import cache
 
 from certify.checker.arithmetic import Forms, combination, require
@@ -10,7 +11,13 @@ from certify.model.numbers import Scalar, scalar
 from certify.model.proofs import Identity
 
 
-def less_terms(q: Target, leaf: Identity, inequalities: Forms, equations: Forms) -> Difference:
+def less_terms(
+    q: Target,
+    leaf: Identity,
+    inequalities: Forms,
+    equations: Forms,
+    integer: Set[int] = frozenset(),
+) -> Difference:
     require(leaf.scale > 0, "an identity's scale is not positive")
     rest, known = Difference(q, leaf.scale, inequalities), range(len(inequalities))
 
@@ -44,9 +51,16 @@ def less_terms(q: Target, leaf: Identity, inequalities: Forms, equations: Forms)
         for a, row in zip(cover.inequalities, cover.matrix):
             for b, entry in zip(cover.inequalities, row):
                 rest.subtract(entry, a, b)
+
+    for m, _, entries in leaf.integers:
+        require(m >= 0, "an integer term has a negative multiplier")
+        require(all(i in integer for i, _ in entries), "an integer term has a continuous variable")
+    rest.subtract_integers(leaf.integers)
     return rest
 
 
-def require_identity(q: Target, leaf: Identity, inequalities: Forms, equations: Forms) -> None:
-    rest = less_terms(q, leaf, inequalities, equations)
+def require_identity(
+    q: Target, leaf: Identity, inequalities: Forms, equations: Forms, integer: Set[int]
+) -> None:
+    rest = less_terms(q, leaf, inequalities, equations, integer)
     require_psd(rest.remainder(variables_of(leaf.squares, q.size)), leaf.squares)

@@ -6,14 +6,14 @@ from certify.checker import arithmetic
 from certify.checker.arithmetic import combination, convex_hull, products, require, values
 from certify.checker.remainders import Remainder
 from certify.checker.squares import require_psd
-from certify.model.domains import Domain, constraints, generators
+from certify.model.domains import Domain, constraints, generators, integers
 from certify.model.linalg import unit
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Squares
 
 
 def require_points(domain: Domain, atoms: Sequence[Atom]) -> None:
-    rows, pieces = constraints(domain), generators(domain)
+    rows, pieces, integer = constraints(domain), generators(domain), integers(domain)
     for atom in atoms:
         require(len(atom.point) == domain.n, "a point has the wrong number of coordinates")
         z = (ONE, *atom.point)
@@ -24,6 +24,7 @@ def require_points(domain: Domain, atoms: Sequence[Atom]) -> None:
         require(not atom.piece and not atom.combination, "this domain has no generators")
         require(all(t >= 0 for t in values(rows[0], z)), "a point lies outside the domain")
         require(not any(values(rows[1], z)), "a point violates an equation of the domain")
+        require(all(z[i].q == 1 for i in integer), "a point has a fractional integer variable")
 
 
 def _require_combination(piece: Matrix, atom: Atom, z: Vector) -> None:
@@ -40,6 +41,7 @@ def require_ray(domain: Domain, ray: Vector) -> None:
     require(not generators(domain) and len(ray) == domain.n, "the ray does not fit the domain")
     require(all(t >= 0 for t in values(inequalities, (ZERO, *ray))), "the ray leaves the domain")
     require(not any(values(equations, (ZERO, *ray))), "the ray leaves an equation of the domain")
+    require(all(ray[i - 1].q == 1 for i in integers(domain)), "the ray has a fractional step")
 
 
 def moments(atoms: Sequence[Atom], lead: Vector, order: int) -> Matrix:

@@ -14,14 +14,16 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import combinations, product
-from math import lcm
+from itertools import combinations, combinations_with_replacement, product
+from math import gcd, lcm
 from pathlib import Path
 from typing import Any
 
 Vec = list[Fraction]
 Mat = list[Vec]
+DOMAIN_KEYS = "n lower upper origin edges vertices A b Aeq beq simplices integer"
 SECOND_VERSION = {"nonzeros", "ray", "lines", "cone", "bounded", "empty"}
+SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack"}
 
 
 class Invalid(Exception):
@@ -173,17 +175,15 @@ class Domain:
         self.inequalities: Mat = []
         self.equations: Mat = []
         self.pieces: list[Mat] = []
-        self.kind = obj(data, "type", "n lower upper origin edges vertices A b Aeq beq simplices")[
-            "type"
-        ]
+        self.kind = obj(data, "type", DOMAIN_KEYS)["type"]
         if self.kind == "simplex":
             self.n = dimension(whole(obj(data, "type n")["n"]))
             self.inequalities = [basis_vector(self.n + 1, i + 1) for i in range(self.n)]
             self.equations = [vec([-1] + [1] * self.n)]
         elif self.kind == "box":
-            self.read_box(obj(data, "type", "n lower upper"))
+            self.read_box(obj(data, "type", "n lower upper integer"))
         elif self.kind == "polyhedron":
-            self.read_polyhedron(obj(data, "type", "n A b Aeq beq lower upper"))
+            self.read_polyhedron(obj(data, "type", "n A b Aeq beq lower upper integer"))
         elif self.kind == "parallelepiped":
             origin = vec(obj(data, "type origin edges")["origin"])
             self.n = len(origin)
@@ -198,6 +198,10 @@ class Domain:
             else:
                 self.read_rows(obj(data, "type", "A b Aeq beq"))
         dimension(self.n)
+        flags = data.get("integer", False)
+        flags = [flags] * self.n if isinstance(flags, bool) else seq(flags, self.n)
+        need(all(isinstance(flag, bool) for flag in flags), "integer needs true or false")
+        self.integer = {i + 1 for i, flag in enumerate(flags) if flag}  # as indices of (1, x)
 
     def read_box(self, data: dict[str, Any]) -> None:
         if "lower" not in data and "upper" not in data:
@@ -244,6 +248,7 @@ class Domain:
             need(whole(piece) == 0 and not pairs, "this domain has no generators")
             need(all(t >= 0 for t in times(self.inequalities, z)), "a point is outside")
             need(not any(times(self.equations, z)), "a point violates an equation")
+            need(all(z[i].denominator == 1 for i in self.integer), "a point is fractional")
             return z
         used = [pick(pick(self.pieces, piece), index) for index, _ in pairs]
         weights = [num(t) for _, t in pairs]
@@ -318,8 +323,8 @@ def cover(A: Mat, listed: list[Any]) -> None:
     need(not list(vectors), "a cover has vectors left over")
 
 
-def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat) -> None:
-    leaf, size = obj(data, "", "scale products triangles multiples squares cover"), len(q)
+def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat, integer: set[int]) -> None:
+    leaf, size = obj(data, "", "scale products triangles multiples squares cover integers"), len(q)
     scale, one = num(leaf.get("scale", 1)), basis_vector(size, 0)
     need(scale > 0, "the scale is not positive")
     rest = [[scale * t for t in row] for row in q]
@@ -343,6 +348,13 @@ def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat) -> None:
             rest[b][c] -= num(multiplier) * coefficient
     for index, form in (seq(term, 2) for term in seq(leaf.get("multiples", []))):
         add_outer(rest, Fraction(-1), pick(equations, index), vec(form, size))
+    for multiplier, constant, *pairs in map(seq, seq(leaf.get("integers", []))):
+        g = [Fraction(whole(constant))] + [Fraction(0)] * (size - 1)
+        for i, coefficient in zip(pairs[::2], pairs[1::2], strict=True):
+            need(whole(i) in integer, "an integer term has a continuous variable")
+            g[whole(i)] += whole(coefficient)
+        need(num(multiplier) >= 0, "an integer term has a negative multiplier")
+        add_outer(rest, -num(multiplier), g, [g[0] - 1, *g[1:]])
     if "cover" in leaf:
         given = obj(leaf["cover"], "inequalities matrix vectors")
         G = [pick(inequalities, i) for i in seq(given["inequalities"])]
@@ -390,8 +402,32 @@ def branch(q: Mat, direction: Vec, weights: Vec, inequalities: Mat, equations: M
     return [*moved, times(q, step)] if dot(times(q, step), step) > 0 else moved
 
 
+def with_slack(q: Mat, slack: Fraction, integer: set[int]) -> Mat:
+    """q + slack, where q has no value from -slack up to 0."""
+    steps = []
+    for i, j in combinations_with_replacement(range(1, len(q)), 2):
+        need(not (q[i][j] or (i == j and q[0][i])) or {i, j} <= integer, "q is not on a lattice")
+        steps += [2 * q[i][j], *[q[i][i] + 2 * q[0][i]] * (i == j)]
+    common = lcm(*[t.denominator for t in steps])
+    step = Fraction(gcd(*[int(t * common) for t in steps]), common)
+    need(step and 0 < slack < step - q[0][0] % step, "the slack is too large")
+    return [[q[0][0] + slack, *q[0][1:]], *q[1:]]
+
+
+def edge(ends: list[Any], inequalities: Mat, integer: set[int], size: int) -> Mat:
+    """Two binary entries of (1, x) are equal, or else their sum is 1."""
+    one, (a, b) = basis_vector(size, 0), (basis_vector(size, whole(i)) for i in ends)
+    for i, x in zip(map(whole, ends), (a, b)):
+        bounded = x in inequalities and [s - t for s, t in zip(one, x)] in inequalities
+        need(i == 0 or (i in integer and bounded), "an edge's end is not binary")
+    return [[s - t for s, t in zip(a, b)], [s + t - r for s, t, r in zip(a, b, one)]]
+
+
 def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
-    given, size = obj(data, "nodes", "inequalities equations tight lines cone bounded"), len(q)
+    given, size = (
+        obj(data, "nodes", "inequalities equations tight lines cone bounded slack"),
+        len(q),
+    )
     inequalities = mat(given.get("inequalities", []), None, size)
     equations = mat(given.get("equations", []), None, size)
     need(pieces or not (inequalities or equations), "the domain has its own constraints")
@@ -400,6 +436,9 @@ def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
     inequalities, equations = domain.inequalities + inequalities, domain.equations + equations
     for weights in mat(given.get("tight", []), None, len(inequalities)):
         equations = equations + tight(weights, inequalities, equations)
+    if num(given.get("slack", 0)):
+        q = with_slack(q, num(given["slack"]), domain.integer)
+    integer = set() if given.get("lines") or "cone" in given else domain.integer
     for direction in mat(given.get("lines", []), None, size - 1):
         equations = [*equations, line(q, direction, inequalities, equations)]
     if "cone" in given:
@@ -407,22 +446,32 @@ def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
         q, inequalities, equations = homogenised(q, weights, inequalities, equations)
     bounded = vec(given.get("bounded", [])) or vec([1] * len(inequalities))
     pending = [(inequalities, equations)]  # the cases still to prove, the next one last
-    for node in (
-        obj(node, "", "identity empty split branch tight") for node in seq(given["nodes"])
-    ):
+    kinds = "identity empty split branch tight gap edge"
+    for node in (obj(node, "", kinds) for node in seq(given["nodes"])):
         need(pending and len(node) == 1, "a node is left over, or not of one kind")
         above, level = pending.pop()
         if "identity" in node:
-            identity(q, node["identity"], above, level)
+            identity(q, node["identity"], above, level, integer)
         elif "empty" in node:
-            identity(minus_one(size), node["empty"], above, level)
+            identity(minus_one(size), node["empty"], above, level, integer)
         elif "split" in node:
             g = vec(node["split"], size)
             pending += [([*above, negated(g)], level), ([*above, g], level)]
         elif "tight" in node:
             pending.append((above, level + tight(vec(node["tight"], len(above)), above, level)))
+        elif "gap" in node:
+            g = vec(node["gap"], size)
+            need(
+                all(whole(str(t)) == 0 or i in integer | {0} for i, t in enumerate(g)), "a bad gap"
+            )
+            pending += [([*above, [g[0] - 1, *g[1:]]], level), ([*above, negated(g)], level)]
+        elif "edge" in node:
+            cases = edge(seq(node["edge"], 2), inequalities, integer, size)
+            pending += [(above, [*level, case]) for case in reversed(cases)]
         else:
-            cases = branch(q, vec(node["branch"], size - 1), bounded, inequalities, equations)
+            direction = vec(node["branch"], size - 1)
+            need(not any(direction[i - 1] for i in integer), "a branch moves an integer variable")
+            cases = branch(q, direction, bounded, inequalities, equations)
             pending += [(above, [*level, case]) for case in reversed(cases)]
     need(not pending, "a tree ends before every case is proved")
 
@@ -438,6 +487,7 @@ def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: bool = False) -> Non
     if relaxed:
         leaf = trees[0]["nodes"][0].get("identity")
         plain = leaf is not None and "cover" not in leaf and not leaf.get("triangles")
+        plain = plain and not leaf.get("integers") and not num(trees[0].get("slack", 0))
         plain = plain and not trees[0].get("lines") and "cone" not in trees[0]
         need(len(trees) == 1 and plain, "this proof does not hold for the relaxation")
 
@@ -537,6 +587,7 @@ def falls(domain: Domain, q: Mat, evidence: Any) -> None:
         times(domain.equations, d)
     )
     need(stays and not domain.pieces, "the ray leaves the domain")
+    need(all(d[i].denominator == 1 for i in domain.integer), "the ray has a fractional step")
     curvature, slope = dot(d, times(q, d)), dot(z, times(q, d))
     need(curvature < 0 or (curvature == 0 and slope < 0), "the ray does not lead to infinity")
 
@@ -598,9 +649,18 @@ def caveat(instance: dict[str, Any], evidence: Any) -> str:
     x = given["Y"][0][1:] if "Y" in given else given.get("x", [0] * domain.n)
     for z in (basis_vector(domain.n + 1, 0), vec([1, *x])):
         inside = all(t >= 0 for t in times(domain.inequalities, z))
+        inside = inside and all(z[i].denominator == 1 for i in domain.integer)
         if inside and not any(times(domain.equations, z)):
             return ""
-    return "; warning: the domain may be empty" if domain.kind in ("polytope", "polyhedron") else ""
+    if domain.kind == "box":
+        sides = [
+            (domain.inequalities[2 * i - 2][0], domain.inequalities[2 * i - 1][0])
+            for i in domain.integer
+        ]
+        evident = all(-(minus_low // 1) <= high for minus_low, high in sides)
+    else:
+        evident = domain.kind not in ("polytope", "polyhedron")
+    return "" if evident else "; warning: the domain may be empty"
 
 
 def claim(data: Any) -> str:
@@ -616,6 +676,8 @@ def claim(data: Any) -> str:
     check_labels(top["instance"])
     need(instance.get("relaxation", "psd+rlt") == "psd+rlt", "unknown relaxation")
     proved = decided(instance, verdict, evidence)
+    if integer := "domain" in instance and sorted(Domain(instance["domain"]).integer):
+        proved += f", with these variables integer: {', '.join(map(str, integer))}"
     return proved if verdict == "infeasible" else proved + caveat(instance, evidence)
 
 

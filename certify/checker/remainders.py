@@ -7,14 +7,14 @@ nonzeros do.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from certify.checker.meter import height, spend
 from certify.model.linalg import congruence, diagonal, nonzeros, recentred, rows_of, spread, stack
 from certify.model.numbers import ONE, Matrix, Scalar, Sparse, Vector, scalar
-from certify.model.proofs import Square
+from certify.model.proofs import Integrality, Square
 
 CONSTANT = -1  # as the number of an inequality: the form 1
 Entries = list[tuple[int, Scalar]]
@@ -127,14 +127,40 @@ class Difference:
         self.q, self.scale, self.inequalities = q, scale, inequalities
         self._products: list[tuple[Scalar, int, int, Scalar]] = []
         self._multiples: list[tuple[Entries, Entries]] = []
+        self._integers: list[Integrality] = []
 
     def subtract(self, m: Scalar, a: int = CONSTANT, b: int = CONSTANT, times: Scalar = 1) -> None:
         """m·times·gₐ·g_b."""
         self._products.append((m, a, b, times))
 
-    def subtract_product(self, g: Sequence[Scalar], h: Sequence[Scalar], m: Scalar = 1) -> None:
-        spend(len(g) // 4, height([[m]]))
-        self._multiples.append(([(i, t * m) for i, t in _entries(g)], _entries(h)))
+    def subtract_product(self, g: Sequence[Scalar], h: Sequence[Scalar]) -> None:
+        spend(len(g) // 4)
+        self._multiples.append((_entries(g), _entries(h)))
+
+    def subtract_integers(self, terms: Sequence[Integrality]) -> None:
+        """Each m·g·(g − 1)."""
+        self._integers += terms
+
+    def _integer_part(self) -> tuple[defaultdict[tuple[int, int], Scalar], int]:
+        """The coefficients of their sum by pairs of variables, and a bound on their bits."""
+        total: defaultdict[tuple[int, int], Scalar] = defaultdict(int)
+        numbers = [
+            t for _, constant, entries in self._integers for t in (constant, *chain(*entries))
+        ]
+        bits = (
+            height([[m for m, _, _ in self._integers]])
+            + 2 * max(map(abs, numbers), default=0).bit_length()
+        )
+        spend(sum((len(entries) + 2) ** 2 for _, _, entries in self._integers) // 8, bits)
+        for m, constant, entries in self._integers:
+            total[0, 0] += m * (constant * (constant - 1))
+            for k, (i, s) in enumerate(entries):
+                share = m * s
+                total[0, i] += share * (2 * constant - 1)
+                total[i, i] += share * s
+                for j, t in entries[:k]:
+                    total[j, i] += share * (2 * t)
+        return total, bits
 
     def remainder(self, also: Iterable[int] = ()) -> Remainder:
         """The variables `also` are kept in play."""
@@ -165,18 +191,22 @@ class Difference:
         for i, t in first.items():
             row[i] -= fmpq(t) / (2 if i else 1)
         used = [*forms.values(), *[g for pair in multiples for g in pair], _entries(row)]
-        live = tuple(sorted({0, *self.q.curved, *also, *[i for g in used for i, _ in g]}))
+        integers, more = self._integer_part()
+        live = tuple(
+            sorted({0, *self.q.curved, *also, *chain(*integers), *[i for g in used for i, _ in g]})
+        )
         bits = (
             common
             + self.q.bits
             + height([pairs.values(), *[[t for _, t in h] for _, h in multiples]])
         )
+        bits += more
         spend(3 * len(live) ** 2, bits)
         matrix = self.q.block(live) * self.scale
         for k, i in enumerate(live):
             matrix[0, k] = matrix[k, 0] = row[i]
-        if pairs or multiples:
-            terms = _expanded(pairs, forms, multiples, live, bits)
+        if pairs or multiples or integers:
+            terms = _expanded(pairs, forms, multiples, live, bits) + _placed(integers, live)
             matrix -= (terms + terms.transpose()) / 2
         return Remainder(matrix, live, size, bits)
 
@@ -190,6 +220,13 @@ def _dense(forms: Sequence[Entries], place: dict[int, int]) -> fmpq_mat:
     for k, g in enumerate(forms):
         for i, t in g:
             matrix[k, place[i]] = t
+    return matrix
+
+
+def _placed(entries: dict[tuple[int, int], Scalar], live: Sequence[int]) -> fmpq_mat:
+    place, matrix = {i: k for k, i in enumerate(live)}, fmpq_mat(len(live), len(live))
+    for (i, j), t in entries.items():
+        matrix[place[i], place[j]] = t
     return matrix
 
 
@@ -214,9 +251,7 @@ def _expanded(
             for i, s in forms[a]:
                 for j, t in forms[b]:
                     entries[i, j] += weight * s * t
-        for (i, j), t in entries.items():
-            total[place[i], place[j]] += t
-        return total
+        return total + _placed(entries, live)
     row, weights = {a: k for k, a in enumerate(forms)}, fmpq_mat(count, count)
     for (a, b), weight in pairs.items():
         weights[row[a], row[b]] = weight

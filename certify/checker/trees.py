@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
+from flint import fmpq
+
 from certify.checker.arithmetic import (
     Forms,
     combination,
@@ -15,17 +17,19 @@ from certify.checker.arithmetic import (
     values,
 )
 from certify.checker.identities import require_identity
+from certify.checker.integers import binaries, edge_cases, lattice_step, require_integer_form
 from certify.checker.remainders import Target
-from certify.model.domains import Domain, Parallelepiped, constraints, generators
+from certify.model.domains import Domain, Parallelepiped, constraints, generators, integers
 from certify.model.linalg import prefixed, scaled, slopes, unit
-from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Branch, Empty, Identity, Node, Split, Tight, Tree
-from certify.model.quadratic import constant_form, form
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
+from certify.model.proofs import Branch, Edge, Empty, Gap, Identity, Node, Split, Tight, Tree
+from certify.model.quadratic import constant_form, form, shifted
 
 
 class Region(NamedTuple):
     inequalities: list[Vector]
     equations: list[Vector]
+    integer: frozenset[int] = frozenset()
 
 
 def require_nonnegative(domain: Domain, q: Matrix, trees: Sequence[Tree], relaxed: bool) -> None:
@@ -35,7 +39,7 @@ def require_nonnegative(domain: Domain, q: Matrix, trees: Sequence[Tree], relaxe
     require(len(trees) in (1, max(1, len(pieces))), "there must be one tree, or one for each piece")
     for k, tree in enumerate(trees):
         region = constraints_of(domain, pieces if len(trees) == 1 else [pieces[k]], tree)
-        own, region = pointed(q, tree, region)
+        own, region = pointed(relieved(q, tree.slack, region), tree, region)
         target = plain if own is q else Target(own)
         minus_one = Target(constant_form(-ONE, len(own) - 1))
         for node, case in walk(own, tree, region):
@@ -44,10 +48,12 @@ def require_nonnegative(domain: Domain, q: Matrix, trees: Sequence[Tree], relaxe
             elif isinstance(node, Empty):
                 require_identity(minus_one, node.identity, *case)
     if relaxed:
-        simple = len(trees) == 1 and not trees[0].lines and trees[0].cone is None
+        simple = (
+            len(trees) == 1 and not (trees[0].lines or trees[0].slack) and trees[0].cone is None
+        )
         leaf = trees[0].nodes[0] if simple else None
         require(
-            isinstance(leaf, Identity) and leaf.cover is None and not leaf.triangles,
+            isinstance(leaf, Identity) and not (leaf.cover or leaf.triangles or leaf.integers),
             "a claim about the relaxation needs one identity of squares and RLT products",
         )
 
@@ -61,7 +67,7 @@ def constraints_of(domain: Domain, pieces: list[Matrix], tree: Tree) -> Region:
             _require_valid(g, domain, pieces)
     else:
         require(not tree.inequalities and not tree.equations, "the domain has its own constraints")
-    region = Region(copies(rows[0], size), copies(rows[1], size))
+    region = Region(copies(rows[0], size), copies(rows[1], size), integers(domain))
     for weights in tree.tight:
         region.equations.extend(tight_inequalities(weights, region, size))
     return region
@@ -77,7 +83,7 @@ def _require_valid(form: Vector, domain: Domain, pieces: list[Matrix]) -> None:
 
 
 def tight_inequalities(weights: Vector, region: Region, size: int) -> list[Vector]:
-    inequalities, equations = region
+    inequalities, equations, _ = region
     require(len(weights) == len(inequalities), "tight needs a weight for each inequality")
     require(any(weights) and min(weights) >= 0, "tight needs nonnegative weights")
     vanishes = in_span(combination(weights, inequalities, size), equations)
@@ -85,9 +91,20 @@ def tight_inequalities(weights: Vector, region: Region, size: int) -> list[Vecto
     return [g for g, y in zip(inequalities, weights) if y]
 
 
+def relieved(q: Matrix, slack: Scalar, region: Region) -> Matrix:
+    if not slack:
+        return q
+    step = lattice_step(q, region.integer)
+    require(slack > 0 and step, "slack needs a quadratic in integer variables alone")
+    require((q[0][0] / step).floor() * step - q[0][0] + step > slack, "slack passes a value of q")
+    return shifted(q, fmpq(slack))
+
+
 def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
     """The quadratic and the constraints that the nodes see, after `lines` and `cone`."""
-    inequalities, equations = region
+    if not tree.lines and tree.cone is None:
+        return q, region
+    inequalities, equations, _ = region  # from here on no variable counts as integer
     for direction in tree.lines:
         require(len(direction) == len(q) - 1, "a line has the wrong length")
         d = (ZERO, *direction)
@@ -108,8 +125,8 @@ def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
 
 def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
     """Each node, with the constraints that it sees. These change as the walk goes on."""
-    size, bounded = len(q), False
-    above, level = case = Region(*map(list, root))
+    size, bounded, binary = len(q), False, set[int]()
+    above, level, _ = case = Region(list(root.inequalities), list(root.equations), root.integer)
     # A case still to prove: how many constraints its parent had, and those that it adds.
     pending: list[tuple[int, int, Forms, Forms]] = [(len(above), len(level), [], [])]
     for node in tree.nodes:
@@ -123,6 +140,13 @@ def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
             added = [([node.form], []), ([scaled(node.form, -1)], [])]
         elif isinstance(node, Tight):
             added = [([], tight_inequalities(node.weights, case, size))]
+        elif isinstance(node, Gap):
+            require_integer_form(node.form, root.integer, size)
+            above_one = prefixed(node.form[0] - 1, slopes(node.form))
+            added = [([scaled(node.form, -1)], []), ([above_one], [])]
+        elif isinstance(node, Edge):
+            binary = binary or binaries(root.inequalities, root.integer)
+            added = [([], [h]) for h in edge_cases(node.ends, binary, size)]
         elif isinstance(node, Branch):
             if not bounded:
                 _require_bounded(root, tree.bounded, size)
@@ -135,6 +159,7 @@ def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
 def branch_cases(q: Matrix, direction: Vector, root: Region) -> list[Vector]:
     require(len(direction) == len(q) - 1, "a branch has the wrong length")
     d = (ZERO, *direction)
+    require(not any(d[i] for i in root.integer), "a branch moves an integer variable")
     cases = [g for g, change in zip(root.inequalities, values(root.inequalities, d)) if change]
     require(cases, "a branch moves no inequality")
     require(not any(values(root.equations, d)), "a branch leaves an equation of the region")
@@ -146,7 +171,7 @@ def _require_bounded(root: Region, weights: Vector, size: int) -> None:
     weights = weights or (ONE,) * len(root.inequalities)
     require(len(weights) == len(root.inequalities), "bounded needs a weight for each inequality")
     require(all(y >= 0 for y in weights), "bounded needs nonnegative weights")
-    rows, level = (list(map(slopes, forms)) for forms in root)
+    rows, level = (list(map(slopes, forms)) for forms in root[:2])
     constant = in_span(combination(weights, rows, size - 1), level)
     require(
         constant and rank([*compress(rows, weights), *level]) == size - 1,

@@ -35,9 +35,12 @@ from certify.model.proofs import (
     Branch,
     Certificate,
     Cover,
+    Edge,
     Empty,
     Evidence,
+    Gap,
     Identity,
+    Integrality,
     Multiple,
     Node,
     Product,
@@ -56,7 +59,7 @@ T = TypeVar("T")
 # No decimals or exponents: the size of a number is then the size of its text.
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 _INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
-_SECOND_KEYS = ("lines", "cone", "bounded")  # these could be present and yet say nothing
+_SECOND_KEYS = ("lines", "cone", "bounded", "slack", "integers")  # even if empty
 _SPARSE = ("length", "nonzeros")
 # How many more numbers sparse lists may stand for; None in version 1, which has no such lists.
 _room: ContextVar[int | None] = ContextVar("room", default=None)
@@ -168,6 +171,15 @@ def _triangles(data: Any) -> tuple[Any, ...]:
     return tuple((_scalar(m), *_integers(rest)) for m, *rest in (_list(t, 4, 4) for t in data))
 
 
+def _integrality(data: Any) -> Integrality:
+    multiplier, *rest = _list(data, 2)
+    if set(map(type, rest)) != {int}:
+        rest = list(map(_integer, rest))
+    if len(rest) % 2 == 0:
+        raise InputError("an integer term is a multiplier, a constant, and pairs")
+    return Integrality(_scalar(multiplier), rest[0], tuple(zip(rest[1::2], rest[2::2])))
+
+
 def _cover(data: Any) -> Cover:
     readers = {"inequalities": _integers, "matrix": _matrix, "vectors": _each(_integers)}
     return Cover(**_record(data, tuple(readers), **readers))
@@ -184,6 +196,7 @@ def _identity(data: Any) -> Identity:
             multiples=_each(lambda entry: Multiple(*multiple(entry))),
             squares=_squares,
             cover=_cover,
+            integers=_each(_integrality),
             scale=_number,
         )
     )
@@ -196,6 +209,8 @@ def _node(data: Any) -> Node:
         identity=_identity,
         empty=lambda leaf: Empty(_identity(leaf)),
         tight=lambda weights: Tight(_vector(weights)),
+        gap=lambda form: Gap(_vector(form)),
+        edge=lambda ends: Edge(_integers(ends)),
         split=lambda form: Split(_vector(form)),
         branch=lambda direction: Branch(_vector(direction)),
     )
@@ -207,7 +222,12 @@ def _node(data: Any) -> Node:
 
 def _tree(data: Any) -> Tree:
     forms = dict.fromkeys(("inequalities", "equations", "tight", "lines"), _matrix)
-    readers: dict[str, Any] = {"nodes": _each(_node), "cone": _vector, "bounded": _vector}
+    readers: dict[str, Any] = {
+        "nodes": _each(_node),
+        "cone": _vector,
+        "bounded": _vector,
+        "slack": _number,
+    }
     return Tree(**_record(data, ("nodes",), **readers, **forms))
 
 
@@ -226,6 +246,9 @@ def _plain(data: Any, depth: int = 0, key: str = "") -> Any:
     if key in ("type", "relaxation"):
         if not isinstance(data, str) or not re.fullmatch(r"[a-z+]+", data):
             raise InputError(f"unknown {key} {quoted(data)}")
+    elif key == "integer":
+        if _room.get() is None or data is None:
+            raise InputError("integer needs version 2, and true, false or a list of them")
     elif depth == 1 and key in ("name", "description", "variables"):
         pass
     elif isinstance(data, dict) and "nonzeros" in data:

@@ -2,13 +2,24 @@
 
 import json
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 from certify.model.certificate_json import FORMAT
 from certify.model.instance_json import Writer, instance_data, quadratic_data, vector_data
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, Scalar, Sparse, to_json
-from certify.model.proofs import Atom, Certificate, Empty, Evidence, Identity, Node, Squares, Tree
+from certify.model.proofs import (
+    Atom,
+    Certificate,
+    Empty,
+    Evidence,
+    Identity,
+    Integrality,
+    Node,
+    Squares,
+    Tree,
+)
 from certify.model.versions import version_of
 
 _compact = json.JSONEncoder(separators=(",", ":")).encode
@@ -27,6 +38,10 @@ def _integers_data(values: tuple[int, ...]) -> Any:
     if isinstance(values, Sparse):  # the checker's work depends on the spelling, so it is kept
         return _sparse_data(values)
     return values if max(map(abs, values), default=0) < 2**53 else vector_data(values)
+
+
+def _integrality_data(term: Integrality) -> list[Any]:
+    return [to_json(term.multiplier), *_integers_data((term.constant, *chain(*term.entries)))]
 
 
 def _present(**entries: Any) -> dict[str, Any]:
@@ -68,6 +83,7 @@ class _Evidence:
             products=[[to_json(multiplier), *factors] for multiplier, factors in leaf.products],
             triangles=[[to_json(m), a, b, c] for m, a, b, c in leaf.triangles],
             multiples=[[equation, self.write(form)] for equation, form in leaf.multiples],
+            integers=list(map(_integrality_data, leaf.integers)),
             squares=self.squares(leaf.squares),
         )
         if leaf.cover:
@@ -89,7 +105,7 @@ class _Evidence:
         keys = ("inequalities", "equations", "tight", "lines")
         header = _present(**{key: self.matrix(getattr(tree, key)) for key in keys})
         header |= {} if tree.cone is None else {"cone": self.write(tree.cone)}
-        header |= _present(bounded=self.write(tree.bounded))
+        header |= _present(bounded=self.write(tree.bounded), slack=to_json(tree.slack))
         texts = {key: _compact(value) for key, value in header.items()}
         texts["nodes"] = _lines("[]", [_compact(self.node(node)) for node in tree.nodes], 4)
         return _object_text(texts, 3)

@@ -54,6 +54,16 @@ def _rows(name: str, values: Any, width: int | None = None) -> Rows:
         return tuple(map(fractions, matrix(values, width)))
 
 
+def _integer(flags: Any, n: int) -> tuple[bool, ...]:
+    """A flag for each variable; nothing if none is integer."""
+    with at("integer"):
+        single = flags is None or type(flags).__name__.rstrip("_") == "bool"
+        given = [bool(flags)] * n if single else list(items(flags, "true, false or a list of them"))
+        if len(given) != n or any(type(t).__name__.rstrip("_") != "bool" for t in given):
+            raise InputError(f"expected true, false or a list of {n} of them")
+    return tuple(map(bool, given)) if any(given) else ()
+
+
 def _fill(domain: object, n: int, **fields: object) -> None:
     if n == 0:
         raise InputError("the domain is empty: it needs at least one point with a coordinate")
@@ -72,13 +82,19 @@ class Simplex:
 
 @dataclass(frozen=True, init=False)
 class Box:
-    """`Box(n)` is the unit box and `Box(lower, upper)` any box. A bound pair may be equal."""
+    """`Box(n)` is the unit box and `Box(lower, upper)` any box. A bound pair may be equal.
+
+    `integer` is True, or a flag for each variable.
+    """
 
     n: int
     lower: Fractions
     upper: Fractions
+    integer: tuple[bool, ...]
 
-    def __init__(self, lower: Any = None, upper: Any = None, *, n: Any = None) -> None:
+    def __init__(
+        self, lower: Any = None, upper: Any = None, *, n: Any = None, integer: Any = None
+    ) -> None:
         if upper is None and n is None and isinstance(lower, Integral):
             lower, n = None, int(lower)
         size = None if n is None else _count(n)
@@ -91,7 +107,7 @@ class Box:
         for i, (a, b) in enumerate(zip(low, high)):
             if a > b:
                 raise InputError(f"the box is empty: lower exceeds upper in entry {i + 1}")
-        _fill(self, len(low), lower=low, upper=high)
+        _fill(self, len(low), lower=low, upper=high, integer=_integer(integer, len(low)))
 
     @property
     def is_unit(self) -> bool:
@@ -172,6 +188,7 @@ class Polyhedron:
 
     n: int
     _parts: tuple[Matrix, Vector, Matrix, Vector, Bounds, Bounds]  # in flint's numbers
+    integer: tuple[bool, ...]
 
     def __init__(
         self,
@@ -183,6 +200,7 @@ class Polyhedron:
         lower: Any = None,
         upper: Any = None,
         n: Any = None,
+        integer: Any = None,
     ) -> None:
         if (A is None) != (b is None) or (Aeq is None) != (beq is None):
             raise InputError("A goes with b, and Aeq with beq")
@@ -199,7 +217,8 @@ class Polyhedron:
                 raise InputError(f"{name}: has {len(parts[-1])} entries, but needs {size}")
         if size is None:
             raise InputError("a polyhedron needs rows, bounds or n, to tell its dimension")
-        _fill(self, size, _parts=(*parts[:4], *[part or (None,) * size for part in parts[4:]]))
+        bounds = [part or (None,) * size for part in parts[4:]]
+        _fill(self, size, _parts=(*parts[:4], *bounds), integer=_integer(integer, size))
 
     def __getattr__(self, name: str) -> Any:
         """A, b, Aeq, beq, lower and upper, as Fractions."""
@@ -211,7 +230,8 @@ class Polyhedron:
         return tuple(None if t is None else fraction(t) for t in part)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
-        return f"Polyhedron({', '.join(f'{key}={getattr(self, key)}' for key in POLYHEDRON_PARTS)})"
+        keys = (*POLYHEDRON_PARTS, *["integer"] * bool(self.integer))
+        return f"Polyhedron({', '.join(f'{key}={getattr(self, key)}' for key in keys)})"
 
     @cached_property
     def _constraints(self) -> tuple[list[Vector], list[Vector]]:
@@ -265,6 +285,11 @@ class Triangulation:
 
 
 Domain = Simplex | Box | Parallelepiped | Polytope | Polyhedron | Triangulation
+
+
+def integers(domain: Domain) -> frozenset[int]:
+    """The integer variables, numbered from 1 as in (1, x)."""
+    return frozenset(i for i, flag in enumerate(getattr(domain, "integer", ()), 1) if flag)
 
 
 def constraints(domain: Domain) -> tuple[list[Vector], list[Vector]] | None:

@@ -55,10 +55,10 @@ _MODIFIERS = ("domain", "tolerance", "relaxation")
 KEYS = (*QUESTIONS, *_MODIFIERS, "name", "description", "variables")
 _DOMAINS: dict[str, tuple[Callable[..., Domain], tuple[str, ...], tuple[str, ...]]] = {
     "simplex": (Simplex, ("n",), ()),
-    "box": (Box, (), ("n", "lower", "upper")),
+    "box": (Box, (), ("n", "lower", "upper", "integer")),
     "parallelepiped": (Parallelepiped, ("origin", "edges"), ()),
     "polytope": (Polytope, (), ("vertices", "A", "b", "Aeq", "beq")),
-    "polyhedron": (Polyhedron, (), (*POLYHEDRON_PARTS, "n")),
+    "polyhedron": (Polyhedron, (), (*POLYHEDRON_PARTS, "n", "integer")),
     "triangulation": (Triangulation, ("simplices",), ()),
 }
 DOMAIN_KEYS = sorted({key for _, needs, may in _DOMAINS.values() for key in needs + may})
@@ -76,7 +76,7 @@ def read_domain(data: Any, n: int = 0) -> Domain:
     if not isinstance(kind, str) or kind.strip().lower() not in _DOMAINS:
         raise InputError(f"unknown type {quoted(kind)}{suggestion(kind, _DOMAINS)}")
     build, required, optional = _DOMAINS[kind.strip().lower()]
-    if build is Polyhedron and n and not given:
+    if build is Polyhedron and n and given.keys() <= {"integer"}:
         given["n"] = n
     if isinstance(given.get("lower"), Integral):  # Box(3) is the unit box, but this is not
         raise InputError(f"lower: expected a list of numbers, found {quoted(given['lower'])}")
@@ -209,13 +209,21 @@ def _polyhedron_data(domain: Polyhedron, write: Writer) -> dict[str, Any]:
 
 
 def domain_data(domain: Domain, write: Writer) -> dict[str, Any]:
+    flags = getattr(domain, "integer", ())
+    return _shape_data(domain, write) | ({"integer": all(flags) or list(flags)} if flags else {})
+
+
+def _shape_data(domain: Domain, write: Writer) -> dict[str, Any]:
     kind = type(domain).__name__.lower()
     if isinstance(domain, Polyhedron):
         return {"type": kind, **_polyhedron_data(domain, write)}
     if isinstance(domain, Simplex) or (isinstance(domain, Box) and domain.is_unit):
         return {"type": kind, "n": domain.n}
     _, required, optional = _DOMAINS[kind]
-    keys = [*required, *[key for key in optional if key != "n" and getattr(domain, key)]]
+    keys = [
+        *required,
+        *[key for key in optional if key not in ("n", "integer") and getattr(domain, key)],
+    ]
     return {"type": kind, **{key: _nested(getattr(domain, key), write) for key in keys}}
 
 

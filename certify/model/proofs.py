@@ -55,8 +55,16 @@ class Multiple(NamedTuple):
     form: tuple[Scalar, ...]
 
 
+class Integrality(NamedTuple):
+    """multiplier·g·(g − 1) for g = constant + Σ coefficient·variable, which must be an integer."""
+
+    multiplier: Scalar
+    constant: int
+    entries: tuple[tuple[int, int], ...]  # (variable as numbered in (1, x), coefficient)
+
+
 class Identity(NamedTuple):
-    """A leaf: scale·q = products + triangles + multiples of equations + squares + a cover."""
+    """A leaf: scale·q = products + triangles + multiples + squares + a cover + integers."""
 
     products: tuple[Product, ...] = ()
     triangles: tuple[Triangle, ...] = ()
@@ -64,6 +72,7 @@ class Identity(NamedTuple):
     squares: Squares = Squares()
     cover: Cover | None = None
     scale: fmpq = ONE
+    integers: tuple[Integrality, ...] = ()
 
 
 class Split(NamedTuple):
@@ -90,7 +99,19 @@ class Tight(NamedTuple):
     weights: Vector
 
 
-Node = Identity | Empty | Split | Branch | Tight
+class Gap(NamedTuple):
+    """The form is an integer. Two subtrees follow: for form ≤ 0, then for form ≥ 1."""
+
+    form: Vector
+
+
+class Edge(NamedTuple):
+    """Two entries of (1, x) are binary. Subtrees follow for their being equal, then different."""
+
+    ends: tuple[int, ...]
+
+
+Node = Identity | Empty | Split | Branch | Tight | Gap | Edge
 
 
 class Tree(NamedTuple):
@@ -103,6 +124,7 @@ class Tree(NamedTuple):
     lines: Matrix = ()  # directions that change no constraint, each removed by an equation
     cone: Vector | None = None  # weights that give the homogenised region a base
     bounded: Vector = ()  # weights that show a branch's region to be bounded
+    slack: Scalar = 0  # the nodes are about q + slack, and q has no value in [−slack, 0)
 
 
 @dataclass(frozen=True)

@@ -134,6 +134,6 @@ class Instance:
         question = self.question
         if self.is_model and isinstance(question, Optimum):
             domain = question.domain
-            if isinstance(domain, Polyhedron) and any(domain._constraints):
+            if isinstance(domain, Polyhedron) and any(domain._constraints) and not domain.integer:
                 return [question, replace(question, domain=as_polytope(domain))]
         return [question]

@@ -7,7 +7,7 @@ from flint import fmpq
 
 from certify.checker import Verified
 from certify.checker.points import rlt_products
-from certify.checker.trees import Region, constraints_of, pointed, walk
+from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
 from certify.model.domains import generators
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
 from certify.model.proofs import Branch, Empty, Identity, Squares, Tight, Tree
@@ -132,13 +132,14 @@ class _Writer:
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
     def identity(self, q: Matrix, leaf: Identity, region: Region, name: Math) -> None:
-        above, level = region
+        above, level, _ = region
         counts = len(leaf.products), len(leaf.triangles), len(leaf.squares.terms)
-        if self.large or sum(counts) > _MOST_TERMS:
+        if self.large or sum(counts) + len(leaf.integers) > _MOST_TERMS:
             self.out.say(
                 "{} is a sum of {:,} products, {:,} triangle inequalities, {:,} squares".format(
                     name.text, *counts
                 )
+                + f", {len(leaf.integers):,} products of consecutive integers" * bool(leaf.integers)
                 + ", multiples of equations" * bool(leaf.multiples)
                 + (
                     f", a copositive form ({len(leaf.cover.vectors):,} vectors)"
@@ -157,6 +158,9 @@ class _Writer:
             ]
             terms.append((m, _compact(_bracketed(_sum((1, half) for half in halves)))))
         terms += [(1, _product(self.factor(level[k]), self.factor(g))) for k, g in leaf.multiples]
+        for m, constant, entries in leaf.integers:
+            slope = [sum(t for j, t in entries if j == i) for i in range(1, len(q))]
+            terms.append((m, _product(*[self.factor([constant - k, *slope]) for k in (0, 1)])))
         if leaf.cover:
             g, M = self.own("g"), self.own("M")
             terms.append((1, [g.then(_TRANSPOSED, "").then(M, "").then(g, "")]))
@@ -164,6 +168,8 @@ class _Writer:
         left = _sum([(leaf.scale, [name])])
         self.out.show([*left, sign("="), *_sum(terms + self.squares(leaf.squares, rest))])
         self.squares_notes(leaf.squares, rest)
+        if leaf.integers:
+            self.out.say("A product of two consecutive integers is nonnegative.")
         if leaf.cover:
             self.out.say(
                 f"{M.text} is copositive: the certificate's {len(leaf.cover.vectors):,} vectors "
@@ -174,7 +180,15 @@ class _Writer:
             self.out.show(*matrix_rows(M.text, leaf.cover.matrix))
 
     def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region]:
-        name, (own, region) = self.letter("q"), pointed(q, tree, root)
+        name, q = self.letter("q"), relieved(q, tree.slack, root)
+        own, region = pointed(q, tree, root)
+        if tree.slack:
+            self.out.say(
+                f"At integer points the values of {name} lie on a lattice, which has no point from "
+                f"-{tree.slack} up to 0. So {tree.slack} may be added to it, and from here on is."
+            )
+            if not self.large:
+                self.out.show([self.own("q"), sign("="), *self.polynomial(q)])
         if tree.lines:
             self.out.say(
                 f"The domain holds whole lines, along which {name} is constant or strictly convex. "
@@ -210,7 +224,7 @@ class _Writer:
         cases = ((n, case) for n, case in walk(q, tree, root) if isinstance(n, Identity | Empty))
         for k, (leaf, case) in enumerate(islice(cases, _MOST_CASES), 1):
             if leaves > 1:
-                signs, zeros = (mine[len(given) :] for mine, given in zip(case, root))
+                signs, zeros = (mine[len(given) :] for mine, given in zip(case[:2], root[:2]))
                 self.out.say(f"Case {k} of {leaves}" + ("." if self.large else ", where"))
                 for forms, relation in ((signs, Math("≥ 0", r"\ge 0")), (zeros, sign("= 0"))):
                     self.out.show(*[[*self.affine(g), relation] for g in forms if not self.large])

@@ -89,7 +89,14 @@ def _cut_name(verified: Verified) -> str:
     domain, evidence = verified.certificate.instance.question.domain, verified.certificate.evidence
     (tree, *others), cut = evidence.nonnegative or (), evidence.cut or ()
     leaf = tree.nodes[0]
-    if others or not isinstance(leaf, Identity) or leaf.cover or len(cut) > _MOST_NAMED:
+    if (
+        others
+        or not isinstance(leaf, Identity)
+        or leaf.cover
+        or leaf.integers
+        or tree.slack
+        or len(cut) > _MOST_NAMED
+    ):
         return ""
     factors = [len(factors) for _, factors in leaf.products] + [3] * len(leaf.triangles)
     name = _CUT_NAMES.get((*factors, *[0] * len(leaf.squares.terms)), "")

@@ -1,6 +1,7 @@
 """Claims in words. Everything here is derived from a certificate's data, never from a label."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from hashlib import sha256
 
@@ -15,6 +16,7 @@ from certify.model.domains import (
     Simplex,
     Triangulation,
     constraints,
+    integers,
 )
 from certify.model.instance_json import question_data
 from certify.model.linalg import dot, nonzeros, unit
@@ -123,7 +125,20 @@ def constraint_words(g: Vector, equation: bool, names: Sequence[str]) -> str:
     return f"{_sum([(-t, i, j) for t, i, j in terms], names)} ≤ {brief(g[0])}"
 
 
+def _integer_words(instance: Instance) -> str:
+    names, whole = names_of(instance), integers(instance.question.domain)
+    if len(whole) in (0, len(names)):
+        return " with every variable integer" * bool(whole)
+    fewer = min(whole, set(range(1, len(names) + 1)) - whole, key=len)
+    listed = ", ".join(names[i - 1] for i in sorted(fewer))
+    return f" with {listed} integer" if fewer is whole else f" with all but {listed} integer"
+
+
 def domain_words(instance: Instance) -> str:
+    return _shape_words(instance) + _integer_words(instance)
+
+
+def _shape_words(instance: Instance) -> str:
     domain, names = instance.question.domain, names_of(instance)
     n, short = domain.n, domain.n <= SHOWN
     order = f" in {_in_order(instance)}" if instance.variables else ""
@@ -161,6 +176,8 @@ def domain_words(instance: Instance) -> str:
 def _is_evidently_inhabited(question: Question) -> bool:
     """Only rows can contradict each other. The origin or the given x may satisfy them."""
     domain = question.domain
+    if isinstance(domain, Box):
+        return all(math.ceil(domain.lower[i - 1]) <= domain.upper[i - 1] for i in integers(domain))
     rows = constraints(domain) if isinstance(domain, Polytope | Polyhedron) else None
     points = [unit(domain.n + 1, 0)]
     if isinstance(question, Membership):
@@ -168,6 +185,7 @@ def _is_evidently_inhabited(question: Question) -> bool:
     return rows is None or any(
         all(dot(g, z) >= ZERO for g in rows[0]) and not any(dot(h, z) for h in rows[1])
         for z in points
+        if all(z[i].q == 1 for i in integers(domain))
     )
 
 

@@ -49,6 +49,8 @@ from certify.search.optimum.polyhedron import (
 
 Found = tuple[str, Evidence]
 
+_CONVEX_FROM = 8  # variables; a smaller box or simplex is as quick by its own method
+
 
 def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
     """Raises GaveUp if there is no verdict. `blocks` is a user's numeric solution to round."""
@@ -125,7 +127,7 @@ def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> 
             require_polytope(rows, len(f), budget)
         return minimise_on_rows(f, rows, budget, target)
     geometry = geometry_of(domain, budget)
-    if rows and not geometry.is_low and (target is None or isinstance(domain, Box)):
+    if rows and domain.n > _CONVEX_FROM and (target is None or isinstance(domain, Box)):
         with suppress(GaveUp):  # the tree has a bound to offer even when the time is short
             share = budget.share(0.9)
             edges = (f[1][1] + row[i] - 2 * row[1] for i, row in enumerate(f) if i)
@@ -185,7 +187,7 @@ def as_released(instance: Instance, budget: Budget) -> Instance:
     question = instance.question
     if instance.is_model and isinstance(question, Optimum):
         domain = question.domain
-        if isinstance(domain, Polyhedron):
+        if isinstance(domain, Polyhedron) and not domain.integer:
             with suppress(InputError):
                 require_polytope(Rows(*map(tuple, domain._constraints)), domain.n + 1, budget)
                 return replace(instance, question=replace(question, domain=as_polytope(domain)))

@@ -68,8 +68,10 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
                 return Best(goal.point, goal.value, goal.value)
             weights = tuple(_weight(g, goal.point) for g in whole.inequalities)
             header = shape.header._replace(lines=found[0], cone=weights, bounded=(*weights, ONE))
-            q, cone = pointed(shifted(f, -goal.level), header, Region(*map(list, whole)))
-            base = affine_hull(Rows(*map(tuple, cone)), len(q), budget)
+            q, cone = pointed(
+                shifted(f, -goal.level), header, Region(list(whole[0]), list(whole[1]))
+            )
+            base = affine_hull(Rows(tuple(cone[0]), tuple(cone[1])), len(q), budget)
             if isinstance(base, Farkas) or base.header.tight:
                 raise GaveUp("the cone has no interior")
             best = minimise_on_shape(polytope(base), q, replace(budget, keep=None, start=()), ZERO)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq
 
-from certify.model.linalg import at_point, congruence, kernel, rows_of, scaled, stack
+from certify.model.linalg import apply, at_point, congruence, kernel, rows_of, scaled, stack
 from certify.model.numbers import ZERO, Vector
 from certify.model.proofs import Identity, Product
 from certify.model.quadratic import evaluate, shifted

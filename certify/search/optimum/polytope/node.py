@@ -244,7 +244,7 @@ class PolytopeMethod:
             work.centre is not None and work.level - found.bound < tuning.CIRCLING * abs(work.level)
         )
         stuck = (stuck and work.centre is not None) or circling > tuning.SPLITS_AT_A_POINT
-        root, valley = Region(*map(list, self.frame.rows)), Vector()
+        root, valley = Region(list(self.frame.rows[0]), list(self.frame.rows[1])), Vector()
         for d in work.centre.flat_directions(found.M)[:1] if work.centre else ():
             # Splits would have to follow a valley for ever. A branch along it goes to its ends.
             count = len(branch_cases(self.f, d, root))
