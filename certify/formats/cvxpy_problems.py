@@ -23,7 +23,7 @@ _ARRANGING = (
     *("Hstack", "Vstack", "Concatenate", "upper_tri", "diag_mat", "diag_vec"),
     *("psd_wrap", "nsd_wrap", "symmetric_wrap", "nonneg_wrap", "nonpos_wrap"),
 )
-_ATTRIBUTES = ("nonneg", "nonpos", "bounds", "symmetric")
+_ATTRIBUTES = ("nonneg", "nonpos", "bounds", "symmetric", "boolean", "integer")
 
 
 class _Entry:
@@ -122,6 +122,15 @@ class _Reader:
             low, high = (np.broadcast_to(getattr(t, "value", t), columns.shape) for t in pair)
             for index in np.ndindex(columns.shape):
                 self.restrict(columns[index], _limit(low[index], -1), _limit(high[index], 1))
+        for key in given.keys() & {"boolean", "integer"}:
+            # cvxpy takes True, or the indices of some entries.
+            chosen = (
+                columns if given[key] is True else columns[tuple(getattr(variable, f"{key}_idx"))]
+            )
+            for i in np.ravel(chosen):
+                self.model.integer.add(i)
+                if key == "boolean":
+                    self.restrict(i, ZERO, ONE)
 
     def restrict(self, i: int, low: fmpq, high: fmpq) -> None:
         self.model.lower[i] = max(self.model.lower.get(i, low), low)

@@ -39,6 +39,7 @@ class _Reader:
         self.tokens, self.position, self.model = tokens + [end] * _LOOKAHEAD, 0, SolverModel()
         self.section, self.title = "", end
         self.seen: set[str] = set()
+        self.binary: set[int] = set()
 
     def peek(self, ahead: int = 0) -> Token:
         return self.tokens[self.position + ahead]
@@ -84,7 +85,7 @@ class _Reader:
             opens = "rows" not in self.seen and not self.has_plainer_rows_heading(alone)
         elif after.word in _SIGNS and (not alone or self.section == "rows"):
             opens = name == "bounds" and self.is_before_a_bound()
-        elif alone and self.section in _LISTS and token.word in self.model.columns:
+        elif self.section in _LISTS and token.word in self.model.columns:
             opens = self.opens_after_list(name)
         else:
             opens = name != "end" or alone
@@ -263,6 +264,11 @@ class _Reader:
                 raise InputError("there is text after End")
             while not self.at_end():
                 checkpoint()
+                if self.section in _LISTS[:2]:
+                    (self.binary if self.section == _LISTS[1] else self.model.integer).add(
+                        self.variable()
+                    )
+                    continue
                 if self.section not in ("rows", "bounds"):
                     raise out_of_scope(f"{self.section} (such as {quoted(self.peek().word)})")
                 (self.row if self.section == "rows" else self.bound)()
@@ -282,5 +288,7 @@ def read_lp(text: str) -> dict[str, Any]:
         raise InputError("the last line is not End; the file may have been cut short")
     if not reader.seen.intersection(_OBJECTIVES):
         raise InputError("an LP file has exactly one Minimize or Maximize section")
+    for column in reader.binary:
+        reader.model.make_binary(column)
     reader.model.note_remarks(remarks)
     return reader.model.instance_data()

@@ -22,6 +22,7 @@ _SPACED_WRITER = re.compile(r"^\\ (?:LP format - for model browsing|SCIP STATIST
 _VALUE = rf"[-+]?(?:{_NUMBER}|inf|infinity)"
 _BOUND = re.compile(rf"(?:{_VALUE} [<>]?= )?(\S+)(?: [<>]?= {_VALUE}| free)?", re.I)
 _SIGNED_INFINITY = re.compile(r"[-+]inf(inity)?", re.I)
+_DECLARING = ("bound", "bounds", "general", "generals", "binary", "binaries")
 
 Line = tuple[int, str]
 Pieces = list[tuple[str, str]]  # (kind, text)
@@ -41,7 +42,7 @@ def _split(word: str) -> Pieces:
 def _whole_names(lines: list[Line], spaced: bool) -> dict[str, Pieces]:
     """The words that are one name or label each, although CPLEX would split them."""
     texts = [" ".join(line.split()) for _, line in lines]
-    first = next((k for k, t in enumerate(texts) if t.lower() in ("bound", "bounds")), len(texts))
+    first = next((k for k, t in enumerate(texts) if t.lower() in _DECLARING), len(texts))
     declared = {match[1] for text in texts[first:] if (match := _BOUND.fullmatch(text))}
     if not spaced and all(len(_split(word)) == 1 for word in declared):
         return {}

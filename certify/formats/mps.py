@@ -13,7 +13,7 @@ from certify.formats.solver_model import INFINITY, Row, SolverModel, bound_value
 from certify.formats.text import plain
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, TooLarge, at, quoted
-from certify.model.numbers import ZERO
+from certify.model.numbers import ONE, ZERO
 
 _REFUSED = {
     "CSECTION": "conic constraints",
@@ -25,13 +25,7 @@ _REFUSED = {
     "LAZYCONS": "lazy constraints",
     "USERCUTS": "user cuts",
 }
-_REFUSED_BOUNDS = {
-    "BV": "binary",
-    "LI": "integer",
-    "UI": "integer",
-    "SC": "semi-continuous",
-    "SI": "semi-integer",
-}
+_REFUSED_BOUNDS = {"SC": "semi-continuous", "SI": "semi-integer"}
 _TRIANGLES, _MATRICES = ("QUADOBJ", "QSECTION"), ("QMATRIX", "QCMATRIX")
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
 _KEYWORDS = {*_SECTIONS, *_TRIANGLES, *_MATRICES, *_REFUSED}
@@ -77,6 +71,7 @@ class _Reader:
         # For each row that has one: its matrix, and the line that opens it.
         self.matrices: dict[str, tuple[dict[tuple[int, int], fmpq], int]] = {}
         self.matrix: dict[tuple[int, int], fmpq] = {}
+        self.marking, self.marked = False, set[int]()
         self.remarks: list[int] = []
 
     def line(self, line: str) -> None:
@@ -194,11 +189,18 @@ class _Reader:
     def coefficients(self, words: list[str]) -> None:
         _count(words, 3, 5)
         if words[1] not in self.kinds and words[1].strip("'\"").upper() == "MARKER":
-            raise out_of_scope("integer variables (MARKER)")
+            return self.marker(words[2].strip("'\"").upper())
         pairs = self.by_row(words[1:])
         column = self.model.column(words[0])
+        if self.marking:
+            self.marked.add(column)
         for row, value in pairs:
             _once(self.rows[row], column, value, "this coefficient")
+
+    def marker(self, kind: str) -> None:
+        if kind not in ("INTORG", "INTEND"):
+            raise out_of_scope(f"special ordered sets and other markers ({quoted(kind)})")
+        self.marking = kind == "INTORG"
 
     def side(self, words: list[str]) -> None:
         _count(words, 2, 3, 4, 5)
@@ -212,15 +214,15 @@ class _Reader:
         kind, names, known = words[0].upper(), words[1:], self.model.columns
         if kind in _REFUSED_BOUNDS:
             raise out_of_scope(f"{_REFUSED_BOUNDS[kind]} variables ({kind})")
-        if kind in ("LO", "UP", "FX"):
+        if kind in ("LO", "UP", "FX", "LI", "UI"):
             _count(words, 3, 4)
             lower = upper = self.value(names.pop(), limit=True)
-        elif kind in ("MI", "PL", "FR"):
+        elif kind in ("MI", "PL", "FR", "BV"):
             _count(words, 2, 3, 4)
             unnamed = len(names) == 2 and names[0] in known and names[1] not in known
             if len(names) == 3 or (unnamed and self.set_names.get("BOUNDS") != names[0]):
                 self.value(names.pop(), limit=True)  # some writers add one, which means nothing
-            lower, upper = -INFINITY, INFINITY
+            lower, upper = (ZERO, ONE) if kind == "BV" else (-INFINITY, INFINITY)
         else:
             raise _Malformed(f"unknown bound type {quoted(words[0])}")
         # Without a set's name in front, a new name may as well be a set that lacks its column.
@@ -228,9 +230,11 @@ class _Reader:
             raise _Malformed(f"{quoted(names[0])} is not in COLUMNS")
         self.one_set(names[0] if len(names) == 2 else "")
         column, what = self.model.column(names[-1]), f"this bound of {quoted(names[-1])}"
-        if kind not in ("UP", "PL"):
+        if kind in ("BV", "LI", "UI"):
+            self.model.integer.add(column)
+        if kind not in ("UP", "PL", "UI"):
             _once(self.model.lower, column, lower, what)
-        if kind not in ("LO", "MI"):
+        if kind not in ("LO", "MI", "LI"):
             _once(self.model.upper, column, upper, what)
 
     def quadratic(self, words: list[str]) -> None:
@@ -269,6 +273,12 @@ class _Reader:
         if model.maximize and "OBJSENSE" not in self.senses:
             model.notes.append("maximised, as the comment *SENSE says; some solvers ignore it")
         model.note_remarks(self.remarks)
+        model.integer |= self.marked
+        if bare := self.marked - model.lower.keys() - model.upper.keys():
+            model.notes.append(
+                "integer variables with no bound are binary, as most solvers take them"
+            )
+            model.upper |= dict.fromkeys(bare, ONE)
         model.objective = self.half_form(self.objective) | {(): -rhs.get(self.objective, ZERO)}
         model.objective |= {(column,): t for column, t in self.rows[self.objective].items()}
         for name, kind in self.kinds.items():

@@ -49,6 +49,7 @@ class SolverModel:
     columns: dict[str, int] = field(default_factory=dict)  # numbered from 1
     lower: dict[int, fmpq] = field(default_factory=dict)
     upper: dict[int, fmpq] = field(default_factory=dict)
+    integer: set[int] = field(default_factory=set)
     # Each with its quadratic part and its line. Only epigraphs of the objective can be read.
     quadratic_rows: list[tuple[Row, Polynomial, int]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what the user should know of the reading
@@ -72,6 +73,14 @@ class SolverModel:
             self.columns[name] = len(self.columns) + 1
         return self.columns[name]
 
+    def make_binary(self, i: int) -> None:
+        """Bounds that the file gives still count, so a binary variable can be fixed."""
+        self.integer.add(i)
+        self.lower[i], self.upper[i] = (
+            max(self.lower.get(i, ZERO), ZERO),
+            min(self.upper.get(i, ONE), ONE),
+        )
+
     def add_row(self, row: Row, quadratic: Polynomial, line: int) -> None:
         if any(quadratic.values()):
             self.quadratic_rows.append((row, quadratic, line))
@@ -94,7 +103,7 @@ class SolverModel:
             free = min(-self.lower.get(i, ZERO), self.upper.get(i, INFINITY)) >= INFINITY
             side = row.lower if (cost * slope > 0) != self.maximize else row.upper
             usable = abs(side) < INFINITY and row.lower <= row.upper
-            if free and cost and slope and usable and i not in taken:
+            if free and cost and slope and usable and i not in taken | self.integer:
                 return i, side
         return None
 
@@ -121,6 +130,7 @@ class SolverModel:
         self.columns = {names[i]: k for i, k in new.items()}
         self.objective = {tuple(new[i] for i in m): t for m, t in self.objective.items() if t}
         self.lower, self.upper = renumbered(self.lower), renumbered(self.upper)
+        self.integer = {new[i] for i in self.integer}
         for row in self.rows:
             row.coefficients = renumbered(row.coefficients)
 
@@ -142,10 +152,11 @@ class SolverModel:
             raise InputError("the domain is empty: a lower limit is +∞ or an upper limit −∞")
         lower = [row.lower if row.lower > -INFINITY else None for row in bounds]
         upper = [row.upper if row.upper < INFINITY else None for row in bounds]
+        integer = [i in self.integer for i in range(1, n + 1)]
         if not self.rows and all(-INFINITY < row.lower <= row.upper < INFINITY for row in bounds):
-            return Box(lower, upper)
+            return Box(lower, upper, integer=integer)
         if self.rows == [Row(dict.fromkeys(range(1, n + 1), ONE), ONE, ONE)] and all(
-            not row.lower and row.upper >= ONE for row in bounds
+            not self.integer and not row.lower and row.upper >= ONE for row in bounds
         ):
             return Simplex(n)
         A: list[Vector] = []
@@ -161,7 +172,7 @@ class SolverModel:
                 if side < INFINITY:
                     A.append(a if sign > 0 else scaled(a, sign))
                     b.append(side)
-        return Polyhedron(A, b, Aeq=Aeq, beq=beq, lower=lower, upper=upper)
+        return Polyhedron(A, b, Aeq=Aeq, beq=beq, lower=lower, upper=upper, integer=integer)
 
     def instance_data(self) -> dict[str, Any]:
         if self.quadratic_rows:
