@@ -8,7 +8,7 @@ from flint import fmpq
 
 from certify.model.linalg import apply
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Branch
+from certify.model.proofs import Branch, Node
 from certify.search.budget import Budget, GaveUp, Status
 from certify.search.geometry.shape import Shape
 from certify.search.numeric.floats import Array
@@ -20,7 +20,6 @@ from certify.search.optimum.box.coordinate_descent import (
     starts,
     ties,
 )
-from certify.search.optimum.box.douglas_rachford import DouglasRachford
 from certify.search.optimum.box.exact_multipliers import (
     Centre,
     Dual,
@@ -30,6 +29,7 @@ from certify.search.optimum.box.exact_multipliers import (
     settle,
 )
 from certify.search.optimum.box.region import Path, Problem, Region
+from certify.search.optimum.box.relaxation import Relaxation
 from certify.search.optimum.box.triangle_inequalities import Cuts
 from certify.search.optimum.gapless_identity import identity
 from certify.search.optimum.goal import Goal, Leaf, Step
@@ -59,7 +59,7 @@ class _Node:
     def __init__(self, region: Region, warm: Warm | None, goal: Goal, budget: Budget) -> None:
         self.region, self.problem, self.goal, self.budget = region, region.problem, goal, budget
         W, cuts = warm.on(region) if warm else (None, Cuts.none())
-        self.solver = DouglasRachford(region.C, region.float_equations, W, cuts)
+        self.solver = Relaxation(region.C, region.float_equations, W, cuts)
         self.random = np.random.default_rng(len(region.path))
         self.centre: Centre | None = None
         self.seen = np.inf
@@ -161,7 +161,7 @@ class _Node:
             best = dual if best is None or dual.bound > best.bound else best
             history.append(best.bound)
             if best.bound - dual.bound > tuning.CIRCLING * abs(self.level - best.bound):
-                solver.steady()
+                solver.pace = tuning.STEADY_STEPS
             if len(history) % effort.search_period == 2 or self.budget.left() <= 0:
                 self.search(effort.searches)
             if self.goal.refuted or (leaf := self.close(dual)):
@@ -189,6 +189,7 @@ class _Node:
 class BoxMethod:
     def __init__(self, cube: Shape, f: Matrix) -> None:
         self.f = f
+        self.steps: tuple[Node, ...] = ()
         self.problem, self.root, self.tree = Problem(cube, f), Case((), None), cube.tree
         self.leaf_seconds = (
             tuning.LEAF_SECONDS + tuning.LEAF_SECONDS_PER_ENTRY * len(cube.axes) ** 2
@@ -202,6 +203,14 @@ class BoxMethod:
         values, points = descend(problem.C, draws)
         t = polish(problem.F, [ONE, *rationalised(points[values.argmin()])], list(range(1, size)))
         return problem.point(t), problem.value(t)
+
+    def case(self, inequalities: Matrix, equations: Matrix) -> Case | None:
+        problem = self.problem
+        steps = [(i, k) for i in range(1, len(problem.F)) for k in problem.cases(i)]
+        known = Region(problem, tuple(steps)).equations if equations else ()
+        if inequalities or not all(h in known for h in equations):
+            return None
+        return Case(tuple(steps[known.index(h)] for h in equations), None)
 
     def solve(self, node: Case, goal: Goal, budget: Budget) -> Step:
         problem, region = self.problem, Region(self.problem, node.path)

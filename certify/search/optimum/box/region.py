@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from certify.model.linalg import apply, dot, rows_of, stack, unit
+from certify.model.linalg import apply, at_point, dot, rows_of, stack, unit
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.quadratic import evaluate, shifted
 from certify.search.exact.diophantine import dyadic
@@ -111,7 +111,7 @@ class Region:
         """The same, exactly as the checker derives them."""
         cube, f = self.problem.cube, self.problem.f
         return tuple(
-            tuple(dot(row, cube.axes[i]) for row in f)
+            tuple(at_point(cube.axes[i], row) for row in f)
             if case == STATIONARY
             else cube.inequalities[cube.facets[2 * i - 2 + case]]
             for i, case in self.path

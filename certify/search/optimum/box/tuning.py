@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from certify.search.numeric.douglas_rachford import Metric, Steps
+
 
 class Effort(NamedTuple):
     """How long a node is worked on. More gives a stronger bound, and so fewer but slower nodes."""
@@ -29,17 +31,9 @@ CIRCLING = 0.2  # a bound that falls back by this share of the gap calls for ste
 ROOM_SHARE = 1 / 200  # of an open node's gap, given up for shorter multipliers
 
 
-class Steps(NamedTuple):
-    relaxation: float  # of Douglas–Rachford: towards 2 is faster, but can circle
-    inner: int  # gradient steps on the cuts' multipliers: more is more accurate, and slower
-
-
 LONG_STEPS, STEADY_STEPS = Steps(1.85, 3), Steps(1.2, 8)
-INNER_LENGTH, INNER_MOMENTUM = 1.15, 0.5
 LARGE_ORDER = 60
-# (weight of row 0, penalty), found by trial on the BoxQP instances. Row 0 is in far more cuts than
-# the others, and a larger penalty favours feasibility over the objective.
-SMALL_METRIC, LARGE_METRIC = (2.0, 0.6), (3.0, 1.0)
+SMALL_METRIC, LARGE_METRIC = Metric(2.0, 0.6), Metric(3.0, 1.0)  # by trial on the BoxQP instances
 CUTS_PER_VARIABLE, LEAST_VIOLATION = 15, 2e-3  # more cuts a round: fewer rounds, slower steps
 
 LEAF_SECONDS, LEAF_SECONDS_PER_ENTRY = 0.004, 1.2e-5
