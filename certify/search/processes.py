@@ -10,8 +10,8 @@ import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -125,3 +125,23 @@ def ready(children: list[Child], seconds: float) -> list[Child]:
     """Those that have a message, or have died."""
     links = wait([child.link for child in children], seconds)
     return [child for child in children if child.link in links]
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Discard what compiled code writes to standard output, which may have to be JSON."""
+    import ctypes
+
+    if os.name != "posix":
+        yield
+        return
+    sys.stdout.flush()
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, 1)
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)
