@@ -65,6 +65,7 @@ class DouglasRachford:
 
         It may not touch a diagonal entry that has a limit.
         """
+        self._cuts = data, where, starts, constants
         count, data = len(weights), (data / self.metric[where]).astype(_SINGLE)
         self.multipliers = (weights / (2 * self.penalty)).astype(_SINGLE)
         back = np.where(self.rows[where] == self.columns[where], 2 * data, data)
@@ -76,7 +77,6 @@ class DouglasRachford:
         scaled = data * np.repeat(steps, np.diff(starts))
         self.B = sparse.csr_matrix((scaled, where, starts), (count, len(self.w)))
         self.Bt = sparse.csc_matrix((back, where, starts), (len(self.w), count))
-        self._cuts = data, where, starts, constants
 
     def _project_psd(self, work: Array) -> Array:
         if self.face is None:
@@ -118,10 +118,15 @@ class DouglasRachford:
     def cut_weights(self) -> Array:
         return np.asarray(2 * self.penalty * self.multipliers.astype(float))
 
-    def less_cuts(self, C: Array) -> Array:
-        (data, where, starts, constants), weights = self._cuts, self.cut_weights()
+    def cut_values(self, Y: Array) -> Array:
+        data, where, starts, constants = self._cuts
+        sums = np.add.reduceat(data * Y.ravel()[self.flat[where]], starts[:-1]) if len(data) else 0
+        return np.asarray(constants + sums)
+
+    def less_cuts(self, C: Array, weights: Array) -> Array:
+        data, where, starts, constants = self._cuts
         total = np.bincount(where, data * np.repeat(weights, np.diff(starts)), len(self.w))
-        half = (total * self.metric / 2)[self.position]
+        half = (total / 2)[self.position]
         S: Array = C - half - np.diag(half.diagonal())
         S[0, 0] -= constants @ weights
         return S
