@@ -141,26 +141,25 @@ class Difference:
         """Each m·g·(g − 1)."""
         self._integers += terms
 
-    def _integer_part(self) -> tuple[defaultdict[tuple[int, int], Scalar], int]:
+    def _integer_part(self) -> tuple[dict[tuple[int, int], Scalar], int]:
         """The coefficients of their sum by pairs of variables, and a bound on their bits."""
-        total: defaultdict[tuple[int, int], Scalar] = defaultdict(int)
-        numbers = [
-            t for _, constant, entries in self._integers for t in (constant, *chain(*entries))
-        ]
-        bits = (
-            height([[m for m, _, _ in self._integers]])
-            + 2 * max(map(abs, numbers), default=0).bit_length()
+        terms, rows = self._integers, dict[int, list[Scalar]]()
+        longest = max(
+            (abs(t) for _, constant, entries in terms for _, t in (*entries, (0, constant))),
+            default=0,
         )
-        spend(sum((len(entries) + 2) ** 2 for _, _, entries in self._integers) // 8, bits)
-        for m, constant, entries in self._integers:
-            total[0, 0] += m * (constant * (constant - 1))
-            for k, (i, s) in enumerate(entries):
-                share = m * s
-                total[0, i] += share * (2 * constant - 1)
-                total[i, i] += share * s
-                for j, t in entries[:k]:
-                    total[j, i] += share * (2 * t)
-        return total, bits
+        bits = height([[m for m, _, _ in terms]]) + 2 * longest.bit_length()
+        spend(sum([(len(entries) + 3) ** 2 for _, _, entries in terms]) // 8, bits)
+        for i in {0, *[i for _, _, entries in terms for i, _ in entries]} if terms else ():
+            rows[i] = [0] * self.q.size
+        for m, constant, entries in terms:
+            rows[0][0] += m * (constant * (constant - 1))
+            for i, s in entries:
+                row, share = rows[i], m * s
+                row[0] += share * (2 * constant - 1)
+                for j, t in entries:
+                    row[j] += share * t
+        return {(i, j): t for i, row in rows.items() for j, t in enumerate(row) if t}, bits
 
     def remainder(self, also: Iterable[int] = ()) -> Remainder:
         """The variables `also` are kept in play."""

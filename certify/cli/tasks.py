@@ -38,7 +38,7 @@ def _news(instance: Instance, news: str | Status) -> str:
         sign = -1 if getattr(instance.question, "maximize", False) else 1
         gap = decimal(100 * abs(news.bound / news.value - 1), 2) + "%" if news.value else "-"
         bound, best = decimal(sign * news.bound, 8), decimal(sign * news.value, 8)
-        news = f"bound {bound}  best {best}  gap {gap}  nodes {news.nodes}"
+        news = f"bound {bound}  best {best}  gap {gap}  nodes {news.nodes}  open {news.open}"
     return f"{news}  {instance.name}"
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from certify.model.domains import constraints
+from certify.model.domains import constraints, integers
 from certify.model.errors import InputError
 from certify.model.linalg import at_point
 from certify.model.numbers import ONE, ZERO, Fractions, Vector, fraction, fractions
@@ -30,8 +30,14 @@ def measured(x: Vector, instance: Instance) -> Start:
         raise InputError("a solution goes with an optimum or an inequality on bounds and rows")
     misses = [(-at_point(g, z), g, False) for g in rows[0]]
     misses += [(abs(at_point(h, z)), h, True) for h in rows[1]]
+    fractional = [
+        (abs(z[i] - (z[i] + ONE / 2).floor()), i) for i in sorted(integers(question.domain))
+    ]
     worst, form, equation = max(misses, key=lambda miss: miss[0], default=(ZERO, (), False))
     words = constraint_words(form, equation, names_of(instance)) if worst > ZERO else ""
+    off, i = max(fractional, default=(ZERO, 0))
+    if off > max(worst, ZERO):
+        worst, words = off, f"the integrality of {names_of(instance)[i - 1]}"
     return Start(fractions(x), fraction(evaluate(question.f, z)), fraction(max(worst, ZERO)), words)
 
 

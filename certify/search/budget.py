@@ -31,6 +31,7 @@ class Status(NamedTuple):
     bound: fmpq
     value: fmpq
     nodes: int
+    open: int = 1
 
 
 @dataclass
@@ -43,6 +44,8 @@ class Budget:
     interrupt: Flag = field(default_factory=threading.Event)
     start: Vector = ()  # a point (1, x) that the user suggests
     start_is_feasible: bool = False
+    scheduler: str | None = None  # of a Dask cluster, for the nodes of a tree
+    resumed: Any = None  # an earlier search's tree, to go on from
     # Takes a result to fall back on, should the search have to be stopped from outside.
     keep: Callable[[Any], None] | None = None
 

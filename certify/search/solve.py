@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -15,6 +16,7 @@ from certify.model.domains import (
     as_polytope,
     constraints,
     generators,
+    integers,
 )
 from certify.model.errors import InputError
 from certify.model.linalg import primitive, stack
@@ -59,6 +61,10 @@ def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
 
         evidence = factorization_or_separator(question.A, budget)
         return "non-member" if evidence.atoms is None else "member", evidence
+    if isinstance(question, Membership) and integers(question.domain) and not question.relaxation:
+        from certify.search.membership.integer_hull import decide
+
+        return decide(question, partial(_minimum, question.domain), budget)
     if isinstance(question, Membership):
         geometry = geometry_of(question.domain, budget)
         if question.relaxation:
@@ -74,6 +80,8 @@ def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
 def weaker_questions(question: Question) -> list[Membership]:
     """What is worth proving about an undecided question, the most telling first."""
     if not isinstance(question, Membership) or question.relaxation or question.tolerance:
+        return []
+    if integers(question.domain):
         return []
     size = max(abs(t) for row in question.Y for t in row)
     scale = fmpq(10) ** (len(str(size.floor())) - 1)
@@ -122,6 +130,10 @@ def _relaxation_membership(geometry: Geometry, Y: Matrix) -> Found:
 def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> Answer:
     given = constraints(domain)
     rows = given and Rows(tuple(given[0]), tuple(given[1]))
+    if rows and integers(domain):
+        from certify.search.optimum.integer.choose import minimise_on_integers
+
+        return minimise_on_integers(f, rows, integers(domain), budget, target)
     if rows and isinstance(domain, Polyhedron | Polytope):
         if isinstance(domain, Polytope):
             require_polytope(rows, len(f), budget)

@@ -74,7 +74,13 @@ def on_facets(shape: Shape, terms: Iterable[tuple[Scalar, Sequence[int]]]) -> Id
 
 def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
     """scale·q less the leaf's terms, but for its squares."""
-    terms = less_terms(Target(q), leaf._replace(cover=None), shape.inequalities, shape.equations)
+    terms = less_terms(
+        Target(q),
+        leaf._replace(cover=None),
+        shape.inequalities,
+        shape.equations,
+        set(range(len(q))),
+    )
     R = terms.remainder(range(len(q))).matrix
     if leaf.cover:
         G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])

@@ -10,6 +10,17 @@ from certify.model.proofs import Node, Tree
 from certify.search.budget import Budget, GaveUp
 
 EMPTY = fmpq(2) ** 400_000  # the level of a leaf that has no point: above any value
+_MOST_OF_A_STEP = fmpq(255, 256)
+
+
+class Lattice(NamedTuple):
+    """The objective's values are origin + k·step."""
+
+    origin: fmpq
+    step: fmpq
+
+    def ceiling(self, value: fmpq) -> fmpq:
+        return self.origin + ((value - self.origin) / self.step).ceil() * self.step
 
 
 class Goal(NamedTuple):
@@ -19,10 +30,16 @@ class Goal(NamedTuple):
     value: fmpq
     gap: fmpq
     target: fmpq | None  # stop once the value is below it, or the bound reaches it
+    lattice: Lattice | None = None
 
     @property
     def level(self) -> fmpq:
-        return self.value - self.gap * abs(self.value) if self.target is None else self.target
+        level = self.value - self.gap * abs(self.value) if self.target is None else self.target
+        return (
+            self.lattice.ceiling(level) - self.lattice.step * _MOST_OF_A_STEP
+            if self.lattice
+            else level
+        )
 
     @property
     def refuted(self) -> bool:
@@ -54,11 +71,15 @@ class Method(Protocol):
     """One kind of node. It and its nodes must be picklable, and it keeps no state of the search."""
 
     f: Matrix
+    steps: tuple[Node, ...]  # the proof's first nodes, after which the root is the one open case
     root: Any
     leaf_seconds: float  # about what it takes to round, check and write a leaf
 
     def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
         """A point of the domain, with its value. `start` is empty, or a hint: maybe outside."""
+
+    def case(self, inequalities: Matrix, equations: Matrix) -> Any:
+        """The node with these added constraints, to resume from; None if there is none."""
 
     def solve(self, node: Any, goal: Goal, budget: Budget) -> Step:
         """When the time runs out, it returns the bound that it has."""

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from certify.model.linalg import apply, spread, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Identity
+from certify.model.proofs import Identity, Node
 from certify.model.quadratic import evaluate, shifted
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import directions
@@ -53,6 +53,7 @@ class SimplexMethod:
 
     def __init__(self, shape: Shape, f: Matrix) -> None:
         self.shape, self.f, self.root, self.tree = shape, f, None, shape.tree
+        self.steps: tuple[Node, ...] = ()
         self.leaf_seconds = _LEAF_SECONDS_PER_ENTRY * len(f) ** 2
         # Column k is a vertex times totals[k], so weights on vertices are slacks times totals.
         self.totals = tuple(shape.from_slacks[0, k] for k in range(len(shape.facets)))
@@ -124,6 +125,9 @@ class SimplexMethod:
         method = PolytopeMethod(replace(self.shape, axes=(middle, *self.shape.axes[1:])), self.f)
         goal, leaf, _, rough, *_ = method.solve(method.root._replace(final=True), goal, budget)
         return goal, leaf, rough and method.leaf_at_bound(rough, goal)
+
+    def case(self, inequalities: Matrix, equations: Matrix) -> None:
+        """There is no tree to go on from."""
 
     def solve(self, node: None, goal: Goal, budget: Budget) -> Step:
         """A short search for a cover, then the DNN relaxation, then a long search."""

@@ -10,14 +10,15 @@ from typing import Any
 
 from flint import fmpq
 
+from certify.model.numbers import ZERO
 from certify.model.proofs import Node
 from certify.model.quadratic import evaluate
 from certify.search.budget import GRACE, Budget, GaveUp, Status
-from certify.search.optimum.goal import Best, Goal, Leaf, Method, Step
+from certify.search.optimum.goal import Best, Goal, Lattice, Leaf, Method, Step
 from certify.search.optimum.workers import Workers
 
 # The share of the time that may go to the proof of a bound: more proves more, but searches less.
-_FINISHING = 0.08
+_FINISHING = 0.15
 # A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
 # many times. Each may take this share of the age.
 _FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
@@ -34,17 +35,50 @@ class _Case:
 
 
 class _Search:
-    def __init__(self, method: Method, budget: Budget, target: fmpq | None) -> None:
+    def __init__(
+        self, method: Method, budget: Budget, target: fmpq | None, lattice: Lattice | None
+    ) -> None:
         self.method, self.budget, self.born = method, budget, time.monotonic()
-        self.goal = Goal(*method.first_point(budget.start), budget.gap, target)
+        self.goal = Goal(*method.first_point(budget.start), budget.gap, target, lattice)
         if budget.start and budget.start_is_feasible:
             self.goal = self.goal.offered(budget.start, evaluate(method.f, budget.start))
         self.root, self.ticket = _Case(method.root, self.goal.value), count()
         self.waiting: list[tuple[fmpq, int, _Case]] = []
         self.solved = self.leaves = 0
-        self.cut_short = False
+        self.cut_short, self.inherited = False, set[_Case]()
         self.reserve, self.fallback_due = _FINISHING * budget.left(), _FIRST_FALLBACK
-        self.enqueue(self.root)
+        self.steps = method.steps
+        if not self.resume():
+            self.enqueue(self.root)
+
+    def resume(self) -> bool:
+        """Take over an earlier tree: what it closed stays closed, and the rest is searched."""
+        earlier = self.budget.resumed
+        if earlier is None or earlier.tree._replace(
+            nodes=(), slack=0, bounded=()
+        ) != self.method.tree(()):
+            return False
+        root, again = _Case(None, earlier.bound), list[_Case]()
+        pending, inner = [root], set[_Case]()
+        for rule, number, leaf, added in earlier.cases():
+            case = pending.pop()
+            case.step = Step(
+                self.goal, leaf if leaf and leaf.level >= self.goal.level else None, rule=rule
+            )
+            case.children = [_Case(None, earlier.bound) for _ in range(number)]
+            pending += reversed(case.children)
+            case.bound = leaf.level if leaf else case.bound
+            inner.update([case] * bool(number))
+            if leaf and not case.step.leaf:
+                case.node, case.rounded = self.method.case(*added), leaf
+                again.append(case)
+            self.leaves += case.step.leaf is not None
+        if any(case.node is None for case in again):
+            return False
+        self.root, self.steps, self.inherited = root, (), inner
+        for case in again:
+            self.enqueue(case)
+        return True
 
     def enqueue(self, case: _Case) -> None:
         heapq.heappush(self.waiting, (case.bound, next(self.ticket), case))
@@ -53,7 +87,15 @@ class _Search:
         self.goal = step.goal if step.goal.refuted else self.goal.offered(*step.goal[:2])
         self.solved, self.leaves = self.solved + 1, self.leaves + (step.leaf is not None)
         self.cut_short |= not (step.leaf or step.children)
-        case.step, case.node, case.rounded = step._replace(children=()), None, None
+        if (
+            case.rounded
+            and not step.leaf
+            and (step.bound is None or step.bound <= case.rounded.level)
+        ):
+            step = step._replace(bound=case.rounded.level)  # the leaf that it has is the better one
+        else:
+            case.rounded = None
+        case.step, case.node = step._replace(children=()), None
         case.bound = (
             step.leaf.level if step.leaf else case.bound if step.bound is None else step.bound
         )
@@ -66,7 +108,7 @@ class _Search:
         return not self.solved or self.budget.left() > min(self.reserve, finishing)
 
     def keep_fallback(self, seconds: float) -> None:
-        if self.budget.keep and self.goal.target is None:
+        if self.budget.keep and self.goal.target is None and not self.inherited:
             with suppress(GaveUp):
                 self.budget.keep(self.proof(seconds))
 
@@ -89,24 +131,30 @@ class _Search:
         if not open_cases:
             return
         bound, age = min(case.bound for case in open_cases), time.monotonic() - self.born
-        self.budget.report(Status(min(bound, self.goal.value), self.goal.value, self.solved))
+        left = len(self.waiting) + len(open_cases) - bool(self.waiting)
+        if self.goal.point:
+            self.budget.report(
+                Status(min(bound, self.goal.value), self.goal.value, self.solved, left)
+            )
         if age > self.fallback_due and self.has_time():
             self.fallback_due = age * _FALLBACK_GROWTH
             self.keep_fallback(age * _FALLBACK_SHARE)
 
     def opened(self, seconds: float) -> set[_Case]:
-        """The cases that the proof branches on: the weakest first, while there is time."""
-        opened: set[_Case] = set()
+        """The cases that the proof branches on: the weakest first, while there is time.
+
+        Those that do not raise the bound are worth keeping too, for a run that resumes.
+        """
+        opened, leaves = set[_Case](), 1
         frontier = [(self.root.bound, 0, self.root)]
-        while frontier and len(frontier) * self.method.leaf_seconds < seconds:
+        while frontier:
             case = heapq.heappop(frontier)[2]
-            if not case.children or not all(child.step for child in case.children):
-                if seconds < math.inf:
-                    break
-                continue
-            opened.add(case)
-            for child in case.children:
-                heapq.heappush(frontier, (child.bound, next(self.ticket), child))
+            solved = case.children and all(child.step for child in case.children)
+            if solved and (leaves * self.method.leaf_seconds < seconds or case in self.inherited):
+                opened.add(case)
+                leaves += len(case.children) - 1
+                for child in case.children:
+                    heapq.heappush(frontier, (child.bound, next(self.ticket), child))
         return opened
 
     def leaf(self, case: _Case) -> Leaf:
@@ -118,7 +166,7 @@ class _Search:
 
     def proof(self, seconds: float) -> Best:
         opened, pending, bound = self.opened(seconds), [self.root], self.goal.value
-        nodes: list[Node] = []
+        nodes: list[Node] = list(self.steps)
         while pending:
             case = pending.pop()
             if case.step and case in opened:
@@ -128,7 +176,15 @@ class _Search:
                 leaf = self.leaf(case)
                 nodes += leaf.nodes
                 bound = min(bound, leaf.level)
-        return Best(self.goal.point, self.goal.value, bound, (self.method.tree(nodes),))
+        goal, tree = self.goal, self.method.tree(nodes)
+        if goal.lattice and goal.lattice.ceiling(bound) > bound:
+            raised = goal.lattice.ceiling(bound)
+            claimed = raised if goal.target is None else min(raised, goal.target)
+            tree, bound = (
+                tree._replace(slack=max(claimed - bound, ZERO)),
+                claimed if claimed > bound else bound,
+            )
+        return Best(goal.point, goal.value, bound, (tree,))
 
     def result(self) -> Best:
         if self.goal.refuted:
@@ -139,7 +195,9 @@ class _Search:
         return self.proof(max(reserve, GRACE / 3))
 
 
-def branch_and_bound(method: Method, budget: Budget, target: fmpq | None) -> Best:
-    search = _Search(method, budget, target)
+def branch_and_bound(
+    method: Method, budget: Budget, target: fmpq | None, lattice: Lattice | None = None
+) -> Best:
+    search = _Search(method, budget, target, lattice)
     search.run()
     return search.result()

@@ -74,7 +74,9 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
             base = affine_hull(Rows(tuple(cone[0]), tuple(cone[1])), len(q), budget)
             if isinstance(base, Farkas) or base.header.tight:
                 raise GaveUp("the cone has no interior")
-            best = minimise_on_shape(polytope(base), q, replace(budget, keep=None, start=()), ZERO)
+            best = minimise_on_shape(
+                polytope(base), q, replace(budget, keep=None, start=(), resumed=None), ZERO
+            )
             if best.value >= ZERO <= best.bound:
                 tree: Tree = header._replace(nodes=best.trees[0].nodes)
                 return Best(goal.point, goal.value, goal.level, (tree,))

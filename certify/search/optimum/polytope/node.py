@@ -185,7 +185,10 @@ class _Node:
 
 
 class PolytopeMethod:
-    def __init__(self, shape: Shape, f: Matrix) -> None:
+    def __init__(self, shape: Shape, f: Matrix, outer: Rows | None = None) -> None:
+        """`outer` is the whole tree's constraints, where this is a subtree."""
+        self.outer = outer or Rows(shape.inequalities, shape.equations)
+        self.steps: tuple[Node, ...] = ()
         self.f, self.frame, self.tree = f, Frame(shape, f), shape.tree
         self.root = Case(inside=np.zeros(shape.dimension))
         self.leaf_seconds = tuning.LEAF_SECONDS_PER_ENTRY * len(shape.facets) * len(f)
@@ -199,6 +202,9 @@ class PolytopeMethod:
             Y = np.outer(u, u)
         z = self.frame.polished(whole.local_minima(Y, 2, random)[0][1])
         return z, evaluate(self.frame.f, z)
+
+    def case(self, inequalities: Matrix, equations: Matrix) -> Case:
+        return Case(None, inequalities, equations, None, 1)
 
     def solve(self, case: Case, goal: Goal, budget: Budget) -> Step:
         frame = case.frame or self.frame
@@ -244,7 +250,7 @@ class PolytopeMethod:
             work.centre is not None and work.level - found.bound < tuning.CIRCLING * abs(work.level)
         )
         stuck = (stuck and work.centre is not None) or circling > tuning.SPLITS_AT_A_POINT
-        root, valley = Region(list(self.frame.rows[0]), list(self.frame.rows[1])), Vector()
+        root, valley = Region(list(self.outer[0]), list(self.outer[1])), Vector()
         for d in work.centre.flat_directions(found.M)[:1] if work.centre else ():
             # Splits would have to follow a valley for ever. A branch along it goes to its ends.
             count = len(branch_cases(self.f, d, root))

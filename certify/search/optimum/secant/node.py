@@ -8,7 +8,7 @@ import scipy.sparse
 from flint import fmpq
 
 from certify.model.linalg import at_point, nonzeros, scaled
-from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar, sparse
+from certify.model.numbers import ZERO, Matrix, Vector, scalar, sparse
 from certify.model.proofs import Empty, Identity, Multiple, Node, Product, Split, Tree
 from certify.model.quadratic import evaluate
 from certify.search.budget import Budget, GaveUp
@@ -19,6 +19,7 @@ from certify.search.optimum.convex.crossover import Crossover
 from certify.search.optimum.convex.hessian import about
 from certify.search.optimum.convex.minimum import Farkas, convex_minimum, linear
 from certify.search.optimum.goal import EMPTY, Goal, Leaf, Step
+from certify.search.optimum.implied_bounds import above, implied_bound
 from certify.search.optimum.secant import concave_part
 
 _ACCURACY = 1e-8  # of the float bound, which only decides whether the exact one is worth finding
@@ -39,35 +40,21 @@ class Case(NamedTuple):
     ranges: tuple[tuple[Side, Side], ...]
 
 
-def _offset(v: Vector, value: fmpq, sign: int) -> Vector:
-    """sign·(v − value)."""
-    return scaled(sparse([(0, -value), *nonzeros(v)], len(v)), sign)
-
-
 def secant_method(f: Matrix, rows: Rows, most: int, budget: Budget) -> "SecantMethod | None":
     """None unless there are few negative directions, each with a finite range."""
     if (split := concave_part.concave_part(f, most)) is None:
         return None
     G, steps, ranges = list(rows.inequalities), list[Node](), []
     for _, v in split.terms:
-        low, high = (convex_minimum(linear(scaled(v, sign)), rows, budget) for sign in (1, -1))
-        if not isinstance(low, Stationary) or not isinstance(high, Stationary):
-            return None
         sides = []
-        width = at_point(v, high.point) - at_point(v, low.point)
-        for sign, (z, multipliers) in ((1, low), (-1, high)):
-            exact = at_point(v, z)
-            if (form := _offset(v, exact, sign)) in G:
-                sides.append(Side(exact, G.index(form)))
-                continue
-            # A split a little outside the range, whose far side is empty.
-            bits = 12 - log2(width or ONE)
-            end = on_grid(exact, bits) - sign * TWO**-bits
-            weights = multipliers.inequalities | {len(G): ONE}
-            beyond = Multipliers(weights, multipliers.equations).terms(len(f), 1 / abs(exact - end))
-            steps += [Split(_offset(v, end, -sign)), Empty(beyond)]
-            sides.append(Side(end, len(G)))
-            G.append(_offset(v, end, sign))
+        for sign in (1, -1):
+            if (found := implied_bound(scaled(v, sign), rows, len(G), budget)) is None:
+                return None
+            if (form := above(scaled(v, sign), found.least)) not in G:
+                steps, form = [*steps, *found.steps], found.form
+                G.append(form)
+            sides.append(Side(-sign * form[0], G.index(form)))
+            z = found.point
         ranges.append((sides[0], sides[1]))
     root = Case(tuple(G[len(rows.inequalities) :]), tuple(ranges))
     return SecantMethod(f, rows, split, root, tuple(steps), z)
@@ -107,7 +94,10 @@ class SecantMethod:
         return SecantMethod, (self.f, self.rows, self.split, self.root, self.steps, self.z)
 
     def tree(self, nodes: Sequence[Node]) -> Tree:
-        return Tree((*self.steps, *nodes))
+        return Tree(tuple(nodes))
+
+    def case(self, inequalities: Matrix, equations: Matrix) -> None:
+        """Its ranges cannot be told from a certificate."""
 
     def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
         goal = Goal(self.z, evaluate(self.f, self.z), ZERO, None)
@@ -177,14 +167,14 @@ class SecantMethod:
         if found is None:
             return None
         left, products, multiples = dict(found[-1].inequalities), [], []
-        for (c, v), (low, high), (above, level) in zip(self.split.terms, case.ranges, found):
+        for (c, v), (low, high), (weights, level) in zip(self.split.terms, case.ranges, found):
             here = at_point(v, z)
-            for i, a in above.items():
+            for i, a in weights.items():
                 side = high if a > ZERO else low
                 left[i] -= c * a * (side.value - here)
                 products += [Product(scalar(c * abs(a)), (i, side.row))] if a else []
             multiples += [
-                Multiple(k, scaled(_offset(v, here, -1), c * a)) for k, a in level.items() if a
+                Multiple(k, scaled(above(v, here), -c * a)) for k, a in level.items() if a
             ]
         if min(left.values(), default=ZERO) < ZERO:
             return None
@@ -241,12 +231,12 @@ class SecantMethod:
         late = len(case.splits) > _VERTEX_DEPTH * len(case.ranges)
         if holds and a.value < best[k] < b.value and (late or not self._expansions(goal.point)):
             cut = best[k]  # only a secant that ends at the best point can be exact there
-        new, above = Side(cut, len(self.rows[0]) + len(case.splits)), _offset(form, cut, 1)
+        new, half = Side(cut, len(self.rows[0]) + len(case.splits)), above(form, cut)
         halves = tuple(
             Case((*case.splits, g), (*case.ranges[:k], pair, *case.ranges[k + 1 :]))
-            for g, pair in ((above, (new, b)), (scaled(above, -1), (a, new)))
+            for g, pair in ((half, (new, b)), (scaled(half, -1), (a, new)))
         )
-        return Step(goal, None, bound, case, (Split(above),), halves)
+        return Step(goal, None, bound, case, (Split(half),), halves)
 
     def leaf_at_bound(self, rough: Case | None, goal: Goal) -> Leaf:
         if (leaf := self.exact(rough or self.root, goal, Budget())[1]) is None:
