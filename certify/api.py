@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from certify.archive import Archive as Archive
+from certify.formats.edge_lists import graph_cut
 from certify.formats.expressions import read_expression
 from certify.formats.files import require_writable
 from certify.formats.sources import Reading, entries
@@ -17,7 +18,7 @@ from certify.model.questions import Instance
 from certify.modelling import hull_constraints as hull_constraints
 from certify.proof import PathLike
 from certify.proof import Proof as Proof
-from certify.prover import Settings, answer, prove_instance
+from certify.prover import Aids, Settings, answer, prove_instance
 from certify.search.budget import Budget, Overtime
 from certify.search.solve import as_released
 
@@ -33,6 +34,8 @@ class Options(TypedDict, total=False):
     gap: float  # stop an optimisation at this relative gap
     threads: int  # processes for branch and bound
     start: Any  # another solver's point: a list, values by name, or a .sol file
+    resume: Proof | PathLike | None  # a bounded proof or certificate, to go on from
+    scheduler: str | None  # the address of a Dask cluster, for the nodes of the tree
     archive: Archive | None  # reuse its proofs, and add new ones to it
 
 
@@ -66,7 +69,8 @@ def _prove(source: Any, options: Options, blocks: Any = None) -> Proof:
         raise _UnknownOption(f"{key}= does not go with this question{hint}")
     archive: Archive | None = settings.pop("archive", None)
     label = {"name": str(settings.pop("name"))} if "name" in settings else {}
-    start = settings.pop("start", None)
+    resume = settings.pop("resume", None)
+    aids = Aids(archive, settings.pop("start", None), lambda _: resume)
     budget = Settings(**settings).budget()
 
     def search(instance: Instance, overtime: Overtime) -> Proof:
@@ -81,7 +85,7 @@ def _prove(source: Any, options: Options, blocks: Any = None) -> Proof:
         instance = _instance(source)
         return replace(instance, name=label.get("name", instance.name))
 
-    return answer(labelled, label.get("name", ""), budget, archive, search, start)[0]
+    return answer(labelled, label.get("name", ""), budget, aids, search)[0]
 
 
 def _ask(options: Options, blocks: Any = None, **data: Any) -> Proof:
@@ -172,6 +176,17 @@ def maximize(
 ) -> Proof:
     """The maximum of f; see `minimize`."""
     return _ask(options, domain=domain, maximize=f, variables=variables, relaxation=relaxation)
+
+
+def max_cut(graph: Any, *, weight: str | None = "weight", **options: Unpack[Options]) -> Proof:
+    """The maximum cut of a networkx graph, or of a symmetric matrix of weights.
+
+    >>> proof = max_cut([[0, 2, 1], [2, 0, 3], [1, 3, 0]])
+    >>> proof.value, proof.sides
+    (Fraction(5, 1), ((0, 2), (1,)))
+    """
+    data, vertices = graph_cut(graph, weight)
+    return replace(_prove(data, options), _vertices=tuple(vertices))
 
 
 def completely_positive(A: Any, **options: Unpack[Options]) -> Proof:

@@ -46,6 +46,7 @@ class Proof:
     reason: str | None = None
     partial: "Proof | None" = None  # for undecided: a weaker claim that was proved
     start: Start | None = field(default=None, compare=False)  # the point that was given, measured
+    _vertices: tuple[Any, ...] = field(default=(), compare=False)  # of the user's graph
 
     @property
     def name(self) -> str:
@@ -95,6 +96,13 @@ class Proof:
         """The best point or the counterexample; for a relaxation, the x of its best (x, X)."""
         point, moments = self._evidence.point, self._evidence.moments
         return fractions(point.point) if point else fractions(moments[0][1:]) if moments else None
+
+    @property
+    def sides(self) -> tuple[tuple[Any, ...], ...] | None:
+        """For a maximum cut: the vertices on each side, the first vertex's side first."""
+        found = self._verified and summary.sides(self._verified)
+        names = self._vertices or summary.vertex_names(self._instance)
+        return tuple(tuple(names[i] for i in side) for side in found) if found else None
 
     def value_of(self, variable: Any) -> Any:
         """A variable's part of `point`: by name, or an array of Fractions for a cvxpy Variable."""

@@ -23,6 +23,7 @@ from certify.report.start import measured
 from certify.search import solve
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
 from certify.search.optimum.goal import Incomplete
+from certify.search.optimum.resume import Earlier
 from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.
@@ -63,6 +64,7 @@ class Settings:
     solver: str = "clarabel"
     gap: Any = 0
     threads: int = 1
+    scheduler: str | None = None
 
     def budget(self) -> Budget:
         """Raises InputError if a setting is unusable. The clock starts now."""
@@ -73,9 +75,8 @@ class Settings:
             raise InputError("threads: must be a whole number, at least 1")
         with at("solver"):
             solver = _solver(str(self.solver))
-        return Budget(
-            time.monotonic() + seconds, solver, _nonnegative("gap", self.gap), self.threads
-        )
+        gap, scheduler = _nonnegative("gap", self.gap), self.scheduler and str(self.scheduler)
+        return Budget(time.monotonic() + seconds, solver, gap, self.threads, scheduler=scheduler)
 
 
 def _checked(instance: Instance, found: solve.Found) -> Proof:
@@ -160,30 +161,69 @@ def prove_instance(
             return Proof(instance, None, str(error))
 
 
+def _resumed(instance: Instance, source: Any, budget: Budget) -> Proof:
+    """The checked proof to go on from, which the budget now holds too."""
+    try:
+        earlier = source if isinstance(source, Proof) else Proof.load(source)
+    except Rejected as error:
+        raise InputError(f"{source}: cannot resume: {error}") from None
+    question, evidence = earlier._instance.question, earlier._evidence
+    if question not in instance.spellings() or not earlier._verified:
+        raise InputError("cannot resume: the certificate is not about this instance")
+    if isinstance(question, Optimum) and evidence.point and evidence.nonnegative:
+        budget.start, budget.start_is_feasible = (ONE, *evidence.point.point), True
+        if len(evidence.nonnegative) == 1 and evidence.bound is not None:
+            budget.resumed = Earlier(question, evidence.nonnegative[0], evidence.bound)
+    return relabelled(earlier, replace(instance, question=question))
+
+
+def _better(new: Proof, old: Proof | None) -> Proof:
+    if old is None or new.verdict not in ("undecided", "bounded"):
+        return new
+    gaps = [
+        abs(p.value - p.bound) if p.value is not None and p.bound is not None else math.inf
+        for p in (new, old)
+    ]
+    return new if gaps[0] <= gaps[1] else old
+
+
+@dataclass(frozen=True)
+class Aids:
+    """What the user has brought besides the instance."""
+
+    archive: Archive | None = None
+    start: Any = None
+    resume: Callable[[Instance], Any] = lambda _: None  # gives a proof, a path or None
+
+
 def answer(
     read: Callable[[], Instance],
     name: str,
     budget: Budget,
-    archive: Archive | None,
+    aids: Aids,
     search: Callable[[Instance, Overtime], Proof],
-    start: Any = None,
 ) -> tuple[Proof, Record | None]:
     """Read, look in the archive, and only then search: all within the one budget.
 
     The record is that of a proof that the archive already had.
     """
-    overtime, instance, given = Overtime(budget), replace(UNREAD, name=name), None
+    overtime, instance, given, earlier = Overtime(budget), replace(UNREAD, name=name), None, None
     try:
         with watched(overtime):
             instance = read()
-            if start is not None:
-                budget.start = (ONE, *point_of(start, instance))
+            if aids.start is not None:
+                budget.start = (ONE, *point_of(aids.start, instance))
                 given = measured(budget.start[1:], instance)
                 budget.start_is_feasible = not given.violation
-            if archive is not None and (known := archive._find(instance)):
+            if aids.archive is not None and (known := aids.archive._find(instance)):
                 return replace(known[0], start=given), known[1]
-            if instance.question.domain.n <= _RELEASED_SPELLING:
+            if (source := aids.resume(instance)) is not None:
+                earlier = _resumed(instance, source, budget)
+                instance = earlier._instance
+            elif instance.question.domain.n <= _RELEASED_SPELLING:
                 instance = solve.as_released(instance, replace(budget, deadline=math.inf))
     except GaveUp as error:
         return Proof(instance, None, f"{error} before the search could start"), None
-    return replace(search(instance, overtime), start=given), None
+    if earlier is not None and earlier.verdict != "bounded":
+        return replace(earlier, start=given), None
+    return replace(_better(search(instance, overtime), earlier), start=given), None

@@ -151,7 +151,7 @@ def test_the_public_names():
     promised = (
         "Archive Box InputError Parallelepiped Polyhedron Polytope Proof Quadratic Rejected "
         "Simplex Triangulation Undecided completely_positive copositive "
-        "hull_constraints inequality load maximize membership minimize prove read"
+        "hull_constraints inequality load max_cut maximize membership minimize prove read"
     )
     assert certify.__all__ == promised.split() and all(getattr(certify, n) for n in certify.__all__)
 

@@ -25,6 +25,8 @@ _QUESTIONS = {
     "minimize": "the minimum of x'Qx on --domain",
     "maximize": "the maximum of x'Qx on --domain",
     "inequality": "is x'Qx >= 0 on --domain?",
+    "max-cut": "the maximum cut of an edge list: n and m, then a line i j w for each edge",
+    "qubo": "the minimum of x'Qx over binary x, for Q as such a list",
 }
 
 
@@ -62,11 +64,16 @@ def _reading_flags(parser: Any) -> None:
         metavar="EXT",
         help="read as if the file ended in .EXT: " + " ".join(MODEL_FORMATS + MATRIX_FORMATS),
     )
-    group = parser.add_argument_group("asking about a bare matrix")
+    group = parser.add_argument_group("asking about a bare matrix or an edge list")
     asks = group.add_mutually_exclusive_group()
     for name, text in _QUESTIONS.items():
         key = name.replace("-", "_")
         asks.add_argument(f"--{name}", dest="ask", action="store_const", const=key, help=text)
+    group.add_argument(
+        "--off-diagonal",
+        choices=("twice", "once"),
+        help="how a QUBO's entries count (default: twice, as in Biq Mac)",
+    )
     group.add_argument("--domain", help="box, simplex, or a domain as JSON text or a JSON file")
     group.add_argument(
         "--variable", metavar="NAME", help="which variable of a MATLAB or Octave file"
@@ -82,12 +89,19 @@ def _prove(commands: Any) -> None:
         _PROVE_END,
     )
     add = parser.add_argument
-    add("paths", nargs="+", metavar="PATH", help=_PATHS)
+    add("paths", nargs="*", metavar="PATH", help=_PATHS)
     add("--out", metavar="DIR", help="where certificates go (default: beside each instance)")
     _json_flag(parser)
     add("--timeout", metavar="SECONDS", help="for one instance; the best proved result is reported")
     add("--gap", default="0", help="stop an optimisation at this relative gap, such as 0.01")
     add("--solution", metavar="FILE", help="measure another solver's .sol file, and start from it")
+    add(
+        "--resume",
+        metavar="CERTIFICATE",
+        nargs="?",
+        const="",
+        help="go on from this bounded certificate (default: the one that would be replaced)",
+    )
     add("--solver", default="clarabel", help="an SDP solver that cvxpy has (default: clarabel)")
     add(
         "--threads",
@@ -103,7 +117,11 @@ def _prove(commands: Any) -> None:
         metavar="N",
         help="prove N instances at a time, in worker processes",
     )
-    add("--scheduler", metavar="ADDRESS", help="prove on the Dask cluster at this address")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a Dask cluster, for a batch's instances or for one instance's nodes",
+    )
     add("--archive", metavar="DIR", help="reuse the proofs in this archive, and add new ones")
     _reading_flags(parser)
 
@@ -168,6 +186,16 @@ def _archive(commands: Any) -> None:
         _json_flag(parser)
 
 
+def _with_resume(arguments: list[str]) -> list[str]:
+    """Only a certificate is a value of --resume. Anything else after it is a path."""
+    if "--resume" not in arguments:
+        return arguments
+    k = arguments.index("--resume")
+    if not "".join(arguments[k + 1 : k + 2]).endswith(".cert.json"):
+        return [*arguments[:k], "--resume=", *arguments[k + 1 :]]
+    return arguments
+
+
 def parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="certify",
@@ -188,6 +216,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     # The flag takes no value, but people will give it the one that instance files use.
     pairs = zip(["", *arguments], arguments)
     arguments = [now for before, now in pairs if (before, now) != ("--relaxation", RELAXATION)]
+    arguments = _with_resume(arguments)
     options, extra = parser.parse_known_args(arguments)
     if extra and (
         not hasattr(options, "paths") or any(t.startswith("-") and t != "-" for t in extra)
@@ -195,4 +224,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         parser.error(f"unrecognized arguments: {printable(' '.join(extra))}")
     if extra:
         options.paths += extra
+    if options.run == "prove.run" and not options.paths:
+        if not options.resume:
+            parser.error("the following arguments are required: PATH")
+        options.paths = [options.resume]
     return options

@@ -86,6 +86,8 @@ class _Batch:
 def on_cluster(
     items: Iterator[Entry], task: Task, address: str, interrupt: Flag
 ) -> Iterator[Outcome]:
+    if task.solution is not None or task.resume is not None:
+        raise InputError("with --scheduler, --solution and --resume are for a single instance")
     with connected(address) as client:
         batch, ahead = _Batch(client, task, interrupt), 16 * max(4, sum(client.nthreads().values()))
         window: deque[tuple[Entry, Any]] = deque()  # with its future, or already its outcome

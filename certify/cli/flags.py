@@ -1,6 +1,7 @@
 """How the flags say that instances are to be read."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from certify.formats.sources import Reading
@@ -14,7 +15,12 @@ from certify.model.numbers import number
 def reading_of(options: Namespace) -> Reading:
     domain = options.domain
     with at("--domain"):
-        if domain is not None and options.ask in (None, "completely_positive", "copositive"):
+        if domain is not None and options.ask not in (
+            "point",
+            "minimize",
+            "maximize",
+            "inequality",
+        ):
             raise InputError("goes only with --point, --minimize, --maximize or --inequality")
         if domain is not None and domain.lower() not in ("box", "simplex"):
             inline = domain.lstrip().startswith("{")
@@ -22,6 +28,12 @@ def reading_of(options: Namespace) -> Reading:
     if options.tolerance is not None:
         with at("--tolerance"):
             number(options.tolerance)
-    return Reading(
-        options.ask, domain, options.format, options.variable, options.tolerance, options.relaxation
+    if options.off_diagonal and options.ask != "qubo":
+        raise InputError("--off-diagonal goes only with --qubo")
+    how = Reading(options.ask, domain, options.format, options.variable, options.tolerance)
+    return replace(
+        how,
+        relaxation=options.relaxation,
+        twice=options.off_diagonal != "once",
+        certificates=getattr(options, "resume", None) is not None,
     )

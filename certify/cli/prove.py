@@ -4,15 +4,16 @@ import os
 import threading
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from itertools import takewhile
+from dataclasses import replace
+from itertools import chain, islice, takewhile
 
 from certify.cli.flags import reading_of
 from certify.cli.tasks import Outcome, Task
 from certify.cli.terminal import OK, OPEN, UNUSABLE, Progress, complain, counted, say
 from certify.formats.files import require_writable
-from certify.formats.sources import entries
+from certify.formats.sources import Entry, entries
 from certify.model.errors import InputError
 from certify.prover import Settings
 from certify.search.budget import Flag, catching_interrupt
@@ -21,14 +22,20 @@ from certify.search.budget import Flag, catching_interrupt
 def _task(options: Namespace) -> Task:
     if options.jobs and options.scheduler:
         raise InputError("--jobs and --scheduler do not go together")
-    if options.solution and (options.jobs or options.scheduler):
-        raise InputError("--solution is for one model, without --jobs or --scheduler")
+    if options.solution and options.jobs:
+        raise InputError("--solution is for one model, without --jobs")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = 1 if options.jobs or options.scheduler else options.threads or min(cores or 1, 8)
     settings = Settings(options.timeout, options.solver, options.gap, threads)
     settings.budget()  # so that a bad setting is reported once, not for each instance
     return Task(
-        reading_of(options), settings, options.json, options.out, options.archive, options.solution
+        reading_of(options),
+        settings,
+        options.json,
+        options.out,
+        options.archive,
+        options.solution,
+        options.resume,
     )
 
 
@@ -36,19 +43,24 @@ def _outcomes(
     options: Namespace, task: Task, interrupt: Flag, progress: Progress, tick: Callable[[], None]
 ) -> Generator[Outcome, None, None]:
     every = (entry for path in options.paths for entry in entries(path, task.reading))
-    items = takewhile(lambda _: not interrupt.is_set(), every)
+    items: Iterator[Entry] = takewhile(lambda _: not interrupt.is_set(), every)
     if options.jobs:
         from certify.cli.pool import in_processes
 
         yield from in_processes(items, task, options.jobs, interrupt, tick)
-    elif options.scheduler:
+        return
+    if options.scheduler:
         from certify.cli.cluster import on_cluster
+        from certify.search.dask_tasks import connected
 
-        yield from on_cluster(items, task, options.scheduler, interrupt)
-    else:
-        yield from (
-            task(entry, interrupt, progress if progress.enabled else None) for entry in items
-        )
+        first = list(islice(items, 2))
+        if len(first) > 1:
+            yield from on_cluster(chain(first, items), task, options.scheduler, interrupt)
+            return
+        connected(options.scheduler).close()  # so that a wrong address is not found late
+        task = replace(task, settings=replace(task.settings, scheduler=options.scheduler))
+        items = iter(first)
+    yield from (task(entry, interrupt, progress if progress.enabled else None) for entry in items)
 
 
 def run(options: Namespace) -> int:

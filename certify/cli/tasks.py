@@ -2,23 +2,24 @@
 
 import json
 import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 from flint import fmpq
 
 from certify.archive import Archive, Record
-from certify.formats.files import require_writable, store
+from certify.formats.files import SUFFIX, file_stem, require_writable, store
 from certify.formats.sources import Entry, Reading
 from certify.model.checkpoints import watched
 from certify.model.errors import InputError, at
 from certify.model.instance_json import RELAXATION
 from certify.model.questions import Instance
 from certify.proof import UNREAD, Proof
-from certify.prover import Settings, answer, prove_instance
+from certify.prover import Aids, Settings, answer, prove_instance
 from certify.report.decimals import decimal
 from certify.report.names import printable, title
 from certify.report.summary import record
@@ -72,6 +73,7 @@ class Task:
     out: str | None = None
     archive_folder: str | None = None
     solution: str | None = None
+    resume: str | None = None  # a certificate, or "" for the one that would be replaced
 
     @cached_property
     def archive(self) -> Archive | None:
@@ -143,14 +145,16 @@ class Task:
 
         if interrupt.is_set():
             return Proof(replace(UNREAD, name=entry.label()), None, "interrupted"), None
-        return answer(
-            lambda: entry.instance(self.reading),
-            entry.name,
-            budget,
-            self.archive,
-            search,
-            self.solution,
-        )
+        aids = Aids(self.archive, self.solution, partial(self._earlier, entry))
+        return answer(lambda: entry.instance(self.reading), entry.name, budget, aids, search)
+
+    def _earlier(self, entry: Entry, instance: Instance) -> str | None:
+        if self.resume != "":
+            return self.resume
+        if entry.place.endswith(SUFFIX):
+            return entry.place
+        path = os.path.join(self._folder(entry), file_stem(instance.name) + SUFFIX)
+        return path if os.path.isfile(path) else None
 
     def guarded(self, entry: Entry, work: Callable[[], T]) -> T | Outcome:
         try:

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -12,18 +13,21 @@ from pathlib import Path
 from typing import IO, Any
 
 from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
+from certify.formats.edge_lists import read_max_cut, read_qubo
 from certify.formats.expressions import read_expression
 from certify.formats.files import SUFFIX, files_in
 from certify.formats.packed import SUFFIXES, unpacked
 from certify.formats.text import plain, read_all, reading, require_decoded, text_stream
 from certify.model import limits
-from certify.model.errors import InputError, at
+from certify.model.certificate_json import read_certificate
+from certify.model.errors import InputError, Rejected, at
 from certify.model.instance_json import RELAXATION, read_instance
 from certify.model.jsontext import loads
 from certify.model.numbers import Matrix
 from certify.model.questions import Instance
 
 _ALIASES = {"qps": "mps", "rew": "mps", "rlp": "lp", "mm": "mtx"}
+_EDGE_LISTS = ("max_cut", "qubo")
 _NEEDS_QUESTION = (
     "a bare matrix needs a question: --completely-positive, --copositive, "
     "or --domain with --point, --minimize, --maximize or --inequality"
@@ -42,6 +46,8 @@ class Reading:
     variable: str | None = None
     tolerance: str | None = None
     relaxation: bool = False
+    twice: bool = True  # whether a QUBO's off-diagonal entries count twice
+    certificates: bool = False  # whether a certificate stands for its instance
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,9 @@ class Entry:
         with at(self.place):
             data = self.data()
             if isinstance(data, Mapping):
+                if "evidence" in data and how.certificates:
+                    with suppress(Rejected):
+                        return read_certificate(self.content).instance
                 if "evidence" in data:
                     raise InputError("this is a certificate; `certify check` verifies it")
                 if how.relaxation:
@@ -136,6 +145,10 @@ def _read_model(text: str, kind: str) -> dict[str, Any]:
     return {"in": boxqp.read_boxqp, "lp": lp.read_lp, "mps": mps.read_mps}[kind](text)
 
 
+def _read_edges(text: str, how: Reading) -> dict[str, Any]:
+    return read_qubo(text, how.twice) if how.ask == "qubo" else read_max_cut(text)
+
+
 def _lines(stream: IO[str]) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(iter(lambda: stream.readline(limits.INSTANCE_BYTES + 1), ""), 1):
         limits.limit(len(line), limits.INSTANCE_BYTES, "bytes in a line")
@@ -193,6 +206,8 @@ def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
         if path
         else Entry("<stdin>", ".", "stdin", None)
     )
+    if path and how.ask in _EDGE_LISTS and _kind(path) not in ("txt", "sparse", "mc"):
+        whole = replace(whole, name=_unpacked_name(path).name)  # g05_60.0 is not g05_60.1
     kind = how.format or (_kind(path) if path else "")
     try:
         with (
@@ -202,7 +217,10 @@ def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
             stream = unpacked(raw, None if kind == "jsonl" else limits.INSTANCE_BYTES)
             if path and kind != "jsonl":
                 limits.limit(path.stat().st_size, limits.INSTANCE_BYTES, "bytes in a file")
-            if kind in ("in", "lp", "mps"):
+            if how.ask in _EDGE_LISTS:
+                with text_stream(stream) as text:
+                    yield replace(whole, content=partial(_read_edges, read_all(text), how))
+            elif kind in ("in", "lp", "mps"):
                 if how.ask:
                     raise InputError(f"a .{kind} file states its own question; leave out the flag")
                 with text_stream(stream) as text:
@@ -231,7 +249,8 @@ def entries(source: str | Path, how: Reading) -> Iterator[Entry]:
             found = [
                 p
                 for p in files_in(path)
-                if _kind(p) in kinds and not _unpacked_name(p).name.endswith(SUFFIX)
+                if (_kind(p) in kinds or how.ask in _EDGE_LISTS)
+                and not _unpacked_name(p).name.endswith(SUFFIX)
             ]
         if not found:
             raise InputError("there is no instance file in this folder")

@@ -1,18 +1,19 @@
 """A proof at a glance: lines for a terminal, and a record for JSON."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from flint import fmpq
 
 from certify.checker import Verified
 from certify.checker.trees import constraints_of
-from certify.model.domains import generators
+from certify.model.domains import Box, generators
 from certify.model.instance_json import RELAXATION
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Empty, Identity
 from certify.model.quadratic import parts
-from certify.model.questions import Membership, Optimum
+from certify.model.questions import Instance, Membership, Optimum
 from certify.report import words
 from certify.report.decimals import about, brief, with_decimal
 from certify.report.names import names_of
@@ -48,6 +49,29 @@ def _strings(values: Any) -> Any:
     return str(values) if isinstance(values, fmpq) else list(map(_strings, values))
 
 
+def sides(verified: Verified) -> list[list[int]] | None:
+    """Where the objective is the weight of a cut: the positions on each side of the best point."""
+    question, point = verified.certificate.instance.question, verified.certificate.evidence.point
+    domain = question.domain
+    if not (
+        isinstance(question, Optimum) and question.maximize and isinstance(domain, Box) and point
+    ):
+        return None
+    if not (domain.is_unit and domain.integer and all(domain.integer)) or question.f[0][0]:
+        return None
+    # Exchanging the two sides must change nothing.
+    if any(row[0] + sum((t for _, t in nonzeros(row)), ZERO) for row in question.f[1:]):
+        return None
+    return [
+        [i for i, t in enumerate(point.point) if (t == point.point[0]) == same]
+        for same in (True, False)
+    ]
+
+
+def vertex_names(instance: Instance) -> Sequence[Any]:
+    return instance.variables or range(1, instance.question.domain.n + 1)
+
+
 def record(verified: Verified) -> dict[str, Any]:
     """The keys of `--json` that describe the proof."""
     certificate = verified.certificate
@@ -72,6 +96,8 @@ def record(verified: Verified) -> dict[str, Any]:
             data["distance_at_least"] = str(least_distance(verified))
     if evidence.point:
         data["point"] = _strings(evidence.point.point)
+    if found := sides(verified):
+        data["sides"] = [[vertex_names(certificate.instance)[i] for i in side] for side in found]
     if evidence.ray:
         data["ray"] = _strings(evidence.ray)
     if evidence.moments:
@@ -173,7 +199,11 @@ def details(verified: Verified) -> list[str]:
     elif evidence.cut:
         form = words.polynomial(evidence.cut, names_of(certificate.instance))
         lines.append(f"separated by a copositive form: {form}")
-    if evidence.point:
+    if found := sides(verified):
+        names = names_of(certificate.instance) if certificate.instance.variables else None
+        for title, side in zip(("one side", "the other"), found):
+            lines.append(f"{title}: " + " ".join(names[i] if names else str(i + 1) for i in side))
+    elif evidence.point:
         lines += _point_lines(verified, evidence.point.point)
     if evidence.ray and short:
         lines.append(f"and along the ray {words.assigned(evidence.ray, certificate.instance)}")

@@ -21,7 +21,7 @@ def minimise(geometry: Geometry, f: Matrix, budget: Budget, target: fmpq | None 
     for k, piece in enumerate(geometry.pieces):
         share = budget.share(1 / (len(geometry.pieces) - k))
         if len(geometry.pieces) > 1:
-            share.keep = None  # one piece's bound is no bound
+            share.keep = share.resumed = None  # one piece's bound is no bound
         found.append(minimise_on_shape(piece, f, share, target))
         if target is not None and found[-1].value < target:
             return found[-1]

@@ -14,6 +14,7 @@ from certify.model.numbers import ZERO
 from certify.model.proofs import Node
 from certify.model.quadratic import evaluate
 from certify.search.budget import GRACE, Budget, GaveUp, Status
+from certify.search.optimum.cluster_workers import ClusterWorkers
 from certify.search.optimum.goal import Best, Goal, Lattice, Leaf, Method, Step
 from certify.search.optimum.workers import Workers
 
@@ -76,6 +77,7 @@ class _Search:
         if any(case.node is None for case in again):
             return False
         self.root, self.steps, self.inherited = root, (), inner
+        self.reserve += self.method.leaf_seconds * (len(inner) + 1)
         for case in again:
             self.enqueue(case)
         return True
@@ -105,7 +107,9 @@ class _Search:
 
     def has_time(self) -> bool:
         finishing = self.method.leaf_seconds * (self.leaves + len(self.waiting))
-        return not self.solved or self.budget.left() > min(self.reserve, finishing)
+        return not (self.solved or self.inherited) or self.budget.left() > min(
+            self.reserve, finishing
+        )
 
     def keep_fallback(self, seconds: float) -> None:
         if self.budget.keep and self.goal.target is None and not self.inherited:
@@ -115,7 +119,9 @@ class _Search:
     def run(self) -> None:
         if self.method.leaf_seconds > _SLOW_LEAF:
             self.keep_fallback(0)
-        with closing(Workers(self.method, self.budget)) as workers:
+        kind = ClusterWorkers if self.budget.scheduler else Workers
+        workers: Workers | ClusterWorkers = kind(self.method, self.budget)
+        with closing(workers):
             while not (self.solved and self.goal.refuted):
                 while self.waiting and self.has_time() and workers.has_room(len(self.waiting)):
                     case = heapq.heappop(self.waiting)[2]
