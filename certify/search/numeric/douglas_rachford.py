@@ -14,12 +14,13 @@ from scipy.linalg import lapack, null_space
 from certify.search.numeric.floats import Array
 
 _SINGLE = np.float32
-_INNER_LENGTH, _INNER_MOMENTUM = 1.15, 0.5
+_INNER_LENGTH, _PROBED_LENGTH, _INNER_MOMENTUM = 1.15, 1.0, 0.5
 
 
 class Steps(NamedTuple):
     relaxation: float  # towards 2 is faster, but can circle
     inner: int  # gradient steps on the cuts' multipliers: more is more accurate, and slower
+    probes: int = 0  # steps of the power method, to lengthen those steps
 
 
 class Metric(NamedTuple):
@@ -73,10 +74,21 @@ class DouglasRachford:
         # Row sums of |B||B|ᵀ bound B·Bᵀ, so these steps are safe.
         sums = np.add.reduceat(np.abs(data) * load[where], starts[:-1]) if count else np.zeros(0)
         steps = (_INNER_LENGTH / sums).astype(_SINGLE)
-        self.constants = (constants * steps).astype(_SINGLE)
         scaled = data * np.repeat(steps, np.diff(starts))
         self.B = sparse.csr_matrix((scaled, where, starts), (count, len(self.w)))
         self.Bt = sparse.csc_matrix((back, where, starts), (len(self.w), count))
+        if self.pace.probes and count:
+            # With many signs those sums are far too cautious. The power method finds by how much.
+            probe = np.random.default_rng(0).standard_normal(count, _SINGLE) * np.sqrt(steps)
+            for _ in range(self.pace.probes):
+                probe, before = self.B @ (self.Bt @ probe), probe
+            growth = np.sqrt(
+                (probe * probe / steps).sum() / ((before * before / steps).sum() + 1e-30)
+            )
+            longer = _SINGLE(np.clip(_PROBED_LENGTH / (growth + 1e-9), 1, 20))
+            self.B.data *= longer
+            steps *= longer
+        self.constants = (constants * steps).astype(_SINGLE)
 
     def _project_psd(self, work: Array) -> Array:
         if self.face is None:

@@ -247,12 +247,12 @@ class Relaxation(DouglasRachford):
         return Dual(bound, *self.in_use(weights), S.diagonal()[1:] + diagonal)
 
     def aim_at(self, z: Array) -> None:
-        """Make the vertex z a little worse, so that multipliers which still prove it have a margin."""
+        """Make the vertex z a little worse: multipliers that still prove it have a margin."""
         z = z * np.append(self.biased, np.ones(len(z) - 1))
         self.set_objective(self.node.C + tuning.MARGIN * np.outer(z, z) / len(z))
 
     def dual_at(self, z: Array) -> Dual:
-        """With only the cuts that are tight at the vertex z, and a diagonal that makes it stationary.
+        """With only the cuts that are tight at the vertex z, and a diagonal for which it is best.
 
         If the bound can reach z's value at all, it then does so to double precision.
         """

@@ -5,9 +5,9 @@ from certify.search.numeric.douglas_rachford import Metric, Steps
 # A convex objective goes by its own bound, with no SDP, above so many variables or so wide a range.
 CONVEX_VARIABLES, CONVEX_RANGE = 150, 8
 
-STEPS = 12  # in a round: more converge further, fewer separate sooner
-PACE, ROW_PACE = Steps(1.8, 3), Steps(1.6, 8)  # dense products need more inner steps
-METRIC, BIASED_METRIC = Metric(1.0, 1.0), Metric(2.0, 0.6)  # without and with linear terms
+STEPS = 16  # in a round: more converge further, fewer separate sooner
+PACE, ROW_PACE = Steps(1.8, 4, 8), Steps(1.6, 8, 8)  # dense products need more inner steps
+METRIC, BIASED_METRIC = Metric(1.0, 1.0), Metric(1.5, 0.5)  # without and with linear terms
 
 # A node goes on while so many more windows of rounds, at the recent rate, would close its gap.
 # More gives fewer but slower nodes, and a shorter proof.
@@ -17,7 +17,7 @@ LEAST_ROUNDS, ROOT_ROUNDS, MOST_ROUNDS = 4, 15, 80
 # New cuts in a round, for each variable: more need fewer rounds, but slow each step.
 TRIANGLES, PENTAGONS, HEPTAGONS, SPLITS, PRODUCTS = 8, 4, 2, 4, 8
 LEAST_VIOLATION = 2e-3
-LONGER_CUTS_FROM = 0.3  # the triangles' worst violation, below which longer cuts are sought
+LONGER_CUTS_FROM = 0.15  # the triangles' worst violation, below which longer cuts are sought
 SWAPS = 2  # passes of local search on each longer cut
 PRODUCT_ENTRIES = 60_000  # the most that the new products of a round may have
 
@@ -25,7 +25,7 @@ DRAWS, ROOT_DRAWS = 8, 64  # randomised roundings in a local search
 SEARCH_PERIOD = 5  # rounds between local searches
 PAIR_MOVES = 2_000_000  # rows times variables², up to which pairs of variables move together
 HEURISTIC_SECONDS = 1.0  # for a first point from a float MILP solver
-LEAN = 0.5  # the power of a pair's weight in the objective, in choosing an edge
+LEAN = 1.5  # the power of a pair's weight in the objective, in choosing an edge
 CONTINUOUS_DISCOUNT = 0.3  # a continuous variable must promise more, as its splits never end
 NARROWEST_SPLIT = 1 / 32  # of a continuous variable's range; below it the integers are fixed first
 
