@@ -239,6 +239,94 @@ FORGERIES |= {
 }
 
 
+BIT, MIXED = UNIT | {"integer": True}, SQUARE | {"integer": [False, True]}
+DIP, DIP_2 = {"Q": [[1]], "c": [-1]}, {"Q": [[1, 0], [0, 0]], "c": [-1, 0]}
+HALVES = leaf(products=[[1, 1, 2]]), leaf(products=[[1, 0, 2]])  # x² − x where x ≤ 0, and x ≥ 1
+ENDS = leaf(multiples=[[0, [0, 1]]]), leaf(multiples=[[0, [-1, 1]]])
+FORGERIES |= {
+    "integer term on a continuous variable": valid_2(MIXED, DIP_2, leaf(integers=[[1, 0, 1, 1]])),
+    "negative integer term": valid_2(
+        {"type": "box", "lower": [0], "upper": [2], "integer": True},
+        {"Q": [[-1]], "c": [1]},
+        leaf(integers=[[-1, 0, 1, 1]]),
+    ),
+    "integer term for the relaxation": text(
+        {"domain": BIT, "point": {"x": ["1/2"], "X": [["1/4"]]}, "relaxation": "psd+rlt"},
+        "non-member",
+        2,
+        cut=DIP | {"constant": 0},
+        nonnegative=[{"nodes": [leaf(integers=[[1, 0, 1, 1]])]}],
+    ),
+    "gap on a continuous variable": valid_2(UNIT, DIP, {"gap": [0, 1]}, *HALVES),
+    "gap with a fractional coefficient": valid_2(
+        BIT,
+        MINUS_X,
+        {"gap": [0, "1/2"]},
+        leaf(products=[[2, 2]]),
+        {"empty": {"products": [[1, 1], [2, 2]]}},
+    ),
+    "gap with a fractional constant": valid_2(
+        {"type": "box", "lower": [0], "upper": [0], "integer": True},
+        MINUS_ONE,
+        {"gap": ["1/2", 1]},
+        leaf(products=[[2, 0], [2, 2]]),
+        leaf(products=[[2, 1], [2, 2]]),
+    ),
+    "edge on a continuous variable": valid_2(UNIT, DIP, {"edge": [1, 0]}, *ENDS),
+    "edge on a general integer": valid_2(
+        {"type": "box", "lower": [0], "upper": [2], "integer": True},
+        {"Q": [[-1]], "c": [1]},
+        {"edge": [1, 0]},
+        leaf(multiples=[[0, [0, -1]]]),
+        leaf(multiples=[[0, [1, -1]]]),
+    ),
+    "branch along an integer variable": valid_2(
+        {"type": "box", "lower": ["-1/2"], "upper": ["1/2"], "integer": True},
+        {"Q": [[-1]], "constant": 1},
+        {"branch": [1]},
+        leaf(multiples=[[0, ["1/2", -1]]]),
+        leaf(multiples=[[0, ["1/2", 1]]]),
+    ),
+    "a whole step of slack": valid_2(BIT, MINUS_X, leaf(products=[[1, 1]]), slack=1),
+    "slack past the lattice's offset": valid_2(
+        BIT, {"Q": [[0]], "c": [2], "constant": -1}, leaf(products=[[2, 0]]), slack="3/2"
+    ),
+    "slack on a continuous variable": valid_2(
+        {"type": "box", "lower": [0], "upper": ["1/2"]},
+        MINUS_X,
+        leaf(products=[[1, 1]]),
+        slack="1/2",
+    ),
+    "integers past a cone": valid_2(
+        HALF_LINE | {"integer": True}, MINUS_X, leaf(integers=[[0, 0, 1, 1]]), cone=[1]
+    ),
+    "fractional point": text(
+        {"domain": BIT, "inequality": DIP}, "invalid", 2, point={"point": ["1/2"]}
+    ),
+    "fractional ray": unbounded(HALF_LINE | {"integer": True}, MINUS_X, [0], ["1/2"]),
+}
+
+
+def test_an_integer_term_has_integer_coefficients():
+    forged = valid_2(BIT, {"Q": [[1]], "c": [-2]}, leaf(integers=[[4, 0, 1, "1/2"]]))
+    with pytest.raises(certify.Rejected, match="expected an integer"):
+        certify.Proof.loads(forged)
+    with pytest.raises(referee.Invalid):
+        referee.check(forged)
+
+
+def test_the_integer_rules_prove_true_claims():
+    for nodes in (
+        [leaf(integers=[[1, 0, 1, 1]])],
+        [{"gap": [0, 1]}, *HALVES],
+        [{"edge": [1, 0]}, *ENDS],
+    ):
+        honest = valid_2(BIT, DIP, *nodes)
+        assert certify.Proof.loads(honest) and "integer" in referee.check(honest)
+        with pytest.raises(certify.Rejected, match="version"):
+            certify.Proof.loads(valid(BIT, DIP, *nodes))
+
+
 @pytest.mark.parametrize("name", FORGERIES)
 def test_a_forgery_is_rejected_by_both_checkers(name):
     with pytest.raises(certify.Rejected) as caught:

@@ -2,6 +2,8 @@
 
 from fractions import Fraction as F
 from itertools import combinations, permutations, product
+from math import ceil, floor
+from operator import eq, le
 
 import sympy
 
@@ -90,13 +92,56 @@ def polyhedron_minimum(domain, f):
     return "infeasible" if found[0] is None else "unbounded" if found[-1] < found[0] else found[0]
 
 
+def integer_minimum(domain, f):
+    """By fixing the integer variables in every way. They must have bounds."""
+    flags = domain["integer"] if isinstance(domain["integer"], list) else [domain["integer"]] * f.n
+    unit = domain["type"] == "box" and "n" in domain
+    lower, upper = (
+        domain.get(key, [k] * f.n if unit else [None] * f.n)
+        for k, key in enumerate(("lower", "upper"))
+    )
+    choices = [
+        [
+            (t, t)
+            for t in range(
+                ceil(F(a if a is not None else -9)), floor(F(b if b is not None else 9)) + 1
+            )
+        ]
+        if flag
+        else [(a, b)]
+        for a, b, flag in zip(lower, upper, flags)
+    ]
+    found = []
+    for sides in product(*choices):
+        x = [F(a or 0) for a, _ in sides]
+        if not all(flags):
+            found.append(
+                polyhedron_minimum(
+                    domain | dict(zip(("lower", "upper"), map(list, zip(*sides)))), f
+                )
+            )
+        elif all(
+            holds(sum(F(s) * t for s, t in zip(a, x)), F(b))
+            for rows, side, holds in (("A", "b", le), ("Aeq", "beq", eq))
+            for a, b in zip(domain.get(rows, []), domain.get(side, []))
+        ):
+            found.append(f(x))
+    return (
+        "unbounded"
+        if "unbounded" in found
+        else min((t for t in found if t != "infeasible"), default="infeasible")
+    )
+
+
 def _on_a_polyhedron(instance, verdict, evidence):
     key = next(key for key in ("minimize", "maximize", "inequality") if key in instance)
     sign, f = -1 if key == "maximize" else 1, certify.Quadratic(**instance[key])
     f = certify.Quadratic(
         [[sign * t for t in r] for r in f.Q], [sign * t for t in f.c], sign * f.constant
     )
-    least = polyhedron_minimum(instance["domain"], f)
+    least = (integer_minimum if "integer" in instance["domain"] else polyhedron_minimum)(
+        instance["domain"], f
+    )
     if verdict in ("infeasible", "unbounded") or isinstance(least, str):
         return (verdict, least) in (
             (least, least),
@@ -173,7 +218,7 @@ def is_true(certificate):
         A = sympy.Matrix(numbers(instance["completely_positive"]))
         return A.rows <= 4 and (min(A) >= 0 and A.is_positive_semidefinite) == (verdict == "member")
     domain = instance["domain"]
-    if domain["type"] == "polyhedron":
+    if domain["type"] == "polyhedron" or "integer" in domain:
         return _on_a_polyhedron(instance, verdict, evidence)
     if "inequality" in instance:
         return at_least(domain, certify.Quadratic(**instance["inequality"])) == (verdict == "valid")
