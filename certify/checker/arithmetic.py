@@ -13,7 +13,7 @@ from certify.model.errors import Rejected
 from certify.model.hull import hull_facets
 from certify.model.linalg import nonzeros, rows_of, stack
 from certify.model.numbers import ZERO, Matrix, Scalar, Vector
-from certify.model.questions import Membership
+from certify.model.questions import MatrixQuestion, Membership
 
 Forms = Sequence[Vector]
 Integers = Sequence[Sequence[int]]
@@ -111,8 +111,8 @@ def products(left: Forms, Y: Matrix, right: Forms) -> Iterator[Vector]:
         yield from rows_of(stack(left[start : start + 64]) * images)
 
 
-def window(question: Membership) -> tuple[Matrix, Matrix] | None:
-    spend(len(question.Y) ** 2, (question.tolerance or ZERO).height_bits())
+def window(question: Membership | MatrixQuestion) -> tuple[Matrix, Matrix] | None:
+    spend((question.domain.n + 1) ** 2, (question.tolerance or ZERO).height_bits())
     return question.window()
 
 

@@ -1,13 +1,16 @@
 """Identities: a quadratic is a sum of terms that are each plainly nonnegative."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from functools import cache
+
+from flint import fmpq
 
 from certify.checker.arithmetic import Forms, combination, require
 from certify.checker.covers import require_copositive
 from certify.checker.remainders import Difference, Target
 from certify.checker.squares import require_psd, variables_of
-from certify.model.numbers import Scalar, scalar
+from certify.model.linalg import unit
+from certify.model.numbers import Matrix, Scalar, scalar
 from certify.model.proofs import Identity
 
 
@@ -17,6 +20,7 @@ def less_terms(
     inequalities: Forms,
     equations: Forms,
     integer: Set[int] = frozenset(),
+    cuts: Sequence[Matrix] = (),
 ) -> Difference:
     require(leaf.scale > 0, "an identity's scale is not positive")
     rest, known = Difference(q, leaf.scale, inequalities), range(len(inequalities))
@@ -45,6 +49,12 @@ def less_terms(
         require(len(form) == q.size, "a multiple has the wrong length")
         rest.subtract_product(equations[k], form)
 
+    for m, k in leaf.cuts:
+        require(m >= 0 and 0 <= k < len(cuts), "a cut is unknown, or has a negative multiplier")
+        for j, row in enumerate(cuts[k]):
+            if any(row):
+                rest.subtract_product(row, unit(q.size, j, fmpq(m)))
+
     if cover := leaf.cover:
         require(all(i in known for i in cover.inequalities), "an inequality is unknown")
         require_copositive(cover)
@@ -60,7 +70,12 @@ def less_terms(
 
 
 def require_identity(
-    q: Target, leaf: Identity, inequalities: Forms, equations: Forms, integer: Set[int]
+    q: Target,
+    leaf: Identity,
+    inequalities: Forms,
+    equations: Forms,
+    integer: Set[int],
+    cuts: Sequence[Matrix],
 ) -> None:
-    rest = less_terms(q, leaf, inequalities, equations, integer)
+    rest = less_terms(q, leaf, inequalities, equations, integer, cuts)
     require_psd(rest.remainder(variables_of(leaf.squares, q.size)), leaf.squares)

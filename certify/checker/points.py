@@ -1,15 +1,12 @@
-"""Domains: points of a domain, atoms, and points of the relaxation."""
+"""Domains: their points, rays and atoms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from certify.checker import arithmetic
-from certify.checker.arithmetic import combination, convex_hull, products, require, values
-from certify.checker.remainders import Remainder
-from certify.checker.squares import require_psd
+from certify.checker.arithmetic import combination, require, values
 from certify.model.domains import Domain, constraints, generators, integers
-from certify.model.linalg import unit
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Atom, Squares
+from certify.model.proofs import Atom
 
 
 def require_points(domain: Domain, atoms: Sequence[Atom]) -> None:
@@ -50,19 +47,3 @@ def moments(atoms: Sequence[Atom], lead: Vector, order: int) -> Matrix:
     require(all(len(z) == order for z in points), "a point has the wrong number of coordinates")
     require(all(atom.weight > 0 for atom in atoms), "an atom's weight is not positive")
     return arithmetic.moments([atom.weight for atom in atoms], points, order)
-
-
-def rlt_products(domain: Domain, Y: Matrix) -> Iterator[Vector]:
-    """gᵀYg′ for all g, g′ among the constant 1 and the inequalities, once Yh = 0."""
-    inequalities, equations = convex_hull(domain)
-    require(not any(any(values(Y, h)) for h in equations), "an equation is violated")
-    forms = [unit(len(Y), 0), *inequalities]
-    return products(forms, Y, forms)
-
-
-def require_in_relaxation(domain: Domain, Y: Matrix, psd: Squares) -> None:
-    require({len(Y), *map(len, Y)} == {domain.n + 1}, "the moment matrix has the wrong size")
-    require(tuple(zip(*Y)) == Y, "the moment matrix is not symmetric")
-    require(Y[0][0] == ONE, "the moment matrix does not start with 1")
-    require_psd(Remainder.of(Y), psd)
-    require(all(min(row) >= 0 for row in rlt_products(domain, Y)), "an RLT product is negative")

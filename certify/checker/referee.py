@@ -22,8 +22,17 @@ from typing import Any
 Vec = list[Fraction]
 Mat = list[Vec]
 DOMAIN_KEYS = "n lower upper origin edges vertices A b Aeq beq simplices integer"
+TREE_KEYS = "inequalities equations tight lines cone bounded slack"
 SECOND_VERSION = {"nonzeros", "ray", "lines", "cone", "bounded", "empty"}
-SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack"}
+SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack", "cuts"}
+SECOND_VERSION |= {"positive_semidefinite", "doubly_nonnegative", "psd_plus_nonnegative"}
+DUAL_CONES = {
+    "completely_positive": "copositive",
+    "copositive": "completely_positive",
+    "positive_semidefinite": "positive_semidefinite",
+    "doubly_nonnegative": "psd_plus_nonnegative",
+    "psd_plus_nonnegative": "doubly_nonnegative",
+}
 
 
 class Invalid(Exception):
@@ -323,8 +332,17 @@ def cover(A: Mat, listed: list[Any]) -> None:
     need(not list(vectors), "a cover has vectors left over")
 
 
-def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat, integer: set[int]) -> None:
-    leaf, size = obj(data, "", "scale products triangles multiples squares cover integers"), len(q)
+def remainder(
+    q: Mat,
+    data: Any,
+    inequalities: Mat,
+    equations: Mat,
+    integer: set[int],
+    cuts: Sequence[Mat] = (),
+) -> Mat:
+    """What an identity leaves for its squares."""
+    keys = "scale products triangles multiples squares cover integers cuts"
+    leaf, size = obj(data, "", keys), len(q)
     scale, one = num(leaf.get("scale", 1)), basis_vector(size, 0)
     need(scale > 0, "the scale is not positive")
     rest = [[scale * t for t in row] for row in q]
@@ -362,7 +380,15 @@ def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat, integer: set[
         cover(A, seq(given["vectors"]))
         for g, row in zip(G, A):
             add_outer(rest, Fraction(-1), g, times(transpose(G), row))
-    psd(sym(rest), leaf.get("squares", {}))
+    for multiplier, index in (seq(term, 2) for term in seq(leaf.get("cuts", []))):
+        need(num(multiplier) >= 0, "a cut has a negative multiplier")
+        for i, row in enumerate(pick(cuts, index)):
+            add_outer(rest, -num(multiplier), basis_vector(size, i), row)
+    return sym(rest)
+
+
+def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat, integer: set[int]) -> None:
+    psd(remainder(q, data, inequalities, equations, integer), data.get("squares", {}))
 
 
 def tight(weights: Vec, inequalities: Mat, equations: Mat) -> Mat:
@@ -423,19 +449,27 @@ def edge(ends: list[Any], inequalities: Mat, integer: set[int], size: int) -> Ma
     return [[s - t for s, t in zip(a, b)], [s + t - r for s, t, r in zip(a, b, one)]]
 
 
-def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
-    given, size = (
-        obj(data, "nodes", "inequalities equations tight lines cone bounded slack"),
-        len(q),
-    )
+def constraints(
+    domain: Domain, pieces: list[Mat], given: dict[str, Any], first: Mat
+) -> tuple[Mat, Mat]:
+    size = domain.n + 1
     inequalities = mat(given.get("inequalities", []), None, size)
     equations = mat(given.get("equations", []), None, size)
     need(pieces or not (inequalities or equations), "the domain has its own constraints")
     for form, piece in product([*inequalities, *equations, *map(negated, equations)], pieces):
         need(domain.least(form, piece) >= 0, "a constraint does not hold on the domain")
-    inequalities, equations = domain.inequalities + inequalities, domain.equations + equations
+    inequalities, equations = (
+        first + domain.inequalities + inequalities,
+        domain.equations + equations,
+    )
     for weights in mat(given.get("tight", []), None, len(inequalities)):
         equations = equations + tight(weights, inequalities, equations)
+    return inequalities, equations
+
+
+def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
+    given, size = obj(data, "nodes", TREE_KEYS), len(q)
+    inequalities, equations = constraints(domain, pieces, given, [])
     if num(given.get("slack", 0)):
         q = with_slack(q, num(given["slack"]), domain.integer)
     integer = set() if given.get("lines") or "cone" in given else domain.integer
@@ -476,29 +510,90 @@ def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
     need(not pending, "a tree ends before every case is proved")
 
 
-def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: bool = False) -> None:
+# Relaxations
+
+
+class Relaxation:
+    def __init__(self, domain: Domain, instance: dict[str, Any]) -> None:
+        need(isinstance(instance["relaxation"], str), "unknown relaxation")
+        self.domain, self.parts = domain, set(instance["relaxation"].split("+"))
+        need(self.parts <= {"psd", "diag", "rlt", "tri"}, "unknown relaxation")
+        self.cuts = [quadratic(cut, domain.n) for cut in seq(instance.get("cuts", []))]
+        self.bounds: Mat = []  # x - l and u - x for each variable that has both
+        rows = [*domain.inequalities, *domain.equations, *map(negated, domain.equations)]
+        for i in range(1, domain.n + 1) if self.parts & {"diag", "tri"} else ():
+            own = [[t / abs(g[i]) for t in g] for g in rows if g[i] and sum(map(bool, g[1:])) == 1]
+            sides = [[g for g in own if g[i] == side] for side in (1, -1)]
+            self.bounds += [min(side) for side in sides] if all(sides) else []
+
+    def __str__(self) -> str:
+        parts = " + ".join(p.upper() for p in ("psd", "diag", "rlt", "tri") if p in self.parts)
+        return f"{parts} relaxation" + f" with {len(self.cuts)} given cuts" * bool(self.cuts)
+
+    def contains(self, Y: Mat, squares: Any, first: int = 1) -> None:
+        need(transpose(Y) == Y and Y[0][0] == first, "the moment matrix is malformed")
+        inequalities, equations = self.domain.hull()
+        one, rlt, B = basis_vector(len(Y), 0), "rlt" in self.parts, self.bounds
+        need(not any(any(times(Y if rlt else Y[:1], h)) for h in equations), "an equation fails")
+        slacks = [t for g in [one, *inequalities * rlt] for t in times(inequalities, times(Y, g))]
+        Z = [times(B, times(Y, g)) for g in B]
+        slacks += [Z[a][a + 1] for a in range(0, len(B), 2) if "diag" in self.parts]
+        w = [g[0] + B[a ^ 1][0] for a, g in enumerate(B)]
+        for a, b, c in combinations(range(len(B)), 3) if "tri" in self.parts else ():
+            if a // 2 < b // 2 < c // 2:
+                slacks.append(w[c] * Z[a][b] - w[b] * Z[a][c ^ 1] + w[a] * Z[b ^ 1][c ^ 1])
+        slacks += [inner(cut, Y) for cut in self.cuts]
+        need(all(t >= 0 for t in slacks), "a constraint of the relaxation is violated")
+        self.semidefinite(Y, squares, True)
+
+    def semidefinite(self, M: Mat, squares: Any, otherwise: bool) -> None:
+        if "psd" in self.parts:
+            psd(M, squares)
+        else:
+            given = obj(squares, "", "terms centre widths").values()
+            need(otherwise and not any(map(seq, given)), "this relaxation has no squares")
+
+    def implies(self, q: Mat, trees: Any) -> None:
+        given = obj(seq(trees, 1)[0], "nodes", TREE_KEYS)
+        leaf = obj(seq(given["nodes"], 1)[0], "identity")["identity"]
+        vec(given.get("bounded", []))
+        plain = not (seq(given.get("lines", [])) or "cone" in given or num(given.get("slack", 0)))
+        need(plain and (self.parts >= {"psd", "rlt"} or not given.get("tight")), "not one identity")
+        rows = constraints(self.domain, self.domain.pieces, given, self.bounds)
+        rest, count = remainder(q, leaf, *rows, set(), self.cuts), len(self.bounds)
+        allowed = ["cover" not in leaf, not leaf.get("integers")]
+        for sides in ([whole(i) for i in term[1:]] for term in leaf.get("triangles", [])):
+            allowed.append("tri" in self.parts and len({i // 2 for i in sides if i < count}) == 3)
+        if "rlt" not in self.parts:
+            pairs = [term[1:] for term in leaf.get("products", []) if len(term) == 3]
+            for a, b in (map(whole, pair) for pair in pairs):
+                allowed.append("diag" in self.parts and a == b ^ 1 and a < count)
+            allowed += [not any(vec(form)[1:]) for _, form in leaf.get("multiples", [])]
+        need(all(allowed), "this proof does not hold for the relaxation")
+        constant, *others = [t for row in rest for t in row]
+        self.semidefinite(rest, leaf.get("squares", {}), constant >= 0 and not any(others))
+
+
+def setting(
+    instance: dict[str, Any], keys: str, optional: str = ""
+) -> tuple[Domain, Relaxation | None]:
+    relaxed = "relaxation" in instance
+    domain = Domain(
+        obj(instance, f"domain {keys}", "relaxation cuts" if relaxed else optional)["domain"]
+    )
+    return domain, Relaxation(domain, instance) if relaxed else None
+
+
+def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: Relaxation | None = None) -> None:
     trees = seq(data)
-    if len(trees) == 1:
+    if relaxed:
+        relaxed.implies(q, trees)
+    elif len(trees) == 1:
         tree(domain, domain.pieces, q, trees[0])
     else:
         need(trees and len(trees) == len(domain.pieces), "the trees do not match the pieces")
         for piece, given in zip(domain.pieces, trees):
             tree(domain, [piece], q, given)
-    if relaxed:
-        leaf = trees[0]["nodes"][0].get("identity")
-        plain = leaf is not None and "cover" not in leaf and not leaf.get("triangles")
-        plain = plain and not leaf.get("integers") and not num(trees[0].get("slack", 0))
-        plain = plain and not trees[0].get("lines") and "cone" not in trees[0]
-        need(len(trees) == 1 and plain, "this proof does not hold for the relaxation")
-
-
-def in_relaxation(domain: Domain, Y: Mat, squares: Any) -> None:
-    need(transpose(Y) == Y and Y[0][0] == 1, "the moment matrix is malformed")
-    inequalities, equations = domain.hull()
-    forms = [basis_vector(len(Y), 0), *inequalities]
-    need(not any(any(times(Y, h)) for h in equations), "an equation is violated")
-    need(all(min(times(forms, times(Y, g))) >= 0 for g in forms), "an RLT product is negative")
-    psd(Y, squares)
 
 
 # Claims
@@ -518,29 +613,45 @@ def moments(atoms: Any, size: int, domain: Domain | None) -> Mat:
     return total
 
 
-def value_at(domain: Domain, q: Mat, point: Any) -> Fraction:
-    z = domain.point(obj(point, "point", "piece combination"))
+def value_at(
+    domain: Domain, relaxed: Relaxation | None, q: Mat, evidence: Any, also: str = ""
+) -> Fraction:
+    if relaxed:
+        Y = mat(obj(evidence, f"moments psd {also}")["moments"], len(q), len(q))
+        relaxed.contains(Y, evidence["psd"])
+        return inner(q, Y)
+    z = domain.point(obj(obj(evidence, f"point {also}")["point"], "point", "piece combination"))
     return dot(z, times(q, z))
 
 
-def valid_cut(domain: Domain, evidence: Any, relaxed: bool) -> Mat:
-    data = obj(obj(evidence, "cut nonnegative")["cut"], "Q c constant")
-    Q = mat(data["Q"], domain.n, domain.n)
+def read_cut(evidence: Any, n: int) -> Mat:
+    Q = mat(obj(evidence["cut"], "Q c constant")["Q"], n, n)
     need(transpose(Q) == Q, "the cut's Q is not symmetric")
-    nonnegative(domain, quadratic(data, domain.n), evidence["nonnegative"], relaxed)
-    return quadratic(data, domain.n)
+    return quadratic(evidence["cut"], n)
 
 
-def sign(domain: Domain, q: Mat, holds: bool, evidence: Any) -> None:
-    if holds:
-        nonnegative(domain, q, obj(evidence, "nonnegative")["nonnegative"])
-    else:
-        need(value_at(domain, q, obj(evidence, "point")["point"]) < 0, "not a counterexample")
+def window(M: Mat, tolerance: Fraction) -> tuple[Mat, Mat]:
+    pairs = [list(zip(*rows)) for rows in zip(M, transpose(M))]
+    return [[max(p) - tolerance for p in row] for row in pairs], [
+        [min(p) + tolerance for p in row] for row in pairs
+    ]
+
+
+def is_empty(low: Mat, high: Mat) -> bool:
+    return any(a > b for rows in zip(low, high) for a, b in zip(*rows))
+
+
+def separates(cut: Mat, low: Mat, high: Mat) -> None:
+    most = sum(max(t * a, t * b) for rows in zip(cut, low, high) for t, a, b in zip(*rows))
+    need(most < 0, "the cut does not separate")
+
+
+def distance(A: Mat, B: Mat) -> Fraction:
+    return max(abs(s - t) for pair in zip(A, B) for s, t in zip(*pair))
 
 
 def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
-    obj(instance, "domain point", "relaxation" if "relaxation" in instance else "tolerance")
-    domain, point, relaxed = Domain(instance["domain"]), instance["point"], "relaxation" in instance
+    (domain, relaxed), point = setting(instance, "point", "tolerance"), instance["point"]
     size, tolerance = domain.n + 1, num(instance.get("tolerance", 0))
     if "Y" in obj(point, "", "x X Y"):
         Y = mat(obj(point, "Y")["Y"], size, size)
@@ -549,38 +660,44 @@ def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
         Y = [[Fraction(1), *x], *[[t, *row] for t, row in zip(x, X)]]
     need(tolerance >= 0, "the tolerance is negative")
     need("tolerance" in instance or (transpose(Y) == Y and Y[0][0] == 1), "the point is malformed")
-    where = "the PSD + RLT relaxation" if relaxed else "the hull C"
+    where = f"the {relaxed or 'hull C'}"
     if verdict == "non-member":
-        places = list(product(range(size), range(size)))
-        low = {(i, j): max(Y[i][j], Y[j][i]) - tolerance for i, j in places}
-        high = {(i, j): min(Y[i][j], Y[j][i]) + tolerance for i, j in places}
-        low[0, 0], high[0, 0] = max(low[0, 0], Fraction(1)), min(high[0, 0], Fraction(1))
-        if any(low[place] > high[place] for place in places):
+        low, high = window(Y, tolerance)
+        low[0][0], high[0][0] = max(low[0][0], Fraction(1)), min(high[0][0], Fraction(1))
+        if is_empty(low, high):
             obj(evidence, "")
         else:
-            cut = valid_cut(domain, evidence, relaxed)
-            most = sum(max(cut[i][j] * low[i, j], cut[i][j] * high[i, j]) for i, j in places)
-            need(most < 0, "the cut does not separate")
+            cut = read_cut(obj(evidence, "cut nonnegative"), domain.n)
+            nonnegative(domain, cut, evidence["nonnegative"], relaxed)
+            separates(cut, low, high)
         return f"the point is not {f'within {tolerance} of' if tolerance else 'in'} {where}"
     near = verdict == "within-tolerance" and "tolerance" in instance
     need(verdict == "member" or near, "not a verdict on membership")
     if relaxed:
-        in_relaxation(domain, Y, obj(evidence, "psd")["psd"])
+        relaxed.contains(Y, obj(evidence, "psd")["psd"])
     else:
         total = moments(obj(evidence, "atoms")["atoms"], size, domain)
-        distance = max(abs(s - t) for pair in zip(total, Y) for s, t in zip(*pair))
-        need(total[0][0] == 1 and distance <= (tolerance if near else 0), "the atoms miss")
+        need(
+            total[0][0] == 1 and distance(total, Y) <= (tolerance if near else 0), "the atoms miss"
+        )
     return f"the point is {f'within {tolerance} of' if near else 'in'} {where}"
 
 
-def infeasible(domain: Domain, evidence: Any, relaxed: bool) -> str:
+def infeasible(domain: Domain, evidence: Any, relaxed: Relaxation | None) -> str:
     nonnegative(
         domain, minus_one(domain.n + 1), obj(evidence, "nonnegative")["nonnegative"], relaxed
     )
-    return f"the {'relaxation' if relaxed else 'domain'} is empty"
+    return f"the {relaxed or 'domain'} is empty"
 
 
-def falls(domain: Domain, q: Mat, evidence: Any) -> None:
+def falls(domain: Domain, relaxed: Relaxation | None, q: Mat, evidence: Any) -> None:
+    if relaxed and "direction" in evidence:
+        value_at(domain, relaxed, q, evidence, "direction direction_psd")
+        D = mat(evidence["direction"], len(q), len(q))
+        relaxed.contains(D, evidence["direction_psd"], 0)
+        need(inner(q, D) < 0, "the direction does not lead to infinity")
+        return
+    need(not (relaxed and relaxed.cuts), "a ray may violate the cuts")
     z = domain.point(obj(obj(evidence, "point ray")["point"], "point", "piece combination"))
     d = [Fraction(0), *vec(evidence["ray"], domain.n)]
     stays = all(t >= 0 for t in times(domain.inequalities, d)) and not any(
@@ -593,19 +710,14 @@ def falls(domain: Domain, q: Mat, evidence: Any) -> None:
 
 
 def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -> str:
-    domain = Domain(obj(instance, f"domain {sense}", "relaxation")["domain"])
-    f, relaxed = quadratic(instance[sense], domain.n), "relaxation" in instance
-    where = "PSD + RLT relaxation" if relaxed else "domain"
+    domain, relaxed = setting(instance, sense)
+    f, where = quadratic(instance[sense], domain.n), relaxed or "domain"
     if verdict == "infeasible":
         return infeasible(domain, evidence, relaxed)
     if verdict == "unbounded":
-        falls(domain, f if sense == "minimize" else [negated(row) for row in f], evidence)
+        falls(domain, relaxed, f if sense == "minimize" else [negated(row) for row in f], evidence)
         return f"there is no {sense[:3]}imum over the {where}: the objective is unbounded"
-    obj(evidence, "bound nonnegative " + ("moments psd" if relaxed else "point"))
-    if relaxed:
-        Y = mat(evidence["moments"], len(f), len(f))
-        in_relaxation(domain, Y, evidence["psd"])
-    value = inner(f, Y) if relaxed else value_at(domain, f, evidence["point"])
+    value = value_at(domain, relaxed, f, evidence, "bound nonnegative")
     bound = num(evidence["bound"])
     need(verdict == ("optimal" if value == bound else "bounded"), "the verdict does not fit")
     f[0][0] -= bound
@@ -615,19 +727,48 @@ def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -
     return f"the {sense[:3]}imum over the {where} is {result}"
 
 
-def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> str:
-    order = len(seq(obj(instance, name)[name]))
-    A, simplex = mat(instance[name], order, order), Domain({"type": "simplex", "n": order})
-    need(transpose(A) == A and verdict in ("member", "non-member"), "the claim is malformed")
-    q = quadratic({"Q": instance[name]}, order)
+def in_cone(name: str, M: Mat, evidence: Any, also: str) -> None:
+    order = len(M)
+    need(transpose(M) == M, "a matrix is not symmetric")
     if name == "copositive":
-        sign(simplex, q, verdict == "member", evidence)
-    elif verdict == "member":
-        need(moments(obj(evidence, "atoms")["atoms"], order, None) == A, "the factors miss")
+        q = [vec([0] * (order + 1)), *[[Fraction(0), *row] for row in M]]
+        trees = obj(evidence, f"nonnegative {also}")["nonnegative"]
+        nonnegative(Domain({"type": "simplex", "n": order}), q, trees)
+    elif name == "psd_plus_nonnegative":
+        N = mat(obj(evidence, f"psd entrywise {also}")["entrywise"], order, order)
+        need(transpose(N) == N and min(map(min, N)) >= 0, "the part is not nonnegative")
+        psd([[s - t for s, t in zip(*rows)] for rows in zip(M, N)], evidence["psd"])
     else:
-        cut = valid_cut(simplex, evidence, False)
-        need(not any(cut[0]) and inner(cut, q) < 0, "the cut is not a separator")
-    return f"the matrix is {'' if verdict == 'member' else 'not '}{name.replace('_', ' ')}"
+        need(name == "positive_semidefinite" or min(map(min, M)) >= 0, "an entry is negative")
+        psd(M, obj(evidence, f"psd {also}")["psd"])
+
+
+def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> str:
+    order = dimension(len(seq(obj(instance, name, "tolerance")[name])))
+    A, tolerance = mat(instance[name], order, order), num(instance.get("tolerance", 0))
+    need(tolerance >= 0 and ("tolerance" in instance or transpose(A) == A), "a malformed claim")
+    near, (low, high) = verdict == "within-tolerance", window(A, tolerance)
+    if verdict != "non-member":
+        need(verdict == "member" or (near and "tolerance" in instance), "not a verdict on a cone")
+        if name == "completely_positive":
+            M = moments(obj(evidence, "atoms")["atoms"], order, None)
+        else:
+            M = mat(evidence["nearby"], order, order) if near else A
+            in_cone(name, M, evidence, "nearby" * near)
+        need(distance(M, A) <= tolerance * near, "the member that is shown is too far")
+    elif is_empty(low, high):
+        obj(evidence, "")
+    elif name == "copositive":
+        simplex = Domain({"type": "simplex", "n": order})
+        q = quadratic({"Q": [list(map(str, row)) for row in high]}, order)
+        need(value_at(simplex, None, q, evidence) < 0, "not a counterexample")
+    else:
+        first, *rows = read_cut(evidence, order)
+        need(not any(first), "a separator has no linear or constant term")
+        in_cone(DUAL_CONES[name], [row[1:] for row in rows], evidence, "cut")
+        separates([row[1:] for row in rows], low, high)
+    within = f"within {tolerance} of " * (verdict != "member" and "tolerance" in instance)
+    return f"the matrix is {'not ' * (verdict == 'non-member')}{within}{name.replace('_', ' ')}"
 
 
 def check_labels(instance: dict[str, Any]) -> None:
@@ -636,7 +777,7 @@ def check_labels(instance: dict[str, Any]) -> None:
     names = seq(instance.get("variables", []))
     need(all(isinstance(text, str) for text in texts + names), "a label is not text")
     need(all(name.isprintable() and name == name.strip() != "" for name in names), "a bad name")
-    matrix = instance.get("copositive", instance.get("completely_positive"))
+    matrix = next((instance[name] for name in DUAL_CONES if name in instance), None)
     n = Domain(instance["domain"]).n if matrix is None else len(seq(matrix))
     need(len(set(names)) == len(names) and len(names) in (0, n), "the names do not fit")
 
@@ -674,7 +815,10 @@ def claim(data: Any) -> str:
     instance = {key: value for key, value in top["instance"].items() if key not in labels}
     verdict, evidence = top["verdict"], top["evidence"]
     check_labels(top["instance"])
-    need(instance.get("relaxation", "psd+rlt") == "psd+rlt", "unknown relaxation")
+    if top["version"] == 1:
+        parts = set(str(instance.get("relaxation", "psd+rlt")).split("+"))
+        newer = parts != {"psd", "rlt"} or {"relaxation", "inequality"} <= set(instance)
+        need(not newer and ("point" in instance or "tolerance" not in instance), "needs version 2")
     proved = decided(instance, verdict, evidence)
     if integer := "domain" in instance and sorted(Domain(instance["domain"]).integer):
         proved += f", with these variables integer: {', '.join(map(str, integer))}"
@@ -687,15 +831,18 @@ def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
     for key in instance:
         if key in ("minimize", "maximize"):
             return optimum(instance, key, verdict, evidence)
-        if key in ("copositive", "completely_positive"):
+        if key in DUAL_CONES:
             return cone(instance, key, verdict, evidence)
-    domain = Domain(obj(instance, "domain inequality")["domain"])
+    domain, relaxed = setting(instance, "inequality")
+    q = quadratic(instance["inequality"], domain.n)
     if verdict == "infeasible":
-        quadratic(instance["inequality"], domain.n)
-        return infeasible(domain, evidence, False)
-    need(verdict in ("valid", "invalid"), "not a verdict on an inequality")
-    sign(domain, quadratic(instance["inequality"], domain.n), verdict == "valid", evidence)
-    return f"the inequality is {verdict} on the domain"
+        return infeasible(domain, evidence, relaxed)
+    if verdict == "valid":
+        nonnegative(domain, q, obj(evidence, "nonnegative")["nonnegative"], relaxed)
+    else:
+        need(verdict == "invalid", "not a verdict on an inequality")
+        need(value_at(domain, relaxed, q, evidence) < 0, "not a counterexample")
+    return f"the inequality is {verdict} on the {relaxed or 'domain'}"
 
 
 def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

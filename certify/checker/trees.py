@@ -1,6 +1,6 @@
 """Trees: a quadratic is nonnegative on a domain, by cases with an identity at each leaf."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import compress
 from typing import NamedTuple
 
@@ -16,25 +16,43 @@ from certify.checker.arithmetic import (
     total,
     values,
 )
-from certify.checker.identities import require_identity
+from certify.checker.identities import less_terms, require_identity
 from certify.checker.integers import binaries, edge_cases, lattice_step, require_integer_form
+from certify.checker.relaxations import relaxed_leaf
 from certify.checker.remainders import Target
 from certify.model.domains import Domain, Parallelepiped, constraints, generators, integers
 from certify.model.linalg import prefixed, scaled, slopes, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
-from certify.model.proofs import Branch, Edge, Empty, Gap, Identity, Node, Split, Tight, Tree
+from certify.model.proofs import (
+    Branch,
+    Edge,
+    Empty,
+    Gap,
+    Identity,
+    Node,
+    Split,
+    Squares,
+    Tight,
+    Tree,
+)
 from certify.model.quadratic import constant_form, form, shifted
+from certify.model.relaxations import Relaxation, bound_pairs
 
 
 class Region(NamedTuple):
     inequalities: list[Vector]
     equations: list[Vector]
     integer: frozenset[int] = frozenset()
+    cuts: tuple[Matrix, ...] = ()  # of a relaxation
 
 
-def require_nonnegative(domain: Domain, q: Matrix, trees: Sequence[Tree], relaxed: bool) -> None:
-    """q ≥ 0 on the domain; if `relaxed`, even q•Y ≥ 0 on all of its relaxation."""
+def require_nonnegative(
+    domain: Domain, q: Matrix, trees: tuple[Tree, ...], relaxation: Relaxation | None = None
+) -> None:
+    """q ≥ 0 on the domain, or else q•Y ≥ 0 on the relaxation."""
     require({len(q), *map(len, q)} == {domain.n + 1}, "the quadratic has the wrong size")
+    if relaxation:
+        return _require_implied(domain, q, trees, relaxation)
     pieces, plain = generators(domain), Target(q)
     require(len(trees) in (1, max(1, len(pieces))), "there must be one tree, or one for each piece")
     for k, tree in enumerate(trees):
@@ -47,18 +65,27 @@ def require_nonnegative(domain: Domain, q: Matrix, trees: Sequence[Tree], relaxe
                 require_identity(target, node, *case)
             elif isinstance(node, Empty):
                 require_identity(minus_one, node.identity, *case)
-    if relaxed:
-        simple = (
-            len(trees) == 1 and not (trees[0].lines or trees[0].slack) and trees[0].cone is None
-        )
-        leaf = trees[0].nodes[0] if simple else None
-        require(
-            isinstance(leaf, Identity) and not (leaf.cover or leaf.triangles or leaf.integers),
-            "a claim about the relaxation needs one identity of squares and RLT products",
-        )
+    return None
 
 
-def constraints_of(domain: Domain, pieces: list[Matrix], tree: Tree) -> Region:
+def _require_implied(
+    domain: Domain, q: Matrix, trees: tuple[Tree, ...], relaxation: Relaxation
+) -> None:
+    leaf = relaxed_leaf(domain, relaxation, trees)
+    region = constraints_of(domain, generators(domain), trees[0], relaxation)
+    if relaxation.psd:
+        require_identity(Target(q), leaf, *region)
+        return
+    (constant, *linear), *rows = (
+        less_terms(Target(q), leaf, *region).remainder(range(len(q))).whole()
+    )
+    flat = leaf.squares == Squares() and not any(map(any, [linear, *rows]))
+    require(flat and constant >= 0, "the identity fails: without psd only a constant may be left")
+
+
+def constraints_of(
+    domain: Domain, pieces: list[Matrix], tree: Tree, relaxation: Relaxation | None = None
+) -> Region:
     """The tree's constraints, which hold on the pieces that it covers."""
     rows, size = constraints(domain), domain.n + 1
     if rows is None:
@@ -67,7 +94,10 @@ def constraints_of(domain: Domain, pieces: list[Matrix], tree: Tree) -> Region:
             _require_valid(g, domain, pieces)
     else:
         require(not tree.inequalities and not tree.equations, "the domain has its own constraints")
-    region = Region(copies(rows[0], size), copies(rows[1], size), integers(domain))
+    bounds, cuts = (bound_pairs(domain, relaxation), relaxation.cuts) if relaxation else ([], ())
+    region = Region(
+        copies([*bounds, *rows[0]], size), copies(rows[1], size), integers(domain), cuts
+    )
     for weights in tree.tight:
         region.equations.extend(tight_inequalities(weights, region, size))
     return region
@@ -83,7 +113,7 @@ def _require_valid(form: Vector, domain: Domain, pieces: list[Matrix]) -> None:
 
 
 def tight_inequalities(weights: Vector, region: Region, size: int) -> list[Vector]:
-    inequalities, equations, _ = region
+    inequalities, equations, *_ = region
     require(len(weights) == len(inequalities), "tight needs a weight for each inequality")
     require(any(weights) and min(weights) >= 0, "tight needs nonnegative weights")
     vanishes = in_span(combination(weights, inequalities, size), equations)
@@ -104,7 +134,7 @@ def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
     """The quadratic and the constraints that the nodes see, after `lines` and `cone`."""
     if not tree.lines and tree.cone is None:
         return q, region
-    inequalities, equations, _ = region  # from here on no variable counts as integer
+    inequalities, equations, *_ = region  # from here on no variable counts as integer
     for direction in tree.lines:
         require(len(direction) == len(q) - 1, "a line has the wrong length")
         d = (ZERO, *direction)
@@ -126,7 +156,7 @@ def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
 def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
     """Each node, with the constraints that it sees. These change as the walk goes on."""
     size, bounded, binary = len(q), False, set[int]()
-    above, level, _ = case = Region(list(root.inequalities), list(root.equations), root.integer)
+    above, level, *_ = case = Region(list(root.inequalities), list(root.equations), *root[2:])
     # A case still to prove: how many constraints its parent had, and those that it adds.
     pending: list[tuple[int, int, Forms, Forms]] = [(len(above), len(level), [], [])]
     for node in tree.nodes:

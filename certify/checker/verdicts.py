@@ -1,28 +1,22 @@
 """What each verdict on each question needs as evidence."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 from flint import fmpq
 
-from certify.checker import arithmetic
+from certify.checker import arithmetic, cones
 from certify.checker.arithmetic import combination, evaluate, inner, require, values
+from certify.checker.evidence import distance, exactly, farthest
 from certify.checker.meter import metered
-from certify.checker.points import moments, require_in_relaxation, require_points, require_ray
+from certify.checker.points import moments, require_points, require_ray
+from certify.checker.relaxations import require_in_relaxation
 from certify.checker.trees import require_nonnegative
 from certify.model.certificate_text import certificate_text
 from certify.model.errors import Rejected, quoted
-from certify.model.numbers import ONE, ZERO, Matrix
-from certify.model.proofs import Atom, Certificate, Evidence
-from certify.model.quadratic import constant_form, form, shifted
-from certify.model.questions import (
-    CompletelyPositive,
-    Copositive,
-    Inequality,
-    Membership,
-    Optimum,
-    Question,
-)
+from certify.model.numbers import ONE, ZERO
+from certify.model.proofs import Certificate, Evidence
+from certify.model.quadratic import constant_form, shifted
+from certify.model.questions import Inequality, MatrixQuestion, Membership, Optimum
 
 
 @dataclass(frozen=True)
@@ -52,66 +46,58 @@ def _verified(certificate: Certificate) -> Verified:
     if isinstance(question, Optimum) and verdict == "unbounded":
         return Verified(certificate, _unbounded(question, evidence))
     if isinstance(question, Optimum | Inequality) and verdict == "infeasible":
-        (trees,) = _exactly(evidence, "nonnegative")
+        (trees,) = exactly(evidence, "nonnegative")
         minus_one = constant_form(-ONE, question.domain.n)
-        require_nonnegative(question.domain, minus_one, trees, bool(question.relaxation))
+        require_nonnegative(question.domain, minus_one, trees, question.relaxation)
         return Verified(certificate)
-    if isinstance(question, Inequality) and verdict in ("valid", "invalid"):
-        return Verified(certificate, _sign(question, question.f, verdict == "valid", evidence))
-    if isinstance(question, Copositive) and verdict in ("member", "non-member"):
-        q = form(question.A)
-        return Verified(certificate, _sign(question, q, verdict == "member", evidence))
-    if isinstance(question, CompletelyPositive) and verdict == "member":
-        _factorization(question, evidence)
+    if isinstance(question, Inequality) and verdict == "valid":
+        (trees,) = exactly(evidence, "nonnegative")
+        require_nonnegative(question.domain, question.f, trees, question.relaxation)
         return Verified(certificate)
-    if isinstance(question, CompletelyPositive) and verdict == "non-member":
-        return Verified(certificate, _separator(question, evidence))
+    if isinstance(question, Inequality) and verdict == "invalid":
+        value = _value(question, evidence)
+        require(value < ZERO, "the quadratic is not negative at the point")
+        return Verified(certificate, value)
+    if isinstance(question, MatrixQuestion) and verdict in ("member", "within-tolerance"):
+        return Verified(certificate, distance=cones.member(question, verdict != "member", evidence))
+    if isinstance(question, MatrixQuestion) and verdict == "non-member":
+        return Verified(certificate, cones.non_member(question, evidence))
     raise Rejected(f"{quoted(verdict)} is not a verdict on this question")
 
 
-def _exactly(evidence: Evidence, *names: str) -> list[Any]:
-    """The named parts. Any other part would be reported without having been checked."""
-    given = {field.name for field in fields(evidence) if getattr(evidence, field.name) is not None}
-    require(given == set(names), f"this verdict needs as evidence: {', '.join(names) or 'nothing'}")
-    return [getattr(evidence, name) for name in names]
-
-
-def _value(question: Question, q: Matrix, point: Atom) -> fmpq:
+def _value(question: Optimum | Inequality, evidence: Evidence, *also: str) -> fmpq:
+    """f at the evidence's point of the domain, or of the relaxation."""
+    if question.relaxation:
+        Y, psd, *_ = exactly(evidence, "moments", "psd", *also)
+        require_in_relaxation(question.domain, question.relaxation, Y, psd)
+        return inner(question.f, Y)
+    point, *_ = exactly(evidence, "point", *also)
     require_points(question.domain, [point])
-    return evaluate(q, (ONE, *point.point))
+    return evaluate(question.f, (ONE, *point.point))
 
 
 def _member(question: Membership, verdict: str, evidence: Evidence) -> fmpq | None:
     require(verdict == "member" or question.tolerance is not None, "there is no tolerance")
     if question.relaxation:
-        (psd,) = _exactly(evidence, "psd")
-        require_in_relaxation(question.domain, question.Y, psd)
+        (psd,) = exactly(evidence, "psd")
+        require_in_relaxation(question.domain, question.relaxation, question.Y, psd)
         return None
-    (atoms,) = _exactly(evidence, "atoms")
+    (atoms,) = exactly(evidence, "atoms")
     require_points(question.domain, atoms)
     total = moments(atoms, (ONE,), len(question.Y))
     require(total[0][0] == ONE, "the weights do not sum to 1")
     if verdict == "member":
         require(total == question.Y, "the atoms do not have the moments (x, X)")
         return None
-    distance = max(abs(a - b) for row, given in zip(total, question.Y) for a, b in zip(row, given))
-    require(distance <= (question.tolerance or ZERO), "the atoms are beyond the tolerance")
-    return distance
-
-
-def farthest(cut: Matrix, low: Matrix, high: Matrix) -> Matrix:
-    """The corner of the window at which the cut is largest."""
-    return tuple(
-        tuple(b if t > ZERO else a for t, a, b in zip(*rows)) for rows in zip(cut, low, high)
-    )
+    return distance(total, question.Y, question.tolerance or ZERO)
 
 
 def _non_member(question: Membership, evidence: Evidence) -> fmpq | None:
     window = arithmetic.window(question)
     if window is None:
-        _exactly(evidence)
+        exactly(evidence)
         return None
-    cut, trees = _exactly(evidence, "cut", "nonnegative")
+    cut, trees = exactly(evidence, "cut", "nonnegative")
     require_nonnegative(question.domain, cut, trees, question.relaxation)
     value = inner(cut, farthest(cut, *window))
     require(value < ZERO, "the cut does not separate the point")
@@ -120,53 +106,26 @@ def _non_member(question: Membership, evidence: Evidence) -> fmpq | None:
 
 
 def _optimum(question: Optimum, verdict: str, evidence: Evidence) -> fmpq:
-    if question.relaxation:
-        Y, psd, bound, trees = _exactly(evidence, "moments", "psd", "bound", "nonnegative")
-        require_in_relaxation(question.domain, Y, psd)
-        value = inner(question.f, Y)
-    else:
-        point, bound, trees = _exactly(evidence, "point", "bound", "nonnegative")
-        value = _value(question, question.f, point)
+    value = _value(question, evidence, "bound", "nonnegative")
+    bound, trees = evidence.bound or ZERO, evidence.nonnegative or ()
     require((value == bound) == (verdict == "optimal"), "optimal means that value equals bound")
     require_nonnegative(question.domain, question.excess(bound), trees, question.relaxation)
     return value
 
 
 def _unbounded(question: Optimum, evidence: Evidence) -> fmpq:
-    point, ray = _exactly(evidence, "point", "ray")
-    value = _value(question, question.f, point)
+    relaxation, q = question.relaxation, question.excess(ZERO)
+    if relaxation and evidence.direction is not None and evidence.direction_psd is not None:
+        value = _value(question, evidence, "direction", "direction_psd")
+        D = evidence.direction
+        require_in_relaxation(question.domain, relaxation, D, evidence.direction_psd, ZERO)
+        require(inner(q, D) < 0, "the direction does not lead to infinity")
+        return value
+    point, ray = exactly(evidence, "point", "ray")
+    require(not (relaxation and relaxation.cuts), "a ray of the domain may violate the cuts")
+    require_points(question.domain, [point])
     require_ray(question.domain, ray)
-    d = (ZERO, *ray)
-    image = combination(d, question.excess(ZERO), len(d))
-    curvature, slope = values([d, (ONE, *point.point)], image)
+    d, z = (ZERO, *ray), (ONE, *point.point)
+    curvature, slope = values([d, z], combination(d, q, len(d)))
     require(curvature < 0 or (curvature == 0 and slope < 0), "the ray does not lead to infinity")
-    return value
-
-
-def _sign(question: Question, q: Matrix, holds: bool, evidence: Evidence) -> fmpq | None:
-    if holds:
-        (trees,) = _exactly(evidence, "nonnegative")
-        require_nonnegative(question.domain, q, trees, False)
-        return None
-    (point,) = _exactly(evidence, "point")
-    value = _value(question, q, point)
-    require(value < ZERO, "the quadratic is not negative at the point")
-    return value
-
-
-def _factorization(question: CompletelyPositive, evidence: Evidence) -> None:
-    (atoms,) = _exactly(evidence, "atoms")
-    for atom in atoms:
-        require(not atom.piece and not atom.combination, "a matrix has no generators")
-        require(all(t >= ZERO for t in atom.point), "a factor has a negative entry")
-    total = moments(atoms, (), len(question.A))
-    require(total == question.A, "the factors do not sum to the matrix")
-
-
-def _separator(question: CompletelyPositive, evidence: Evidence) -> fmpq:
-    cut, trees = _exactly(evidence, "cut", "nonnegative")
-    require_nonnegative(question.domain, cut, trees, False)
-    require(not any(cut[0]), "a separator has no linear or constant term")
-    value = inner(cut, form(question.A))
-    require(value < ZERO, "the separator's product with the matrix is not negative")
-    return value
+    return evaluate(question.f, z)

@@ -59,7 +59,7 @@ T = TypeVar("T")
 # No decimals or exponents: the size of a number is then the size of its text.
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 _INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
-_SECOND_KEYS = ("lines", "cone", "bounded", "slack", "integers")  # even if empty
+_SECOND_KEYS = ("lines", "cone", "bounded", "slack", "integers", "cuts")  # even if empty
 _SPARSE = ("length", "nonzeros")
 # How many more numbers sparse lists may stand for; None in version 1, which has no such lists.
 _room: ContextVar[int | None] = ContextVar("room", default=None)
@@ -197,6 +197,7 @@ def _identity(data: Any) -> Identity:
             squares=_squares,
             cover=_cover,
             integers=_each(_integrality),
+            cuts=_each(_pair(_scalar, _integer)),
             scale=_number,
         )
     )
@@ -241,7 +242,7 @@ def _cut(data: Any) -> Matrix:
 
 def _plain(data: Any, depth: int = 0, key: str = "") -> Any:
     """The instance with its sparse lists spelt out. Unlike a file's, it has no decimals."""
-    if depth > 5:
+    if depth > 6:
         raise InputError("the instance is nested too deeply")
     if key in ("type", "relaxation"):
         if not isinstance(data, str) or not re.fullmatch(r"[a-z+]+", data):
@@ -289,6 +290,10 @@ def _evidence(data: Any) -> Evidence:
             cut=_cut,
             bound=_number,
             nonnegative=_each(_tree),
+            direction=_matrix,
+            direction_psd=_squares,
+            nearby=_matrix,
+            entrywise=_matrix,
         )
     )
 

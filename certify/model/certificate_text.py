@@ -84,6 +84,7 @@ class _Evidence:
             triangles=[[to_json(m), a, b, c] for m, a, b, c in leaf.triangles],
             multiples=[[equation, self.write(form)] for equation, form in leaf.multiples],
             integers=list(map(_integrality_data, leaf.integers)),
+            cuts=[[to_json(m), k] for m, k in leaf.cuts],
             squares=self.squares(leaf.squares),
         )
         if leaf.cover:
@@ -122,6 +123,10 @@ class _Evidence:
             "psd": self.squares,
             "cut": lambda cut: quadratic_data(cut, self.write),
             "bound": to_json,
+            "direction": self.matrix,
+            "direction_psd": self.squares,
+            "nearby": self.matrix,
+            "entrywise": self.matrix,
         }
         for key, write in writers.items():
             if (value := getattr(evidence, key)) is not None:

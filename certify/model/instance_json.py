@@ -1,6 +1,7 @@
 """Instances to and from JSON data."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -31,27 +32,23 @@ from certify.model.numbers import (
 )
 from certify.model.quadratic import Quadratic, homogeneous, parts
 from certify.model.questions import (
-    CompletelyPositive,
-    Copositive,
+    CONES,
     Inequality,
     Instance,
+    MatrixQuestion,
     Membership,
     Optimum,
     Question,
 )
-
-RELAXATION = "psd+rlt"
+from certify.model.relaxations import Relaxation, named
 
 # For each question, the other keys that may go with it.
 QUESTIONS = {
-    "point": ("domain", "tolerance", "relaxation"),
-    "inequality": ("domain",),
-    "minimize": ("domain", "relaxation"),
-    "maximize": ("domain", "relaxation"),
-    "completely_positive": (),
-    "copositive": (),
+    "point": ("domain", "tolerance", "relaxation", "cuts"),
+    **dict.fromkeys(("inequality", "minimize", "maximize"), ("domain", "relaxation", "cuts")),
+    **dict.fromkeys(CONES, ("tolerance",)),
 }
-_MODIFIERS = ("domain", "tolerance", "relaxation")
+_MODIFIERS = ("domain", "tolerance", "relaxation", "cuts")
 KEYS = (*QUESTIONS, *_MODIFIERS, "name", "description", "variables")
 _DOMAINS: dict[str, tuple[Callable[..., Domain], tuple[str, ...], tuple[str, ...]]] = {
     "simplex": (Simplex, ("n",), ()),
@@ -125,13 +122,44 @@ def _label(given: Mapping[str, Any], key: str) -> str:
     return value if isinstance(value, str) else str(to_json(value))
 
 
+def _function(
+    value: Any, n: int, names: tuple[str, ...], expression: ExpressionReader | None, is_cut: bool
+) -> Matrix:
+    if expression is None or isinstance(value, Mapping | Quadratic):
+        return read_quadratic(value)
+    return expression(value, n, names, is_cut)
+
+
+def read_relaxation(
+    given: Mapping[str, Any], n: int, names: tuple[str, ...], expression: ExpressionReader | None
+) -> Relaxation | None:
+    """From the keys `relaxation` and `cuts`."""
+    if "relaxation" not in given:
+        if "cuts" in given:
+            raise InputError("cuts are added to a relaxation; name one, such as 'psd+rlt'")
+        return None
+    with at("relaxation"):
+        relaxation = named(given["relaxation"])
+    with at("cuts"):
+        listed = items(given.get("cuts", []), "a list of quadratics or texts")
+    cuts = []
+    for k, cut in enumerate(listed, 1):
+        with at(f"cuts: cut {k}"):
+            cuts.append(_function(cut, n, names, expression, True))
+            if len(cuts[-1]) != n + 1:
+                raise InputError(f"it has {len(cuts[-1]) - 1} variables but the domain has {n}")
+    return replace(relaxation, cuts=tuple(cuts))
+
+
 def _question(
     given: dict[str, Any], key: str, names: tuple[str, ...], expression: ExpressionReader | None
 ) -> Question:
     value = given[key]
-    if not QUESTIONS[key]:
+    with at("tolerance"):
+        tolerance = number(given["tolerance"]) if "tolerance" in given else None
+    if key in CONES:
         with at(key):
-            return (Copositive if key == "copositive" else CompletelyPositive)(square(value))
+            return CONES[key](square(value), tolerance)
     if "domain" not in given:
         raise InputError(f"{key} needs a domain")
     with at("domain"):
@@ -139,24 +167,16 @@ def _question(
         size = len(rows) if isinstance(rows, list) else isinstance(value, Quadratic) and value.n
         domain = read_domain(given["domain"], size or len(names))
     _check_names(names, domain.n)
-    relaxed = "relaxation" in given
-    word = given.get("relaxation", RELAXATION)
-    if not isinstance(word, str) or word.replace(" ", "").lower() != RELAXATION:
-        raise InputError(f"relaxation: expected {RELAXATION!r}, found {quoted(word)}")
+    relaxation = read_relaxation(given, domain.n, names, expression)
     if key == "point":
-        with at("tolerance"):
-            tolerance = number(given["tolerance"]) if "tolerance" in given else None
         with at(key):
             Y = read_point(value)
-        return Membership(domain, Y, tolerance, relaxed)
+        return Membership(domain, Y, tolerance, relaxation)
     with at(key):
-        if expression is None or isinstance(value, Mapping | Quadratic):
-            f = read_quadratic(value)
-        else:
-            f = expression(value, domain.n, names, key == "inequality")
+        f = _function(value, domain.n, names, expression, key == "inequality")
     if key == "inequality":
-        return Inequality(domain, f)
-    return Optimum(domain, f, key == "maximize", relaxed)
+        return Inequality(domain, f, relaxation)
+    return Optimum(domain, f, key == "maximize", relaxation)
 
 
 def read_instance(
@@ -229,13 +249,14 @@ def _shape_data(domain: Domain, write: Writer) -> dict[str, Any]:
 
 def question_data(question: Question, write: Writer = vector_data) -> dict[str, Any]:
     """The question in its one canonical spelling."""
-    if isinstance(question, CompletelyPositive | Copositive):
-        key = "copositive" if isinstance(question, Copositive) else "completely_positive"
-        return {key: list(map(write, question.A))}
+    tolerance = getattr(question, "tolerance", None)
+    near = {} if tolerance is None else {"tolerance": to_json(tolerance)}
+    if isinstance(question, MatrixQuestion):
+        return {question.cone: list(map(write, question.A)), **near}
     data: dict[str, Any] = {"domain": domain_data(question.domain, write)}
     if isinstance(question, Inequality):
-        return data | {"inequality": quadratic_data(question.f, write)}
-    if isinstance(question, Optimum):
+        data["inequality"] = quadratic_data(question.f, write)
+    elif isinstance(question, Optimum):
         data["maximize" if question.maximize else "minimize"] = quadratic_data(question.f, write)
     else:
         Y = question.Y
@@ -243,9 +264,11 @@ def question_data(question: Question, write: Writer = vector_data) -> dict[str, 
             data["point"] = {"x": write(Y[0][1:]), "X": [write(row[1:]) for row in Y[1:]]}
         else:
             data["point"] = {"Y": list(map(write, Y))}
-        if question.tolerance is not None:
-            data["tolerance"] = to_json(question.tolerance)
-    return data | {"relaxation": RELAXATION} if question.relaxation else data
+    if relaxation := question.relaxation:
+        data["relaxation"] = relaxation.name
+        if relaxation.cuts:
+            data["cuts"] = [quadratic_data(cut, write) for cut in relaxation.cuts]
+    return data | near
 
 
 def instance_data(instance: Instance, write: Writer = vector_data) -> dict[str, Any]:

@@ -64,7 +64,7 @@ class Integrality(NamedTuple):
 
 
 class Identity(NamedTuple):
-    """A leaf: scale·q = products + triangles + multiples + squares + a cover + integers."""
+    """A leaf: scale·q = products + triangles + multiples + squares + a cover + integers + cuts."""
 
     products: tuple[Product, ...] = ()
     triangles: tuple[Triangle, ...] = ()
@@ -73,6 +73,7 @@ class Identity(NamedTuple):
     cover: Cover | None = None
     scale: fmpq = ONE
     integers: tuple[Integrality, ...] = ()
+    cuts: tuple[tuple[Scalar, int], ...] = ()  # (multiplier, index of a cut of the relaxation)
 
 
 class Split(NamedTuple):
@@ -137,6 +138,10 @@ class Evidence:
     cut: Matrix | None = None
     bound: fmpq | None = None
     nonnegative: tuple[Tree, ...] | None = None
+    direction: Matrix | None = None  # in which the relaxation is unbounded
+    direction_psd: Squares | None = None
+    nearby: Matrix | None = None  # the member of a cone that is within the tolerance
+    entrywise: Matrix | None = None  # the N of PSD + N
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,11 @@ from certify.model.domains import Domain, Polyhedron, Simplex, as_polytope
 from certify.model.errors import InputError
 from certify.model.numbers import ONE, Matrix
 from certify.model.quadratic import shifted, times
+from certify.model.relaxations import PSD_RLT, Relaxation
+
+Window = tuple[Matrix, Matrix]
+
+_INEXACT = "; for a solver's inexact output, give a tolerance"
 
 
 def _require_symmetric(rows: Matrix, name: str, skip: int = 0, advice: str = "") -> None:
@@ -26,6 +31,19 @@ def _require_size(domain: Domain, rows: Matrix, what: str) -> None:
         raise InputError(f"the {what} has {len(rows) - 1} variables but the domain has {domain.n}")
 
 
+def _window(M: Matrix, tolerance: fmpq | None, first: fmpq | None = None) -> Window | None:
+    if tolerance is None:
+        return M, M
+    pairs = [list(zip(row, column)) for row, column in zip(M, zip(*M))]
+    low = [[max(pair) - tolerance for pair in row] for row in pairs]
+    high = [[min(pair) + tolerance for pair in row] for row in pairs]
+    if first is not None:
+        low[0][0], high[0][0] = max(low[0][0], first), min(high[0][0], first)
+    if any(a > b for lows, highs in zip(low, high) for a, b in zip(lows, highs)):
+        return None
+    return tuple(map(tuple, low)), tuple(map(tuple, high))
+
+
 @dataclass(frozen=True)
 class Membership:
     """Is Y = [[1, xᵀ], [x, X]] in C, within `tolerance` of C, or in the relaxation?"""
@@ -33,44 +51,35 @@ class Membership:
     domain: Domain
     Y: Matrix
     tolerance: fmpq | None = None
-    relaxation: bool = False
+    relaxation: Relaxation | None = None
 
     def __post_init__(self) -> None:
         _require_size(self.domain, self.Y, "point")
         if self.tolerance is None:
-            advice = "; for a solver's inexact output, give a tolerance"
-            _require_symmetric(self.Y, "X", 1, advice)
-            _require_symmetric(self.Y, "Y", 0, advice)
+            _require_symmetric(self.Y, "X", 1, _INEXACT)
+            _require_symmetric(self.Y, "Y", 0, _INEXACT)
             if self.Y[0][0] != ONE:
-                raise InputError(f"the first entry of Y must be 1{advice}")
+                raise InputError(f"the first entry of Y must be 1{_INEXACT}")
         elif self.tolerance < 0:
             raise InputError("tolerance: must not be negative")
         elif self.relaxation:
             raise InputError("tolerance is a distance to C and cannot go with relaxation")
 
-    def window(self) -> tuple[Matrix, Matrix] | None:
+    def window(self) -> Window | None:
         """Entrywise bounds on the symmetric matrices with first entry 1 within the tolerance.
 
         None if there is no such matrix.
         """
-        if self.tolerance is None:
-            return self.Y, self.Y
-        pairs = [list(zip(row, column)) for row, column in zip(self.Y, zip(*self.Y))]
-        low = [[max(pair) - self.tolerance for pair in row] for row in pairs]
-        high = [[min(pair) + self.tolerance for pair in row] for row in pairs]
-        low[0][0], high[0][0] = max(low[0][0], ONE), min(high[0][0], ONE)
-        if any(a > b for lows, highs in zip(low, high) for a, b in zip(lows, highs)):
-            return None
-        return tuple(map(tuple, low)), tuple(map(tuple, high))
+        return _window(self.Y, self.tolerance, ONE)
 
 
 @dataclass(frozen=True)
 class Inequality:
-    """Is the quadratic with homogeneous matrix `f` nonnegative on the domain?"""
+    """Is the quadratic with matrix `f` nonnegative on the domain, or on its relaxation?"""
 
     domain: Domain
     f: Matrix
-    relaxation: ClassVar[bool] = False
+    relaxation: Relaxation | None = None
 
     def __post_init__(self) -> None:
         _require_size(self.domain, self.f, "quadratic")
@@ -83,7 +92,7 @@ class Optimum:
     domain: Domain
     f: Matrix
     maximize: bool = False
-    relaxation: bool = False
+    relaxation: Relaxation | None = None
 
     def __post_init__(self) -> None:
         _require_size(self.domain, self.f, "quadratic")
@@ -97,11 +106,20 @@ class Optimum:
 @dataclass(frozen=True)
 class MatrixQuestion:
     A: Matrix
-    relaxation: ClassVar[bool] = False
+    tolerance: fmpq | None = None
+    relaxation: ClassVar[None] = None
+    cone: ClassVar[str]  # the instance's key
 
     def __post_init__(self) -> None:
-        _require_symmetric(self.A, "the matrix")
+        if self.tolerance is None:
+            _require_symmetric(self.A, "the matrix", 0, _INEXACT)
+        elif self.tolerance < 0:
+            raise InputError("tolerance: must not be negative")
         Simplex(len(self.A))  # applies the limit on the order
+
+    def window(self) -> Window | None:
+        """Entrywise bounds on the symmetric matrices within the tolerance, if there is one."""
+        return _window(self.A, self.tolerance)
 
     @property
     def domain(self) -> Simplex:
@@ -112,12 +130,29 @@ class MatrixQuestion:
 class CompletelyPositive(MatrixQuestion):
     """Is A a sum of matrices ppᵀ with p ≥ 0?"""
 
+    cone = "completely_positive"
+
 
 class Copositive(MatrixQuestion):
     """Is xᵀAx ≥ 0 for all x ≥ 0?"""
 
+    cone = "copositive"
 
-Question = Membership | Inequality | Optimum | CompletelyPositive | Copositive
+
+class PositiveSemidefinite(MatrixQuestion):
+    cone = "positive_semidefinite"
+
+
+class DoublyNonnegative(MatrixQuestion):
+    cone = "doubly_nonnegative"
+
+
+class PsdPlusNonnegative(MatrixQuestion):
+    cone = "psd_plus_nonnegative"
+
+
+CONES = {kind.cone: kind for kind in MatrixQuestion.__subclasses__()}
+Question = Membership | Inequality | Optimum | MatrixQuestion
 
 
 @dataclass(frozen=True)
@@ -132,7 +167,11 @@ class Instance:
     def spellings(self) -> list[Question]:
         """A model's rows are a polyhedron, and also the polytope that version 1 calls them."""
         question = self.question
-        if self.is_model and isinstance(question, Optimum):
+        if (
+            self.is_model
+            and isinstance(question, Optimum)
+            and question.relaxation in (None, PSD_RLT)
+        ):
             domain = question.domain
             if isinstance(domain, Polyhedron) and any(domain._constraints) and not domain.integer:
                 return [question, replace(question, domain=as_polytope(domain))]

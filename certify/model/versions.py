@@ -3,11 +3,19 @@
 from certify.model.domains import Polyhedron, integers
 from certify.model.numbers import Sparse
 from certify.model.proofs import Branch, Certificate, Identity, Node, Split, Tree
+from certify.model.questions import (
+    CompletelyPositive,
+    Copositive,
+    Inequality,
+    MatrixQuestion,
+    Question,
+)
+from certify.model.relaxations import PSD_RLT
 
 
 def _is_new_node(node: Node) -> bool:
     if isinstance(node, Identity):
-        return bool(node.integers) or any(
+        return bool(node.integers or node.cuts) or any(
             isinstance(form, Sparse) for _, form in node.squares.terms
         )
     return not isinstance(node, Split | Branch)
@@ -18,11 +26,16 @@ def _is_new_tree(tree: Tree) -> bool:
     return bool(header) or any(map(_is_new_node, tree.nodes))
 
 
+def _is_new_question(question: Question) -> bool:
+    if isinstance(question, MatrixQuestion):
+        released = isinstance(question, CompletelyPositive | Copositive)
+        return not released or question.tolerance is not None
+    if question.relaxation and (question.relaxation != PSD_RLT or isinstance(question, Inequality)):
+        return True
+    return isinstance(question.domain, Polyhedron) or bool(integers(question.domain))
+
+
 def version_of(certificate: Certificate) -> int:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
-    new = (
-        isinstance(question.domain, Polyhedron)
-        or integers(question.domain)
-        or any(map(_is_new_tree, trees))
-    )
+    new = _is_new_question(question) or any(map(_is_new_tree, trees))
     return 2 if new or certificate.verdict in ("infeasible", "unbounded") else 1
