@@ -1,14 +1,17 @@
 """The paper's representations of C, as constraints for a user's own cvxpy model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from certify.model.domains import Domain, Rows
+from certify.formats.expressions import read_expression
+from certify.model.domains import Domain, Polyhedron, Rows, integers
 from certify.model.errors import InputError, at
-from certify.model.instance_json import RELAXATION, read_domain
+from certify.model.instance_json import read_domain, read_relaxation
 from certify.model.linalg import scaled, stack
 from certify.model.numbers import fractions
+from certify.model.relaxations import PSD_RLT, Relaxation
+from certify.report.words import relaxation_words
 from certify.search.budget import Budget
 from certify.search.framing import geometry_of
 
@@ -23,12 +26,38 @@ class HullConstraints:
     blocks: tuple[Any, ...] = ()
 
 
+def _by_name(
+    domain: Domain, relaxation: Relaxation, equal_to: Callable[[Any], list[Any]]
+) -> HullConstraints:
+    import cvxpy
+
+    from certify.search.numeric.conic import triangle
+    from certify.search.numeric.floats import floats
+    from certify.search.relaxation.lifted import Lifted
+
+    lifted = Lifted(domain, relaxation)
+    lifted.add_all_triangles()
+    local, frame = cvxpy.Variable((lifted.size,) * 2, symmetric=True), floats(lifted.frame)
+    constraints = equal_to(frame @ local @ frame.T) + [local >> 0] * relaxation.psd
+    table, level, entries = lifted.table(), lifted.is_equation, local[triangle(lifted.size)[:2]]
+    constraints += [table[level] @ entries == 0] if level.any() else []
+    constraints += [] if level.all() else [table[~level] @ entries >= 0]
+    return HullConstraints(
+        constraints, False, relaxation_words(relaxation).removesuffix(" relaxation")
+    )
+
+
 def hull_constraints(
-    domain: Domain | Mapping[str, Any], x: Any, X: Any, *, relaxation: str | None = None
+    domain: Domain | Mapping[str, Any],
+    x: Any,
+    X: Any,
+    *,
+    relaxation: str | None = None,
+    cuts: Sequence[Any] | None = None,
 ) -> HullConstraints:
     """cvxpy constraints that put the expressions (x, X) in C, or in PSD ∩ RLT above dimension 3.
 
-    With relaxation="psd+rlt" they are PSD + RLT in any dimension.
+    With a name such as "psd+rlt+tri" they are that relaxation and the `cuts`, in any dimension.
     """
     import cvxpy
     import numpy as np
@@ -36,10 +65,10 @@ def hull_constraints(
     from certify.search.numeric.floats import floats
 
     with at("domain"):
-        geometry = geometry_of(read_domain(domain), Budget())
-    n, hull = geometry.domain.n, geometry.hull
-    if relaxation not in (None, RELAXATION):
-        raise InputError(f"relaxation: expected {RELAXATION!r} or None")
+        region = read_domain(domain)
+    given = {"relaxation": relaxation, "cuts": cuts}
+    n, given = region.n, {key: value for key, value in given.items() if value is not None}
+    named = read_relaxation(given, n, (), read_expression)
     if np.shape(x) not in ((n,), (n, 1)) or np.shape(X) != (n, n):
         raise InputError(f"x must have shape ({n},) and X shape ({n}, {n})")
     x = cvxpy.reshape(x, (n,), order="C")
@@ -47,14 +76,18 @@ def hull_constraints(
     def equal_to(Y: Any) -> list[Any]:
         return [Y[0, 0] == 1, Y[1:, 0] == x, Y[1:, 1:] == X]
 
-    cells = geometry.block_cells
+    if named and (named != PSD_RLT or isinstance(region, Polyhedron)):
+        return _by_name(region, named, equal_to)
+    with at("domain"):
+        geometry = geometry_of(region, Budget())
+    hull, cells = geometry.hull, geometry.block_cells
     if cells and relaxation is None:
         blocks = tuple(cvxpy.Variable((len(cell), len(cell)), PSD=True) for cell in cells)
         vertices = [floats(stack(cell)) for cell in cells]
         total = sum(V.T @ block @ V for V, block in zip(vertices, blocks))
         return HullConstraints(
             [*equal_to(total), *[block >= 0 for block in blocks]],
-            geometry.is_low,
+            geometry.is_low and not integers(region),
             f"a doubly nonnegative block for each of {len(cells)} simplices",
             tuple(tuple(fractions(v[1:]) for v in cell) for cell in cells),
             blocks,
@@ -65,4 +98,4 @@ def hull_constraints(
     if len(hull.facets) > 1:
         G = floats(stack([scaled(g, 1 / max(map(abs, g))) for g in hull.slacks.tolist()]))
         constraints.append(cvxpy.upper_tri(G @ local @ G.T) >= 0)
-    return HullConstraints(constraints, geometry.is_small, "PSD + RLT")
+    return HullConstraints(constraints, geometry.is_small and not integers(region), "PSD + RLT")

@@ -1,0 +1,1 @@
+"""Relaxations by name: their points, their optima, and what they imply."""
