@@ -19,26 +19,27 @@ from certify.model.domains import (
     integers,
 )
 from certify.model.errors import InputError
-from certify.model.linalg import primitive, stack
+from certify.model.linalg import primitive
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Atom, Evidence
+from certify.model.proofs import Atom, Evidence, Identity
 from certify.model.quadratic import evaluate, form, times
 from certify.model.questions import (
-    CompletelyPositive,
     Copositive,
     Inequality,
     Instance,
+    MatrixQuestion,
     Membership,
     Optimum,
     Question,
 )
+from certify.model.relaxations import PSD_RLT
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.framing import geometry_of
 from certify.search.geometry.from_domain import Geometry
 from certify.search.membership import decide as membership
-from certify.search.membership.separation import relaxation_cuts, separates
-from certify.search.optimum.completion import squares_of
+from certify.search.membership.separation import separates
+from certify.search.optimum.copositivity import QUICK_ORDERS, quickly
 from certify.search.optimum.goal import Incomplete, Infeasible
 from certify.search.optimum.minimise import minimise
 from certify.search.optimum.polyhedron import (
@@ -56,24 +57,24 @@ _CONVEX_FROM = 8  # variables; a smaller box or simplex is as quick by its own m
 
 def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
     """Raises GaveUp if there is no verdict. `blocks` is a user's numeric solution to round."""
-    if isinstance(question, CompletelyPositive):
-        from certify.search.membership.completely_positive import factorization_or_separator
+    if isinstance(question, Copositive) and question.tolerance is None:
+        return _copositive(question.domain, form(question.A), budget)
+    if isinstance(question, MatrixQuestion):
+        from certify.search.membership import cones
 
-        evidence = factorization_or_separator(question.A, budget)
-        return "non-member" if evidence.atoms is None else "member", evidence
-    if isinstance(question, Membership) and integers(question.domain) and not question.relaxation:
+        return cones.decide(question, find, budget)
+    if question.relaxation:
+        from certify.search.relaxation.choose import decide_relaxed
+
+        return decide_relaxed(question, question.relaxation, _optimum, budget)
+    if isinstance(question, Membership) and integers(question.domain):
         from certify.search.membership.integer_hull import decide
 
         return decide(question, partial(_minimum, question.domain), budget)
     if isinstance(question, Membership):
-        geometry = geometry_of(question.domain, budget)
-        if question.relaxation:
-            return _relaxation_membership(geometry, question.Y)
-        return _membership(geometry, question, budget, blocks)
+        return _membership(geometry_of(question.domain, budget), question, budget, blocks)
     if isinstance(question, Inequality):
         return _sign(question.domain, question.f, budget, "valid", "invalid")
-    if isinstance(question, Copositive):
-        return _sign(question.domain, form(question.A), budget, "member", "non-member")
     return _optimum(question, budget)
 
 
@@ -86,7 +87,7 @@ def weaker_questions(question: Question) -> list[Membership]:
     size = max(abs(t) for row in question.Y for t in row)
     scale = fmpq(10) ** (len(str(size.floor())) - 1)
     near = [replace(question, tolerance=scale / 10**digits) for digits in (40, 9, 4)]
-    return [*near, replace(question, tolerance=None, relaxation=True)]
+    return [*near, replace(question, tolerance=None, relaxation=PSD_RLT)]
 
 
 def find_near(question: Membership, budget: Budget) -> Found:
@@ -119,12 +120,6 @@ def _membership(geometry: Geometry, question: Membership, budget: Budget, blocks
             if isinstance(answer, list) or separates(answer.cut or (), window):
                 return _found(geometry, answer, "member")
     return find_near(question, budget)
-
-
-def _relaxation_membership(geometry: Geometry, Y: Matrix) -> Found:
-    if cut := next(relaxation_cuts(geometry.hull, Y), None):
-        return "non-member", cut
-    return "member", Evidence(psd=squares_of(stack(Y)))
 
 
 def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> Answer:
@@ -170,6 +165,17 @@ def _sign(domain: Domain, q: Matrix, budget: Budget, holds: str, fails: str) -> 
     return holds, Evidence(nonnegative=best.trees)
 
 
+def _copositive(simplex: Simplex, q: Matrix, budget: Budget) -> Found:
+    if simplex.n in QUICK_ORDERS:
+        shape = geometry_of(simplex, budget).hull
+        found = quickly(shape, q, budget)
+        if isinstance(found, Identity):
+            return "member", Evidence(nonnegative=(shape.tree([found]),))
+        if found:
+            return "non-member", Evidence(point=Atom(ONE, found[1:]))
+    return _sign(simplex, q, budget, "member", "non-member")
+
+
 def _optimum(question: Optimum, budget: Budget) -> Found:
     sign, keep, domain = -1 if question.maximize else 1, budget.keep, question.domain
     f = times(question.f, -1) if question.maximize else question.f
@@ -186,10 +192,6 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
             return "unbounded", Evidence(point=point, ray=primitive(best.direction[1:]))
         return found(best.value, Evidence(point=point, bound=best.bound, nonnegative=best.trees))
 
-    if question.relaxation:
-        from certify.search.optimum.enclosure import enclose
-
-        return found(*enclose(geometry_of(domain, budget), f, budget))
     budget = replace(budget, keep=keep and (lambda best: keep(found_at(best))))
     return found_at(_minimum(domain, f, budget, None))
 
@@ -197,7 +199,11 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
 def as_released(instance: Instance, budget: Budget) -> Instance:
     """A solver's model with rows is a polytope if it is one, so that version 1 can state it."""
     question = instance.question
-    if instance.is_model and isinstance(question, Optimum):
+    if (
+        instance.is_model
+        and isinstance(question, Optimum)
+        and question.relaxation in (None, PSD_RLT)
+    ):
         domain = question.domain
         if isinstance(domain, Polyhedron) and not domain.integer:
             with suppress(InputError):

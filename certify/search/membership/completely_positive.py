@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from flint import fmpq
 
+from certify.checker.evidence import farthest
 from certify.model.domains import Simplex
 from certify.model.linalg import (
     congruence,
     content,
+    diagonal,
     echelon,
     primitive,
     rows_of,
@@ -32,7 +35,7 @@ from certify.search.exact.peel import (
 )
 from certify.search.exact.weights import caratheodory, symmetric, upper
 from certify.search.framing import geometry_of
-from certify.search.membership.separation import negative_direction, product_of
+from certify.search.membership.separation import Window, negative_direction, product_of, separates
 from certify.search.optimum.minimise import minimise
 
 
@@ -76,7 +79,7 @@ def integer_separators(Q: Matrix, A: Matrix) -> Iterator[Matrix]:
     """Roundings of Q that separate A: first of Q itself, then with half its room added to it."""
     size, room = len(A), -inner(Q, A) / 2
     padded = [
-        [t + (i == j) * room / (size * A[i][i]) for j, t in enumerate(row)]
+        [t + (i == j) * room / (size * (abs(A[i][i]) or ONE)) for j, t in enumerate(row)]
         for i, row in enumerate(Q)
     ]
     for rows, longest in ((Q, 10), (padded, None)):
@@ -135,7 +138,7 @@ def _lifted(Q: Matrix, part: list[int], rest: Matrix, A: Matrix) -> Matrix:
     return _raised(times(lifted, 1 / content(upper(lifted))), A)
 
 
-def _separator(Q: Matrix, budget: Budget) -> Evidence:
+def separator(Q: Matrix, budget: Budget) -> Evidence:
     found = _proved(Q, budget)
     if not isinstance(found, Evidence):
         raise GaveUp("a separator that should be copositive is not")
@@ -146,13 +149,13 @@ def _component(A: Matrix, budget: Budget) -> list[Term] | Evidence:
     if terms := dominance_terms(A):
         return terms
     Q = _triangle_free_separator(A)
-    return _separator(Q, budget) if Q else _numerically(A, budget)
+    return separator(Q, budget) if Q else _numerically(A, budget)
 
 
 def factorization_or_separator(A: Matrix, budget: Budget) -> Evidence:
     size = len(A)
     if Q := _plain_separator(A):
-        return _separator(Q, budget)
+        return separator(Q, budget)
     terms, rest = peel(A)
     failure = None
     remaining = sorted(components(rest, [i for i in range(size) if rest[i][i]]), key=len)
@@ -169,8 +172,38 @@ def factorization_or_separator(A: Matrix, budget: Budget) -> Evidence:
         elif len(part) == size:
             return found
         else:
-            return _separator(_lifted(parts(found.cut or ())[0], part, rest, A), budget)
+            return separator(_lifted(parts(found.cut or ())[0], part, rest, A), budget)
     if failure:
         raise failure
     terms = caratheodory(terms, size * (size + 1) // 2)
     return Evidence(atoms=tuple(Atom(w * content(v) ** 2, primitive(v)) for w, v in terms))
+
+
+def in_window(window: Window, budget: Budget) -> Evidence:
+    """Factors of a matrix between the bounds, or a separator of all such matrices."""
+    import numpy as np
+
+    from certify.search.membership.atom_fitting import atoms_or_cut
+    from certify.search.membership.factor_problem import Cone
+    from certify.search.numeric.floats import magnitude, one_thread
+
+    size, scale = len(window[0]), magnitude(upper(window[1]))
+    low, high = (times(side, 1 / scale) for side in window)
+    cone = Cone(
+        diagonal([ONE] * size), (), (low, high), [list(range(size))], np.zeros((size, size), bool)
+    )
+
+    def separate(R: Matrix) -> Evidence | Vector | None:
+        found = None
+        for Q in integer_separators(R, farthest(R, low, high)):
+            if separates(Q, window) and isinstance(
+                found := _proved(Q, budget.share(0.5)), Evidence
+            ):
+                break
+        return found
+
+    with one_thread():
+        answer = atoms_or_cut(replace(cone, is_conic=True), separate, budget)
+    if isinstance(answer, Evidence):
+        return answer
+    return Evidence(atoms=tuple(Atom(w * scale * content(v) ** 2, primitive(v)) for w, v in answer))

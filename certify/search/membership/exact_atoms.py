@@ -8,7 +8,7 @@ from scipy.linalg import qr
 from scipy.optimize import nnls
 
 from certify.model.linalg import apply, congruence, diagonal, echelon, rows_of, stack
-from certify.model.numbers import ZERO, Vector
+from certify.model.numbers import ONE, ZERO, Vector
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import HALF, TWO, dyadic, on_grid, recognise
 from certify.search.exact.peel import Term
@@ -162,8 +162,8 @@ def round_into_window(cone: Cone, B: Array) -> list[Term] | None:
         terms = [(w, v) for w, v in terms if w and _is_atom(v)]
         Z = stack([v for _, v in terms], len(B)) * cone.T.transpose()
         total = congruence(diagonal([w for w, _ in terms]), Z)
-        if total[0, 0]:
-            share = low[0, 0] / total[0, 0]
+        if total[0, 0] or cone.is_conic:
+            share = ONE if cone.is_conic else low[0, 0] / total[0, 0]
             if min([*(total * share - low).entries(), *(high - total * share).entries()]) >= ZERO:
                 return [(w * share, v) for w, v in terms]
     return None

@@ -42,6 +42,7 @@ class Cone:
     window: Window
     groups: list[list[int]]  # the support of an atom lies within one group
     clashes: Array  # and holds no two coordinates that clash
+    is_conic: bool = False  # the first entry of the target is not the total weight
 
     @property
     def is_exact(self) -> bool:

@@ -1,6 +1,6 @@
 """Exact copositivity: PSD + nonnegative by elimination, and the complete search for a cover."""
 
-from math import gcd
+from math import gcd, inf
 
 from flint import fmpq_mat, fmpz_mat
 
@@ -9,11 +9,14 @@ from certify.checker.covers import Case, cases, needed_by
 from certify.model.linalg import apply, congruence, content, rows_of, spread, stack, submatrix
 from certify.model.numbers import ZERO, Matrix, Vector, scalar
 from certify.model.proofs import Cover, Identity, Product
-from certify.model.quadratic import times
-from certify.search.budget import Budget
+from certify.model.quadratic import evaluate, times
+from certify.search.budget import Budget, GaveUp
+from certify.search.exact.diophantine import directions
 from certify.search.geometry.shape import Shape, normalised
 from certify.search.optimum.completion import complete
 
+QUICK_ORDERS = range(5, 31)  # below, an identity always exists; above, floats find points sooner
+_QUICK_VECTORS = 2  # times the order squared: about what the DNN relaxation costs
 _SECOND_TRY = 60  # the order up to which dropping all positive entries is worth a try
 
 
@@ -109,8 +112,8 @@ def _best_vector(matrix: IntegerMatrix, state: Case) -> tuple[list[int], list[in
     return best, fewest
 
 
-def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
-    """Always succeeds, given time, or raises Counterexample."""
+def by_cover(simplex: Shape, q: Matrix, budget: Budget, most: float = inf) -> Identity:
+    """Always succeeds, given time and `most` vectors, or raises Counterexample."""
     given = in_slacks(simplex, q)
     # Rows with many negative entries go first, since each is then absent from all later cases.
     order = sorted(range(len(given)), key=lambda i: -sum(t < ZERO for t in given[i]))
@@ -123,6 +126,8 @@ def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
         if state is None:
             pending.pop()
             continue
+        if len(vectors) >= most:
+            raise GaveUp("the cover is long")
         if len(vectors) % 256 == 255:
             budget.check()
             budget.report(f"copositivity: {len(vectors):,} supports ruled out")
@@ -136,3 +141,15 @@ def by_cover(simplex: Shape, q: Matrix, budget: Budget) -> Identity:
     cover = Cover(tuple(simplex.facets[i] for i in order), matrix, tuple(vectors))
     leaf = Identity(cover=cover, scale=scale)
     return complete(simplex, q, leaf) or leaf
+
+
+def quickly(simplex: Shape, q: Matrix, budget: Budget) -> Identity | Vector | None:
+    """A proof or a counterexample by exact steps alone, if few are needed."""
+    try:
+        most = _QUICK_VECTORS * len(q) ** 2
+        return by_elimination(simplex, q) or by_cover(simplex, q, budget, most)
+    except Counterexample as found:
+        guesses = (normalised((sum(x, ZERO), *x)) for x in directions(found.point[1:]))
+        return next(z for z in guesses if min(z) >= 0 and evaluate(q, z) < 0)
+    except GaveUp:
+        return None
