@@ -1,14 +1,27 @@
 """Membership above dimension 3, where the relaxation no longer decides it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from certify.checker.verdicts import farthest
+from certify.checker.evidence import farthest
+from certify.model.domains import Polytope
 from certify.model.hull import dual_basis
-from certify.model.linalg import apply, congruence, diagonal, kernel, rows_of, scaled, spread, stack
+from certify.model.linalg import (
+    apply,
+    congruence,
+    diagonal,
+    echelon,
+    kernel,
+    rows_of,
+    scaled,
+    spread,
+    stack,
+    unit,
+)
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.proofs import Evidence
 from certify.model.quadratic import inner, parts, shifted
@@ -16,6 +29,7 @@ from certify.search.budget import Budget, GaveUp
 from certify.search.exact.peel import Term
 from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.geometry.from_domain import Geometry
+from certify.search.geometry.shape import Shape
 from certify.search.membership.atom_fitting import atoms_or_cut
 from certify.search.membership.completely_positive import factorization_or_separator
 from certify.search.membership.factor_problem import Cone
@@ -23,6 +37,8 @@ from certify.search.membership.minimal_face import Slacks
 from certify.search.membership.separation import Window, integer_cuts
 from certify.search.numeric.floats import Array, floats, magnitude, one_thread
 from certify.search.optimum.minimise import minimise
+
+_VERTEX_SHARE, _VERTEX_SECONDS = 0.5, 10
 
 
 def _cut(geometry: Geometry, q: Matrix, window: Window, budget: Budget) -> Evidence | Vector | None:
@@ -106,6 +122,32 @@ def decide_window(geometry: Geometry, window: Window, budget: Budget) -> list[Te
     return answer if isinstance(answer, Evidence) else geometry.hull.atoms(answer, to_point)
 
 
+def _in_vertex_weights(hull: Shape, Y: Matrix, A: Matrix, budget: Budget) -> list[Term] | None:
+    """Atoms as weights on the vertices, which are better coordinates than many facets' slacks.
+
+    Two vertices share no atom if they are off two facets whose product is zero at Y.
+    """
+    V = stack([v for v, _ in hull.corners]).transpose()
+    off = np.array([[bool(t) for t in row] for row in rows_of(hull.facet_forms * V)], np.int64)
+    clashes = off.T @ np.array([[not t for t in row] for row in A], np.int64) @ off > 0
+    local = Slacks(rows_of(congruence(stack(Y), hull.coframe.transpose())))
+    to_local = local.shrink * hull.coframe * V
+    equations = rows_of(stack(local.cone.K, to_local.nrows()) * to_local)
+    group = np.flatnonzero(~clashes.diagonal()).tolist()
+    equations += tuple(unit(V.ncols(), i) for i in range(V.ncols()) if i not in group)
+    cone = Cone(
+        local.cone.T * to_local,
+        echelon(stack(equations, V.ncols()))[0],
+        local.cone.window,
+        [group],
+        clashes,
+    )
+    with suppress(GaveUp), one_thread():
+        answer = atoms_or_cut(cone, lambda _: None, budget) if group else None
+        return hull.atoms(answer, V) if isinstance(answer, list) else None
+    return None
+
+
 def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Evidence:
     """Y is in C exactly when its matrix of facet products is completely positive."""
     hull = geometry.hull
@@ -119,6 +161,10 @@ def decide(geometry: Geometry, Y: Matrix, budget: Budget) -> list[Term] | Eviden
         Q = stack(parts(found.cut or ())[0])
         cut = rows_of(congruence(Q, hull.facet_forms))
         return Evidence(cut=cut, nonnegative=minimise(geometry, cut, budget, ZERO).trees)
+    if isinstance(geometry.domain, Polytope) and 0 < len(geometry.domain.vertices) < len(A):
+        share = budget.share(_VERTEX_SHARE, _VERTEX_SECONDS)
+        if atoms := _in_vertex_weights(hull, Y, A, share):
+            return atoms
     slacks = Slacks(A)
     singular = stack(Y).rank() < len(hull.axes)
 
