@@ -1,0 +1,159 @@
+"""Separation in bulk: proved cuts on the pairs and triples of a large box's variables."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from flint import fmpq
+
+from certify.model.domains import Box, Domain
+from certify.model.errors import InputError, at
+from certify.model.instance_json import read_domain, read_point
+from certify.model.linalg import congruence, content, diagonal, rows_of, spread, stack, submatrix
+from certify.model.numbers import ONE, ZERO, Matrix, Vector, fraction, number, rationals, sparse
+from certify.model.quadratic import Quadratic, inner, shifted, times
+from certify.model.questions import Inequality, Instance
+from certify.proof import Proof
+from certify.prover import prove_instance
+from certify.report.words import lifted_inequality
+from certify.search.budget import Budget
+
+_PROGRAMS = 300  # triples that get an SDP of their own, unless the search is exhaustive
+_KEPT_DEPTH = fmpq(9, 10)  # of the floats' depth, by a cut with smaller numbers
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Cut(Quadratic):
+    """A quadratic in all the variables that is nonnegative on the box, and negative at (x, X)."""
+
+    variables: tuple[int, ...]  # the positions, from 0, of those that it involves
+    violation: Fraction  # −(Q•X + cᵀx + constant)
+    depth: Fraction  # the violation over the cut's mean on the box
+    proof: Proof  # that it is valid on the box of its own variables
+
+    def __init__(self, n: int, proof: Proof, small: Matrix, **facts: Any) -> None:
+        places = (0, *[i + 1 for i in facts["variables"]])
+        rows = dict(zip(places, (spread(row, places, n + 1) for row in small)))
+        matrix = tuple(rows.get(i) or sparse([], n + 1) for i in range(n + 1))
+        self.__dict__.update(facts, proof=proof, _matrix=matrix)
+
+    def constraint(self, x: Any, X: Any) -> Any:
+        """The cut on cvxpy expressions, scaled to a largest coefficient near 1."""
+        M, places = self._matrix, [i + 1 for i in self.variables]
+        largest = max(abs(M[i][j]) for i in (0, *places) for j in (0, *places))
+        terms = [float(2 * M[0][i] / largest) * x[i - 1] for i in places]
+        terms += [float(M[i][j] / largest) * X[i - 1, j - 1] for i in places for j in places]
+        return sum(terms) >= -float(M[0][0] / largest)
+
+    def __repr__(self) -> str:
+        names = [f"x{i}" for i in range(1, self.n + 1)]
+        return f"<Cut {lifted_inequality(self._matrix, names)}>"
+
+
+@lru_cache(maxsize=1024)
+def _proof(box: Box, cut: Matrix) -> Proof:
+    return prove_instance(Instance(Inequality(box, cut)), Budget())
+
+
+def _to_unit(lower: Vector, upper: Vector) -> Any:
+    """(1, x) ↦ (1, t) with t in the unit box. A fixed variable keeps its scale."""
+    T = diagonal([ONE, *[1 / (b - a or ONE) for a, b in zip(lower, upper)]])
+    for i, a in enumerate(lower, 1):
+        T[i, 0] = -a * T[i, i]
+    return T
+
+
+def _roundings(candidate: Any) -> Iterator[Matrix]:
+    """Cuts that are valid on the unit box, ever closer to the candidate."""
+    from certify.search.framing import geometry_of
+    from certify.search.geometry.cells import triangulate
+    from certify.search.geometry.face_enumeration import minimum
+    from certify.search.membership.separation import integer_cuts
+    from certify.search.numeric.floats import exact_matrix
+
+    exact = exact_matrix(candidate.matrix)
+    if candidate.is_exact:
+        yield exact
+        return
+    cells = list(triangulate(geometry_of(Box(len(exact) - 1), Budget()).hull.corners))
+    for guess in integer_cuts(exact):
+        yield shifted(guess, -minimum(cells, guess)[0])
+
+
+def _proved(box: Box, Y: Matrix, candidate: Any) -> Cut | None:
+    from certify.search.exact.diophantine import dyadic
+    from certify.search.membership.separation import coefficients
+
+    chosen = candidate.variables
+    own = Box([box.lower[i] for i in chosen], [box.upper[i] for i in chosen])
+    T, block = (
+        _to_unit(rationals(own.lower), rationals(own.upper)),
+        submatrix(Y, [0, *[i + 1 for i in chosen]]),
+    )
+    z = (ONE, *[fmpq(1, 2)] * len(chosen))
+    mean = tuple(
+        tuple(s * t + fmpq(i == j > 0, 12) for j, t in enumerate(z)) for i, s in enumerate(z)
+    )
+    for rounded in _roundings(candidate):
+        cut = rows_of(congruence(stack(rounded), T))
+        depth = -inner(cut, block) / inner(rounded, mean)
+        if depth > max(ZERO, _KEPT_DEPTH * dyadic(candidate.depth)):
+            cut = times(cut, 1 / content(coefficients(cut)))
+            if (proof := _proof(own, cut)).verdict == "valid":
+                violation = fraction(-inner(cut, block))
+                return Cut(
+                    box.n, proof, cut, variables=chosen, violation=violation, depth=fraction(depth)
+                )
+    return None
+
+
+def separate(
+    domain: Domain | Mapping[str, Any],
+    x: Any,
+    X: Any,
+    *,
+    limit: int = 20,
+    tolerance: Any = 1e-6,
+    exhaustive: bool = False,
+) -> list[Cut]:
+    """Up to `limit` proved cuts on at most three variables each, the deepest first.
+
+    Cuts less deep than `tolerance` are not sought. All pairs and triples are screened for the known
+    families. If those leave room, the likeliest triples, or with `exhaustive` all, get the exact
+    test of Theorem 7. An empty list proves nothing.
+
+    >>> separate(Box(2), [0.5, 0.5], [[0.5, 0.625], [0.625, 0.5]], limit=1)[0].variables
+    (0, 1)
+    """
+    from certify.search.membership.triples import deepest_cuts, known_cuts
+    from certify.search.numeric.floats import floats, one_thread
+
+    with at("domain"):
+        box = read_domain(domain)
+        if not isinstance(box, Box):
+            raise InputError("separate needs a box")
+    given = stack(read_point({"x": x, "X": X}))
+    if given.nrows() != box.n + 1:
+        raise InputError(f"the point has {given.nrows() - 1} variables but the domain has {box.n}")
+    if not isinstance(limit, int) or limit < 0:
+        raise InputError("limit: must be a whole number, at least 0")
+    with at("tolerance"):
+        least = max(float(min(number(tolerance), fmpq(10**9))), 1e-12)
+    Y = (given + given.transpose()) / 2
+    local = congruence(Y, _to_unit(rationals(box.lower), rationals(box.upper)).transpose())
+    if max(map(abs, local.entries())) > 10**100:
+        raise InputError("the point is too far from the box for floats")
+    with one_thread():
+        rough, exact = floats(local), rows_of(Y)
+        found = known_cuts(rough, least, limit)
+        general = islice(deepest_cuts(rough, least, Budget()), None if exhaustive else _PROGRAMS)
+        found += islice(filter(None, general), max(0, limit - len(found)))
+        found.sort(key=lambda candidate: -candidate.depth)
+        cuts: dict[Matrix, Cut] = {}
+        for candidate in found:
+            if len(cuts) < limit and (cut := _proved(box, exact, candidate)):
+                cuts.setdefault(cut._matrix, cut)
+    return sorted(cuts.values(), key=lambda cut: -cut.depth)
