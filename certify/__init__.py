@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         Proof,
         completely_positive,
         copositive,
+        doubly_nonnegative,
         hull_constraints,
         inequality,
         load,
@@ -26,8 +27,11 @@ if TYPE_CHECKING:
         maximize,
         membership,
         minimize,
+        positive_semidefinite,
         prove,
+        psd_plus_nonnegative,
         read,
+        separate,
     )
 else:
 
@@ -59,6 +63,7 @@ __all__ = [
     "Undecided",
     "completely_positive",
     "copositive",
+    "doubly_nonnegative",
     "hull_constraints",
     "inequality",
     "load",
@@ -66,6 +71,9 @@ __all__ = [
     "maximize",
     "membership",
     "minimize",
+    "positive_semidefinite",
     "prove",
+    "psd_plus_nonnegative",
     "read",
+    "separate",
 ]

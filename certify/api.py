@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from certify.archive import Archive as Archive
+from certify.cuts import separate as separate
 from certify.formats.edge_lists import graph_cut
 from certify.formats.expressions import read_expression
 from certify.formats.files import require_writable
@@ -120,6 +121,7 @@ def membership(
     Y: Any = None,
     tolerance: Any = None,
     relaxation: str | None = None,
+    cuts: Sequence[Any] | None = None,
     blocks: Any = None,
     **options: Unpack[Options],
 ) -> Proof:
@@ -134,7 +136,13 @@ def membership(
     """
     point = {key: value for key, value in (("x", x), ("X", X), ("Y", Y)) if value is not None}
     return _ask(
-        options, blocks, domain=domain, point=point, tolerance=tolerance, relaxation=relaxation
+        options,
+        blocks,
+        domain=domain,
+        point=point,
+        tolerance=tolerance,
+        relaxation=relaxation,
+        cuts=cuts,
     )
 
 
@@ -143,10 +151,21 @@ def inequality(
     f: Any,
     *,
     variables: Sequence[Any] | None = None,
+    relaxation: str | None = None,
+    cuts: Sequence[Any] | None = None,
     **options: Unpack[Options],
 ) -> Proof:
-    """Is f ≥ 0 on the domain? f is a Quadratic, text such as "X12 <= x1", or a sympy expression."""
-    return _ask(options, domain=domain, inequality=f, variables=variables)
+    """Is f ≥ 0 on the domain? f is a Quadratic, text such as "X12 <= x1", or a sympy expression.
+
+    With a relaxation: does it follow from that relaxation's constraints and the `cuts`?
+
+    >>> from certify import Box
+    >>> [inequality(Box(2), "X12 <= x1", relaxation=r).verdict for r in ("rlt", "psd+diag")]
+    ['valid', 'invalid']
+    """
+    return _ask(
+        options, domain=domain, inequality=f, variables=variables, relaxation=relaxation, cuts=cuts
+    )
 
 
 def minimize(
@@ -155,15 +174,18 @@ def minimize(
     *,
     variables: Sequence[Any] | None = None,
     relaxation: str | None = None,
+    cuts: Sequence[Any] | None = None,
     **options: Unpack[Options],
 ) -> Proof:
-    """The minimum of f on the domain or, with relaxation="psd+rlt", on its relaxation.
+    """The minimum of f on the domain or, with a name such as "psd+rlt", on that relaxation.
 
     >>> from certify import Box
     >>> minimize(Box(2), "3*x1^2 - x1 - x1*x2").value
     Fraction(-1, 3)
     """
-    return _ask(options, domain=domain, minimize=f, variables=variables, relaxation=relaxation)
+    return _ask(
+        options, domain=domain, minimize=f, variables=variables, relaxation=relaxation, cuts=cuts
+    )
 
 
 def maximize(
@@ -172,10 +194,13 @@ def maximize(
     *,
     variables: Sequence[Any] | None = None,
     relaxation: str | None = None,
+    cuts: Sequence[Any] | None = None,
     **options: Unpack[Options],
 ) -> Proof:
     """The maximum of f; see `minimize`."""
-    return _ask(options, domain=domain, maximize=f, variables=variables, relaxation=relaxation)
+    return _ask(
+        options, domain=domain, maximize=f, variables=variables, relaxation=relaxation, cuts=cuts
+    )
 
 
 def max_cut(graph: Any, *, weight: str | None = "weight", **options: Unpack[Options]) -> Proof:
@@ -189,14 +214,29 @@ def max_cut(graph: Any, *, weight: str | None = "weight", **options: Unpack[Opti
     return replace(_prove(data, options), _vertices=tuple(vertices))
 
 
-def completely_positive(A: Any, **options: Unpack[Options]) -> Proof:
+def completely_positive(A: Any, *, tolerance: Any = None, **options: Unpack[Options]) -> Proof:
     """Is A a sum of matrices ppᵀ with p ≥ 0?"""
-    return _ask(options, completely_positive=A)
+    return _ask(options, completely_positive=A, tolerance=tolerance)
 
 
-def copositive(A: Any, **options: Unpack[Options]) -> Proof:
+def copositive(A: Any, *, tolerance: Any = None, **options: Unpack[Options]) -> Proof:
     """Is xᵀAx ≥ 0 for all x ≥ 0?"""
-    return _ask(options, copositive=A)
+    return _ask(options, copositive=A, tolerance=tolerance)
+
+
+def positive_semidefinite(A: Any, *, tolerance: Any = None, **options: Unpack[Options]) -> Proof:
+    """Is A PSD? As for every cone, a tolerance asks for a member that near, entrywise."""
+    return _ask(options, positive_semidefinite=A, tolerance=tolerance)
+
+
+def doubly_nonnegative(A: Any, *, tolerance: Any = None, **options: Unpack[Options]) -> Proof:
+    """Is A PSD and entrywise nonnegative?"""
+    return _ask(options, doubly_nonnegative=A, tolerance=tolerance)
+
+
+def psd_plus_nonnegative(A: Any, *, tolerance: Any = None, **options: Unpack[Options]) -> Proof:
+    """Is A the sum of a PSD matrix and an entrywise nonnegative one?"""
+    return _ask(options, psd_plus_nonnegative=A, tolerance=tolerance)
 
 
 def load(path: PathLike, instance: Mapping[str, Any] | PathLike | None = None) -> Proof:

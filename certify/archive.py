@@ -87,7 +87,9 @@ def _is_final(proof: Proof) -> bool:
     if proof.verdict != "bounded":
         return True
     value, bound = proof.value or Fraction(0), proof.bound or Fraction(0)
-    return proof._instance.question.relaxation and abs(value - bound) * 10**6 <= 1 + abs(value)
+    return bool(proof._instance.question.relaxation) and abs(value - bound) * 10**6 <= 1 + abs(
+        value
+    )
 
 
 class Archive:

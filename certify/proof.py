@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from certify.checker import Verified, verify
-from certify.checker.points import rlt_products
+from certify.checker.relaxations import rlt_products
 from certify.formats.files import load_certificate, write_atomically
 from certify.model.certificate_json import read_certificate
 from certify.model.certificate_text import certificate_text
@@ -131,7 +131,7 @@ class Proof:
     def slacks(self) -> tuple[Fractions, ...] | None:
         """At a point of the relaxation, the products of 1 and the domain's inequalities."""
         question = self._instance.question
-        if self._evidence.psd is None:
+        if self._evidence.psd is None or not question.relaxation:
             return None
         Y = question.Y if isinstance(question, Membership) else self._evidence.moments or ()
         return tuple(map(fractions, rlt_products(question.domain, Y)))
@@ -148,9 +148,15 @@ class Proof:
 
     @property
     def distance(self) -> Fraction | None:
-        """For within-tolerance: the largest entrywise distance to the atoms' point."""
+        """For within-tolerance: the largest entrywise distance to `nearby`."""
         distance = self._verified.distance if self._verified else None
         return None if distance is None else fraction(distance)
+
+    @property
+    def nearby(self) -> tuple[Fractions, ...] | None:
+        """For within-tolerance: the member of the cone, or the whole matrix Y of the hull's."""
+        found = self._verified and summary.nearby(self._verified)
+        return tuple(map(fractions, found)) if found else None
 
     def _proved(self) -> Verified:
         if self._verified is None:
@@ -205,8 +211,8 @@ class Proof:
 
     def __str__(self) -> str:
         head = f"{title(self.name)}: {self.verdict}" if self.name else self.verdict
-        if self._instance.question.relaxation:
-            head += " (PSD + RLT relaxation)"
+        if relaxation := self._instance.question.relaxation:
+            head += f" ({words.relaxation_words(relaxation)})"
         lines = [self.claim]
         if self._verified:
             lines += summary.details(self._verified)

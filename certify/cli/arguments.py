@@ -6,7 +6,7 @@ from typing import Any
 
 from certify import __version__
 from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
-from certify.model.instance_json import RELAXATION
+from certify.model.relaxations import PARTS, PSD_RLT
 from certify.report.names import printable
 
 _PATHS = "a file, a folder, or - for standard input"
@@ -21,6 +21,9 @@ exit code: 0 all decided, 2 unusable input, 3 something undecided or only bounde
 _QUESTIONS = {
     "completely-positive": "is the matrix completely positive?",
     "copositive": "is the matrix copositive?",
+    "positive-semidefinite": "is the matrix PSD?",
+    "doubly-nonnegative": "is the matrix PSD and entrywise nonnegative?",
+    "psd-plus-nonnegative": "is the matrix the sum of a PSD and a nonnegative one?",
     "point": "is the matrix Y = [1 x'; x X] in the hull of --domain?",
     "minimize": "the minimum of x'Qx on --domain",
     "maximize": "the maximum of x'Qx on --domain",
@@ -55,8 +58,17 @@ def _json_flag(parser: Any) -> None:
 def _reading_flags(parser: Any) -> None:
     group = parser.add_argument_group("reading instances")
     add = group.add_argument
-    add("--tolerance", metavar="T", help="for a point: accept a member of C within T, entrywise")
-    add("--relaxation", action="store_true", help="ask about the PSD + RLT relaxation instead")
+    add(
+        "--tolerance",
+        metavar="T",
+        help="for a point or a cone: accept a member within T, entrywise",
+    )
+    add(
+        "--relaxation",
+        metavar="NAME",
+        nargs="?",
+        help="ask about a relaxation: psd, diag, rlt and tri, joined by + (default: psd+rlt)",
+    )
     add(
         "--format",
         type=str.lower,
@@ -196,6 +208,18 @@ def _with_resume(arguments: list[str]) -> list[str]:
     return arguments
 
 
+def _with_relaxation(arguments: list[str]) -> list[str]:
+    """Only a name is a value of --relaxation. Anything else after it is a path."""
+    result = []
+    for now, after in zip(arguments, [*arguments[1:], ""]):
+        is_name = after.lower().split("+")[0].strip() in PARTS and (
+            after == PSD_RLT.name or not os.path.exists(after)
+        )
+        is_flag = len(now) > 4 and "--relaxation".startswith(now)
+        result.append(f"--relaxation={PSD_RLT.name}" if is_flag and not is_name else now)
+    return result
+
+
 def parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="certify",
@@ -213,10 +237,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         if close and "." not in arguments[0] and not os.path.exists(arguments[0]):
             parser.error(f"no such command or file; did you mean `certify {close[0]}`?")
         arguments = ["prove", *arguments]
-    # The flag takes no value, but people will give it the one that instance files use.
-    pairs = zip(["", *arguments], arguments)
-    arguments = [now for before, now in pairs if (before, now) != ("--relaxation", RELAXATION)]
-    arguments = _with_resume(arguments)
+    arguments = _with_resume(_with_relaxation(arguments))
     options, extra = parser.parse_known_args(arguments)
     if extra and (
         not hasattr(options, "paths") or any(t.startswith("-") and t != "-" for t in extra)

@@ -10,6 +10,7 @@ from certify.model.errors import InputError, at
 from certify.model.instance_json import read_domain
 from certify.model.jsontext import loads
 from certify.model.numbers import number
+from certify.model.relaxations import named
 
 
 def reading_of(options: Namespace) -> Reading:
@@ -28,6 +29,9 @@ def reading_of(options: Namespace) -> Reading:
     if options.tolerance is not None:
         with at("--tolerance"):
             number(options.tolerance)
+    if options.relaxation is not None:
+        with at("--relaxation"):
+            named(options.relaxation)
     if options.off_diagonal and options.ask != "qubo":
         raise InputError("--off-diagonal goes only with --qubo")
     how = Reading(options.ask, domain, options.format, options.variable, options.tolerance)

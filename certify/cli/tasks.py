@@ -16,7 +16,6 @@ from certify.formats.files import SUFFIX, file_stem, require_writable, store
 from certify.formats.sources import Entry, Reading
 from certify.model.checkpoints import watched
 from certify.model.errors import InputError, at
-from certify.model.instance_json import RELAXATION
 from certify.model.questions import Instance
 from certify.proof import UNREAD, Proof
 from certify.prover import Aids, Settings, answer, prove_instance
@@ -58,8 +57,8 @@ def _record(proof: Proof, path: str | None) -> dict[str, Any]:
         return data | {"certificate": path} | record(proof._verified)
     if proof._instance.variables:
         data["variables"] = list(proof._instance.variables)
-    if proof._instance.question.relaxation:
-        data["relaxation"] = RELAXATION
+    if relaxation := proof._instance.question.relaxation:
+        data["relaxation"] = relaxation.name
     if proof.partial is not None:
         data["partial"] = _record(proof.partial, path)
     return data | {"reason": proof.reason}

@@ -21,15 +21,16 @@ from certify.formats.text import plain, read_all, reading, require_decoded, text
 from certify.model import limits
 from certify.model.certificate_json import read_certificate
 from certify.model.errors import InputError, Rejected, at
-from certify.model.instance_json import RELAXATION, read_instance
+from certify.model.instance_json import read_instance
 from certify.model.jsontext import loads
 from certify.model.numbers import Matrix
-from certify.model.questions import Instance
+from certify.model.questions import CONES, Instance
 
 _ALIASES = {"qps": "mps", "rew": "mps", "rlp": "lp", "mm": "mtx"}
 _EDGE_LISTS = ("max_cut", "qubo")
 _NEEDS_QUESTION = (
     "a bare matrix needs a question: --completely-positive, --copositive, "
+    "--positive-semidefinite, --doubly-nonnegative, --psd-plus-nonnegative, "
     "or --domain with --point, --minimize, --maximize or --inequality"
 )
 _COMMENT_LINE = re.compile(r"^[ \t]*(#|//).*", re.M)
@@ -45,7 +46,7 @@ class Reading:
     format: str | None = None
     variable: str | None = None
     tolerance: str | None = None
-    relaxation: bool = False
+    relaxation: str | None = None
     twice: bool = True  # whether a QUBO's off-diagonal entries count twice
     certificates: bool = False  # whether a certificate stands for its instance
 
@@ -86,8 +87,8 @@ class Entry:
                 if "evidence" in data:
                     raise InputError("this is a certificate; `certify check` verifies it")
                 if how.relaxation:
-                    data = {"relaxation": RELAXATION, **data}
-                if how.tolerance is not None and "point" in map(str.lower, data):
+                    data = {"relaxation": how.relaxation, **data}
+                if how.tolerance is not None and {"point", *CONES} & set(map(str.lower, data)):
                     data = {**data, "tolerance": how.tolerance}
             instance = read_instance(data, self.name, read_expression)
             if hasattr(data, "substituted"):
@@ -103,8 +104,8 @@ def _json(text: str, first_line: int = 1) -> Any:
 
 
 def _matrix_instance(matrix: Matrix, how: Reading) -> dict[str, Any]:
-    if how.ask in ("completely_positive", "copositive"):
-        return {how.ask: matrix}
+    if how.ask in CONES:
+        return {str(how.ask): matrix}
     if how.domain is None:
         raise InputError(f"--{how.ask} needs --domain")
     domain, n = how.domain, len(matrix) - (how.ask == "point")

@@ -6,7 +6,7 @@ from itertools import islice
 from flint import fmpq
 
 from certify.checker import Verified
-from certify.checker.points import rlt_products
+from certify.checker.relaxations import rlt_products
 from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
 from certify.model.domains import generators
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
@@ -132,7 +132,7 @@ class _Writer:
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
     def identity(self, q: Matrix, leaf: Identity, region: Region, name: Math) -> None:
-        above, level, _ = region
+        above, level, *_ = region
         counts = len(leaf.products), len(leaf.triangles), len(leaf.squares.terms)
         if self.large or sum(counts) + len(leaf.integers) > _MOST_TERMS:
             self.out.say(
@@ -210,7 +210,7 @@ class _Writer:
         return own, region
 
     def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
-        root = constraints_of(self.question.domain, pieces, tree)
+        root = constraints_of(self.question.domain, pieces, tree, self.question.relaxation)
         outer = self.symbols
         q, root = self.reductions(q, tree, root)
         leaves = sum(isinstance(node, Identity | Empty) for node in tree.nodes)

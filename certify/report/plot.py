@@ -16,7 +16,7 @@ from certify.model.linalg import congruence, echelon, scaled, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.quadratic import form
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
-from certify.report import summary
+from certify.report import summary, words
 from certify.report.names import names_of, printable, title
 from certify.search.outline import Outline
 
@@ -144,8 +144,8 @@ def plot(verified: Verified, path: Path | None) -> Any:
         axes.locator_params(nbins=3)
     axes.margins(0.08)
     lines = [f"{title(certificate.instance.name)}: {certificate.verdict}".removeprefix(": ")]
-    if certificate.instance.question.relaxation:
-        lines[0] += " (PSD + RLT relaxation)"
+    if relaxation := certificate.instance.question.relaxation:
+        lines[0] += f" ({words.relaxation_words(relaxation)})"
     if certificate.evidence.cut and isinstance(certificate.instance.question, Membership):
         lines.append(f"violates {summary.violated(verified)}")
     heading = "\n".join(textwrap.fill(printable(line), 58, max_lines=3) for line in lines)

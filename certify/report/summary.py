@@ -6,14 +6,15 @@ from typing import Any
 from flint import fmpq
 
 from certify.checker import Verified
+from certify.checker.points import moments
 from certify.checker.trees import constraints_of
 from certify.model.domains import Box, generators
-from certify.model.instance_json import RELAXATION
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Empty, Identity
 from certify.model.quadratic import parts
-from certify.model.questions import Instance, Membership, Optimum
+from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum
+from certify.model.relaxations import PSD_RLT
 from certify.report import words
 from certify.report.decimals import about, brief, with_decimal
 from certify.report.names import names_of
@@ -22,6 +23,12 @@ from certify.report.terms import left_by_identity
 _MOST_ATOMS = 10
 _MOST_NAMED = 200  # variables of a cut
 _MOST_VALUES = 24
+DUAL_WORDS = {
+    "completely_positive": "copositive",
+    "positive_semidefinite": "PSD",
+    "doubly_nonnegative": "PSD + nonnegative",
+    "psd_plus_nonnegative": "doubly nonnegative",
+}
 # By the factors of its one term; a square has 0.
 _CUT_NAMES: dict[tuple[int, ...], str] = {
     (): "an equation of the domain",
@@ -72,6 +79,14 @@ def vertex_names(instance: Instance) -> Sequence[Any]:
     return instance.variables or range(1, instance.question.domain.n + 1)
 
 
+def nearby(verified: Verified) -> Matrix | None:
+    question, evidence = verified.certificate.instance.question, verified.certificate.evidence
+    if verified.distance is None or evidence.atoms is None:
+        return evidence.nearby
+    lead = (ONE,) * isinstance(question, Membership)
+    return moments(evidence.atoms, lead, question.domain.n + len(lead))
+
+
 def record(verified: Verified) -> dict[str, Any]:
     """The keys of `--json` that describe the proof."""
     certificate = verified.certificate
@@ -82,13 +97,19 @@ def record(verified: Verified) -> dict[str, Any]:
     if warning := words.warning(verified):
         data["warning"] = warning
     if question.relaxation:
-        data["relaxation"] = RELAXATION
+        data["relaxation"] = question.relaxation.name
     if evidence.atoms is not None:
         data["atoms"] = [
             {"weight": str(atom.weight), "point": _strings(atom.point)} for atom in evidence.atoms
         ]
     if verified.distance is not None:
         data["distance"] = str(verified.distance)
+        if isinstance(question, MatrixQuestion):
+            data["nearby"] = _strings(nearby(verified))
+    if evidence.entrywise is not None:
+        data["nonnegative_part"] = _strings(evidence.entrywise)
+    if evidence.direction is not None:
+        data["direction"] = _strings(evidence.direction)
     if cut := cut_of(verified):
         data["cut"] = dict(zip(("Q", "c", "constant"), _strings(cut)))
         if isinstance(question, Membership) and evidence.cut:
@@ -112,7 +133,8 @@ def record(verified: Verified) -> dict[str, Any]:
 
 def _cut_name(verified: Verified) -> str:
     """The plain name of a cut, if it is a single well-known term and multiples of equations."""
-    domain, evidence = verified.certificate.instance.question.domain, verified.certificate.evidence
+    question, evidence = verified.certificate.instance.question, verified.certificate.evidence
+    domain = question.domain
     (tree, *others), cut = evidence.nonnegative or (), evidence.cut or ()
     leaf = tree.nodes[0]
     if (
@@ -120,6 +142,7 @@ def _cut_name(verified: Verified) -> str:
         or not isinstance(leaf, Identity)
         or leaf.cover
         or leaf.integers
+        or leaf.cuts
         or tree.slack
         or len(cut) > _MOST_NAMED
     ):
@@ -128,7 +151,9 @@ def _cut_name(verified: Verified) -> str:
     name = _CUT_NAMES.get((*factors, *[0] * len(leaf.squares.terms)), "")
     if not name or 0 in factors:
         return ""
-    rest = left_by_identity(cut, leaf, constraints_of(domain, generators(domain), tree))
+    rest = left_by_identity(
+        cut, leaf, constraints_of(domain, generators(domain), tree, question.relaxation)
+    )
     return "" if any(map(any, rest)) else name
 
 
@@ -194,11 +219,19 @@ def details(verified: Verified) -> list[str]:
             ]
     elif isinstance(question, Membership):
         if certificate.verdict == "member":
+            if question.relaxation != PSD_RLT:
+                return ["every constraint of the relaxation holds"]
             return ["every RLT product is nonnegative and the matrix is PSD"]
         lines += _cut_lines(verified, question)
     elif evidence.cut:
         form = words.polynomial(evidence.cut, names_of(certificate.instance))
-        lines.append(f"separated by a copositive form: {form}")
+        lines.append(f"separated by a {DUAL_WORDS[getattr(question, 'cone', '')]} form: {form}")
+    elif (
+        isinstance(question, MatrixQuestion)
+        and not evidence.point
+        and certificate.verdict == "non-member"
+    ):
+        lines.append("it is not within the tolerance of any symmetric matrix")
     if found := sides(verified):
         names = names_of(certificate.instance) if certificate.instance.variables else None
         for title, side in zip(("one side", "the other"), found):

@@ -22,13 +22,13 @@ from certify.model.instance_json import question_data
 from certify.model.linalg import dot, nonzeros, unit
 from certify.model.numbers import ONE, ZERO, Fractions, Matrix, Vector, rationals
 from certify.model.questions import (
-    CompletelyPositive,
-    Copositive,
     Inequality,
     Instance,
+    MatrixQuestion,
     Membership,
     Question,
 )
+from certify.model.relaxations import Relaxation
 from certify.report.decimals import about, brief, is_spelt, listed, outward, with_decimal
 from certify.report.names import Letters, names_of
 
@@ -222,18 +222,38 @@ def _optimum_words(verified: Verified) -> str:
     return f"is {about(value)}; the certificate has its exact value"
 
 
+def relaxation_words(relaxation: Relaxation) -> str:
+    count = len(relaxation.cuts)
+    parts = relaxation.name.upper().split("+") + [f"{count} cut{'s' * (count > 1)}"] * bool(count)
+    return " + ".join(parts) + " relaxation"
+
+
+def cone_words(verified: Verified, question: MatrixQuestion) -> str:
+    cone = question.cone.replace("psd_plus", "PSD +").replace("_", " ")
+    if verified.distance is not None:
+        return f"is within {outward(verified.distance, 1)} of a matrix that is {cone}"
+    if verified.certificate.verdict == "member":
+        return f"is {cone}"
+    if question.tolerance:
+        far = outward(question.tolerance, -1).partition(" ")[0]
+        return f"is farther than {far} from every matrix that is {cone}"
+    return f"is not {cone}"
+
+
 def _sentence(verified: Verified, spelt: bool) -> str:
     instance, verdict = verified.certificate.instance, verified.certificate.verdict
     question, letter = instance.question, Letters(instance.variables)
     short = spelt and question.domain.n <= SHOWN
     no = "not " if verdict in ("non-member", "invalid") else ""
-    if isinstance(question, CompletelyPositive | Copositive):
+    if isinstance(question, MatrixQuestion):
         matrix = _table(question.A) if short else f"{letter('A')} of order {len(question.A)}"
-        cone = "copositive" if isinstance(question, Copositive) else "completely positive"
-        return f"The matrix {matrix} is {no}{cone}."
+        return f"The matrix {matrix} {cone_words(verified, question)}."
     where = domain_words(instance)
-    if question.relaxation:
-        where = f"the PSD + RLT relaxation of {where}"
+    if relaxation := question.relaxation:
+        where = f"the {relaxation_words(relaxation)} of {where}"
+        if relaxation.cuts and short and len(relaxation.cuts) <= SHOWN:
+            cuts = (lifted_inequality(cut, names_of(instance)) for cut in relaxation.cuts)
+            where += f" (cuts: {', '.join(cuts)})"
     if isinstance(question, Membership):
         point = _point_words(instance, question.Y, short)
         where = where if question.relaxation else f"the hull C of {where}"
@@ -246,6 +266,9 @@ def _sentence(verified: Verified, spelt: bool) -> str:
     if verdict == "infeasible":
         return f"There is no point in {where}."
     f = polynomial(question.f, names_of(instance)) if spelt else letter("f")
+    if isinstance(question, Inequality) and question.relaxation:
+        cut = lifted_inequality(question.f, names_of(instance)) if spelt else f"{f} ≥ 0"
+        return f"The inequality {cut} is {no}implied by {where}."
     if isinstance(question, Inequality):
         return f"The inequality {f} ≥ 0 is {no}valid on {where}."
     if verdict == "unbounded":

@@ -14,7 +14,7 @@ import numpy as np
 from flint import fmpq
 from scipy.optimize import nnls
 
-from certify.checker.verdicts import farthest
+from certify.checker.evidence import farthest
 from certify.model.domains import constraints, integers
 from certify.model.errors import InputError
 from certify.model.linalg import content, nonzeros, stack

@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 from flint import fmpq
 
-from certify.checker.verdicts import farthest
+from certify.checker.evidence import farthest
 from certify.model.linalg import (
     apply,
     congruence,
