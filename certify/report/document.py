@@ -3,8 +3,9 @@
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import sympy
@@ -17,6 +18,14 @@ from certify.report.names import GREEK, printable
 FORMATS = ("text", "markdown", "latex")
 _WIDTH = 80
 _LONGEST = 60  # digits of a number that still fits on a page
+_LINE, _DIGIT, _OPERATOR = 430, 5, 13  # widths in points, in a text of 16 cm
+_MATRIX_ORDER = 9
+_DECIMALS = range(3, 21)  # an exact decimal with so many places reads better than its fraction
+_PREAMBLE = r"""\documentclass{article}
+\usepackage{amsmath,amssymb,amsthm}
+\usepackage[textwidth=16cm,textheight=23.5cm]{geometry}
+\newtheorem*{theorem}{Theorem}
+\allowdisplaybreaks\sloppy\setcounter{MaxMatrixCols}{20}"""
 
 _LATEX = {"≥": r"$\ge$", "≤": r"$\le$", "≈": r"$\approx$", "×": r"$\times$", "−": "$-$"}
 _LATEX |= {c: rf"\{c}" for c in "#$%&{}"} | {c: f"${c}$" for c in "<>|"}
@@ -90,6 +99,10 @@ def rational(value: Scalar) -> Any:
 def numeral(value: Scalar) -> Math:
     """Exact in text. A page cannot hold any length, so there a long number is marked as rounded."""
     exact = fmpq(value)
+    places = next((k for k in _DECIMALS if exact.q > 100 and 10**k % exact.q == 0), 0)
+    if places and exact.p.bit_length() < 100:
+        whole, part = divmod(abs(exact.p) * 10**places // exact.q, 10**places)
+        return Math(str(exact), f"{'-' * (exact < 0)}{whole}.{str(part).zfill(places)}")
     if exact.height_bits() * 3 // 10 <= _LONGEST:
         return Math(str(exact), sympy.latex(rational(exact)))
     return Math(str(exact), rf"({{\approx}}{sympy.latex(rational(exact).evalf(12))})")
@@ -102,19 +115,33 @@ def tuple_of(values: Iterable[Scalar]) -> list[Math]:
     return [sign("(").then(pieces[0], ""), *pieces[1:]]
 
 
+def width(latex: str) -> float:
+    """An estimate in points, on the wide side."""
+    latex = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", lambda m: max(m[1], m[2], key=len) + "0", latex)
+    if table := re.search(r"\\begin\{pmatrix\}(.*)\\end\{pmatrix\}", latex):
+        columns = zip(*[row.split("&") for row in table[1].split(r"\\")])
+        return 20 + sum(10 + max(map(width, column)) for column in columns)
+    latex = re.sub(r"\\(math..|text|operatorname)|[{}^_ ]", "", latex)
+    operators = r"[-+=<>:]|\\[a-zA-Z]+"
+    rest = re.sub(operators, "", latex)
+    letters = sum(c.isalpha() + 2 * (c.isupper() or c in "mw") for c in rest)
+    return _OPERATOR * len(re.findall(operators, latex)) + _DIGIT * len(rest) + letters
+
+
 def matrix_rows(name: str, rows: Sequence[Sequence[Scalar]]) -> list[list[Math]]:
-    """The matrix as one formula if it is small, else a formula for each row."""
-    if len(rows) > 6 or max(fmpq(t).height_bits() for row in rows for t in row) > 150 // len(rows):
-        return [
-            [Math(f"{name}[{i}] =", f"{name}_{{{i}}} ="), *tuple_of(r)]
-            for i, r in enumerate(rows, 1)
-        ]
+    """The matrix as one formula if it fits a line, else a formula for each row."""
     text = "[" + "; ".join(" ".join(map(str, row)) for row in rows) + "]"
-    return [
-        [
-            sign(f"{name} ="),
-            Math(text, sympy.latex(sympy.Matrix([list(map(rational, r)) for r in rows]))),
+    table = r" \\ ".join(" & ".join(numeral(t).latex for t in row) for row in rows)
+    spaced = table.replace(r"\\", r"\\[2pt]") if "frac" in table else table
+    if (
+        len(rows) <= _MATRIX_ORDER
+        and width(rf"\begin{{pmatrix}}{table}\end{{pmatrix}}") < _LINE - 30
+    ):
+        return [
+            [symbol(name).then(sign("=")), Math(text, rf"\begin{{pmatrix}}{spaced}\end{{pmatrix}}")]
         ]
+    return [
+        [Math(f"{name}[{i}] =", f"{name}_{{{i}}} ="), *tuple_of(r)] for i, r in enumerate(rows, 1)
     ]
 
 
@@ -129,62 +156,89 @@ def long_integers() -> Iterator[None]:
         sys.set_int_max_str_digits(before)
 
 
-def _lines(pieces: Sequence[Math], width: int) -> list[list[Math]]:
+def _lines(pieces: Sequence[Math], size: Callable[[Math], float], most: float) -> list[list[Math]]:
     lines: list[list[Math]] = [[]]
     for piece in pieces:
-        if (
-            len(lines[-1]) > (len(lines) == 1)
-            and sum(len(p.text) + 1 for p in lines[-1]) + len(piece.text) > width
-        ):
+        if len(lines[-1]) > (len(lines) == 1) and sum(map(size, [*lines[-1], piece])) > most:
             lines.append([])
         lines[-1].append(piece)
     return lines
 
 
-class Document:
-    def __init__(self, title: str) -> None:
-        self.title = title
-        self.blocks: list[str | list[Math]] = []
+class Paragraph:
+    """Text with mathematics in it."""
 
-    def say(self, text: str) -> None:
-        self.blocks.append(text)
+    def __init__(self, *parts: str | Math) -> None:
+        self.parts = parts
+
+    def spelt(self, text: Callable[[str], str]) -> str:
+        return "".join(
+            text(p) if isinstance(p, str) else f"${p.latex.strip()}$" for p in self.parts
+        )
+
+
+Block = Paragraph | list[Math]
+
+
+def _text(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        return "\n" + printable("".join(p if isinstance(p, str) else p.text for p in block.parts))
+    lines = _lines(block, lambda p: len(p.text) + 1, _WIDTH + 10)
+    return "    " + "\n        ".join(printable(" ".join(p.text for p in line)) for line in lines)
+
+
+def _aligned(block: list[Math]) -> str:
+    lines = [
+        " ".join(p.latex for p in line) for line in _lines(block, lambda p: width(p.latex), _LINE)
+    ]
+    return "& " + " \\\\\n& \\quad {}".join(lines)
+
+
+def _typeset(blocks: list[Block], text: Callable[[str], str], display: str, gap: str) -> list[str]:
+    """Formulas that follow one another share a display."""
+    result = []
+    for is_text, group in groupby(blocks, lambda block: isinstance(block, Paragraph)):
+        parts = [b.spelt(text) if isinstance(b, Paragraph) else _aligned(b) for b in group]
+        result.append(gap.join(parts) if is_text else display.replace("…", " \\\\\n".join(parts)))
+    return result
+
+
+class Document:
+    """In LaTeX, a theorem and its proof. Elsewhere the claim and the data stand for the theorem."""
+
+    def __init__(self, title: str, claim: str, note: str) -> None:
+        self.title, self.claim, self.note = title, claim, note
+        self.theorem: list[Block] = []
+        self.data: list[Block] = []
+        self.blocks: list[Block] = []
+
+    def say(self, *parts: str | Math) -> None:
+        self.blocks.append(Paragraph(*parts))
 
     def show(self, *formulas: list[Math]) -> None:
         self.blocks += formulas
 
-    def _text(self, block: str | list[Math]) -> str:
-        if isinstance(block, str):
-            return "\n" + printable(block)
-        lines = [printable(" ".join(p.text for p in line)) for line in _lines(block, _WIDTH + 10)]
-        return "    " + "\n        ".join(lines)
-
-    def _aligned(self, block: list[Math]) -> str:
-        lines = ["& " + " ".join(p.latex for p in line) for line in _lines(block, _WIDTH)]
-        return " \\\\\n".join(
-            [lines[0], *[line.replace("& ", r"& \quad ", 1) for line in lines[1:]]]
-        )
-
     def render(self, format: str) -> str:
+        notes = [Paragraph(self.note)] * bool(self.note)
+        blocks = [Paragraph(f"Claim. {self.claim}"), *notes, *self.data, *self.blocks]
         if format == "text":
-            return "\n".join([printable(self.title), *map(self._text, self.blocks)]) + "\n"
+            return "\n".join([printable(self.title), *map(_text, blocks)]) + "\n"
         if format == "markdown":
-            body = [
-                markdown_text(b)
-                if isinstance(b, str)
-                else f"$$\n\\begin{{aligned}}\n{self._aligned(b)}\n\\end{{aligned}}\n$$"
-                for b in self.blocks
-            ]
+            body = _typeset(
+                blocks, markdown_text, "$$\n\\begin{aligned}\n…\n\\end{aligned}\n$$", "\n\n"
+            )
             return "\n\n".join([f"### {markdown_text(self.title)}", *body]) + "\n"
         if format != "latex":
             raise InputError(
                 f"format: expected one of {', '.join(FORMATS)}, found {quoted(format)}"
             )
-        body = [
-            f"\n{latex_text(b)}"
-            if isinstance(b, str)
-            else f"\\begin{{align*}}\n{self._aligned(b)}\n\\end{{align*}}"
-            for b in self.blocks
+        lines = [
+            _PREAMBLE,
+            r"\begin{document}",
+            rf"\subsection*{{{latex_text(self.title)}}}",
+            latex_text(self.note),
         ]
-        start = r"\documentclass{article}\usepackage{amsmath}\allowdisplaybreaks\sloppy"
-        title = rf"\section*{{{latex_text(self.title)}}}"
-        return "\n".join([start, r"\begin{document}", title, *body, r"\end{document}"]) + "\n"
+        for name, part in (("theorem", self.theorem), ("proof", self.blocks)):
+            body = _typeset(part, latex_text, "\\begin{align*}\n…\n\\end{align*}", "\n")
+            lines += [rf"\begin{{{name}}}", *body, rf"\end{{{name}}}"]
+        return "\n".join([*lines, r"\end{document}"]) + "\n"

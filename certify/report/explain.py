@@ -1,110 +1,92 @@
 """A checked certificate as mathematics."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
 from flint import fmpq
 
 from certify.checker import Verified
-from certify.checker.relaxations import rlt_products
+from certify.checker.identities import less_terms
+from certify.checker.remainders import Target
 from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
 from certify.model.domains import generators
+from certify.model.linalg import stack, submatrix
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
 from certify.model.proofs import Branch, Empty, Identity, Squares, Tight, Tree
-from certify.model.quadratic import constant_form, form
-from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
-from certify.report import words
+from certify.model.quadratic import constant_form, parts, times
+from certify.model.questions import Copositive, MatrixQuestion, Membership, Optimum
+from certify.report import theorem, words
+from certify.report.covers import explain_cover
+from certify.report.decimals import decimal
 from certify.report.document import (
     Document,
     Math,
+    Paragraph,
     long_integers,
     matrix_rows,
     numeral,
     sign,
-    symbol,
     tuple_of,
 )
-from certify.report.names import Letters, names_of, title, unproved
-from certify.report.terms import left_by_identity, left_by_squares
+from certify.report.formulas import (
+    AT_LEAST_ZERO,
+    SQUARED,
+    TRANSPOSED,
+    Notation,
+    Term,
+    bracketed,
+    compact,
+    form_of,
+    listed,
+    product_of,
+    sum_of,
+)
+from certify.report.names import title, unproved
+from certify.report.summary import DUAL_WORDS
+from certify.report.terms import (
+    left_by_identity,
+    left_by_squares,
+    nonnegative_quadratic,
+    psd_matrix,
+)
 
-_MOST_TERMS, _MOST_CASES, _MOST_VARIABLES = 120, 40, 12
-_SQUARED, _TRANSPOSED = Math("^2", "^2"), Math("'", r"^\top")
-
-Term = tuple[Scalar, list[Math]]  # a coefficient times a formula
-
-
-def _sum(terms: Iterable[Term]) -> list[Math]:
-    pieces: list[Math] = []
-    for coefficient, body in terms:
-        head = [] if body and abs(coefficient) == 1 else [numeral(abs(fmpq(coefficient)))]
-        first, *rest = [head[0].times(body[0]), *body[1:]] if head and body else head + body
-        if pieces or coefficient < 0:
-            first = sign("-" if coefficient < 0 else "+").then(first, " " if pieces else "")
-        pieces += [first, *rest]
-    return pieces or [sign("0")]
-
-
-def _bracketed(pieces: list[Math]) -> list[Math]:
-    pieces = [sign("(").then(pieces[0], ""), *pieces[1:]]
-    return [*pieces[:-1], pieces[-1].then(sign(")"), "")]
-
-
-def _product(*factors: list[Math]) -> list[Math]:
-    pieces: list[Math] = []
-    for first, *rest in factors:
-        pieces = [*pieces[:-1], pieces[-1].times(first), *rest] if pieces else [first, *rest]
-    return pieces
+_MOST_TERMS, _MOST_CASES = 120, 40
+_LONG_BITS = 60  # squares with longer numbers are typeset as the matrix that they factor
+_EQUALS = sign("=")
 
 
-def _compact(pieces: list[Math]) -> list[Math]:
-    """As one piece, if it is short enough never to need a line break."""
-    whole = Math(" ".join(p.text for p in pieces), " ".join(p.latex for p in pieces))
-    return [whole] if len(whole.text) < 60 else pieces
+def _minors(S: Matrix, squares: Squares) -> list[fmpq]:
+    """Leading principal minors of the nonzero rows, if they prove it more briefly."""
+    longest = max(
+        (w.height_bits() + 2 * max(map(abs, g), default=0).bit_length() for w, g in squares.terms),
+        default=0,
+    )
+    live = [i for i, row in enumerate(S) if any(row)] if longest > _LONG_BITS else []
+    minors = [stack(submatrix(S, live[: k + 1])).det() for k in range(len(live))]
+    return minors if all(t > 0 for t in minors) else []
 
 
-class _Writer:
-    def __init__(self, verified: Verified) -> None:
+def _rounded(value: fmpq) -> list[Math]:
+    mantissa, _, power = decimal(value, 3).partition("e")
+    return [Math("", rf"{{\approx}}{mantissa}" + (rf" \cdot 10^{{{int(power)}}}" if power else ""))]
+
+
+class _Writer(Notation):
+    def __init__(self, verified: Verified, typeset: bool) -> None:
+        instance, verdict = verified.certificate.instance, verified.certificate.verdict
+        super().__init__(instance)
         self.verified, self.evidence = verified, verified.certificate.evidence
-        instance = verified.certificate.instance
-        self.question, verdict = instance.question, verified.certificate.verdict
-        self.out = Document(f"{title(instance.name)}: {verdict}" if instance.name else verdict)
-        self.out.say(f"Claim. {words.claim(verified, spelt=False)}")
-        if instance.description:
-            self.out.say(unproved(instance.description))
-        self.symbols, self.letter = (
-            list(map(symbol, names_of(instance))),
-            Letters(instance.variables),
+        self.question, self.typeset = instance.question, typeset
+        heading = f"{title(instance.name)}: {verdict}" if instance.name else verdict
+        self.out = Document(
+            heading, words.claim(verified, spelt=False), unproved(instance.description)
         )
-        self.named, self.large = bool(instance.variables), len(self.symbols) > _MOST_VARIABLES
-
-    def own(self, letter: str, index: object = "") -> Math:
-        return symbol(f"{self.letter(letter)}{index}")
-
-    def variables(self, letter: str) -> list[Math]:
-        count = len(self.symbols)
-        return [self.own(letter, i) for i in range(1, count + 1)] if letter else self.symbols
 
     def point(self, x: Sequence[Scalar]) -> None:
         if self.named:
             self.out.show(*[[s, sign("="), numeral(t)] for s, t in zip(self.symbols, x)])
         else:
-            self.out.show([sign("x ="), *tuple_of(x)])
-
-    def affine(self, g: Sequence[Scalar], letter: str = "") -> list[Math]:
-        terms: list[Term] = [(t, [s]) for t, s in zip(g[1:], self.variables(letter)) if t]
-        terms += [(g[0], [])] if g and g[0] else []
-        return _sum(sorted(terms, key=lambda term: term[0] < 0))
-
-    def factor(self, g: Sequence[Scalar], letter: str = "") -> list[Math]:
-        alone = not g[0] and [t for t in g if t] == [1]
-        return self.affine(g, letter) if alone else _compact(_bracketed(self.affine(g, letter)))
-
-    def polynomial(self, q: Matrix, letter: str = "") -> list[Math]:
-        z = [sign(""), *self.variables(letter)]
-        return _sum(
-            (t, [z[i].then(_SQUARED, "") if i == j else z[i].times(z[j]) if i else z[j]] * bool(j))
-            for t, i, j in words.monomials(q)
-        )
+            self.out.show([self.own("x").then(_EQUALS), *tuple_of(x)])
 
     def squares(self, squares: Squares, rest: Matrix) -> list[Term]:
         """The squares, and the remainder if there is one."""
@@ -113,11 +95,9 @@ class _Writer:
         for weight, g in squares.terms:
             *most, last = self.factor(g, letter) if any(g[1:]) else [sign("")]
             constant = weight * sum(t * t for t in g)
-            terms.append(
-                (weight, [*most, last.then(_SQUARED, "")]) if last.text else (constant, [])
-            )
+            terms.append((weight, [*most, last.then(SQUARED, "")]) if last.text else (constant, []))
         if any(map(any, rest)):
-            terms.append((1, _bracketed(self.polynomial(rest, letter))))
+            terms.append((1, bracketed(self.polynomial(rest, letter))))
         return terms
 
     def squares_notes(self, squares: Squares, rest: Matrix) -> None:
@@ -127,7 +107,7 @@ class _Writer:
                 centre = squares.centre[i] if squares.centre else ZERO
                 width = squares.widths[i] if squares.widths else ONE
                 terms = [(1 / width, [x]), (-centre / width, [])]
-                self.out.show([self.own("u", i + 1), sign("="), *_sum(t for t in terms if t[0])])
+                self.out.show([self.own("u", i + 1), sign("="), *sum_of(t for t in terms if t[0])])
         if any(map(any, rest)):
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
@@ -150,34 +130,52 @@ class _Writer:
             )
             return
         terms: list[Term] = [
-            (m, _product(*[self.factor(above[i]) for i in factors])) for m, factors in leaf.products
+            (m, product_of(*[self.factor(above[i]) for i in factors]))
+            for m, factors in leaf.products
         ]
         for m, *sides in leaf.triangles:
             halves = [
-                _product(*[self.factor(above[int(i) ^ flip]) for i in sides]) for flip in (0, 1)
+                product_of(*[self.factor(above[int(i) ^ flip]) for i in sides]) for flip in (0, 1)
             ]
-            terms.append((m, _compact(_bracketed(_sum((1, half) for half in halves)))))
-        terms += [(1, _product(self.factor(level[k]), self.factor(g))) for k, g in leaf.multiples]
+            terms.append((m, compact(bracketed(sum_of((1, half) for half in halves)))))
+        terms += [(1, product_of(self.factor(level[k]), self.factor(g))) for k, g in leaf.multiples]
         for m, constant, entries in leaf.integers:
             slope = [sum(t for j, t in entries if j == i) for i in range(1, len(q))]
-            terms.append((m, _product(*[self.factor([constant - k, *slope]) for k in (0, 1)])))
-        if leaf.cover:
-            g, M = self.own("g"), self.own("M")
-            terms.append((1, [g.then(_TRANSPOSED, "").then(M, "").then(g, "")]))
-        rest = left_by_identity(q, leaf, region)
-        left = _sum([(leaf.scale, [name])])
-        self.out.show([*left, sign("="), *_sum(terms + self.squares(leaf.squares, rest))])
-        self.squares_notes(leaf.squares, rest)
+            terms.append((m, product_of(*[self.factor([constant - k, *slope]) for k in (0, 1)])))
+        terms += [(m, bracketed(self.polynomial(region.cuts[k]))) for m, k in leaf.cuts]
+        g, M = self.own("g"), self.own("M")
+        terms += [(1, [form_of(g, M)])] if leaf.cover else []
+        S = less_terms(Target(q), leaf, *region).remainder(range(len(q))).whole()
+        rest, left = left_by_identity(q, leaf, region), sum_of([(leaf.scale, [name])])
+        if self.typeset and (minors := _minors(S, leaf.squares)):
+            self.out.show(
+                [*left, _EQUALS, *sum_of([*terms, (1, [form_of(self.own("z"), self.own("S"))])])]
+            )
+            self.out.say("with ", self.extended(), " and")
+            self.out.show(*matrix_rows(self.letter("S"), S))
+            self.definite(self.own("S"), minors)
+        else:
+            self.out.show([*left, _EQUALS, *sum_of(terms + self.squares(leaf.squares, rest))])
+            self.squares_notes(leaf.squares, rest)
+        if leaf.triangles:
+            self.out.say("A sum of two cubic products is a triangle inequality; its cubes cancel.")
         if leaf.integers:
             self.out.say("A product of two consecutive integers is nonnegative.")
-        if leaf.cover:
-            self.out.say(
-                f"{M.text} is copositive: the certificate's {len(leaf.cover.vectors):,} vectors "
-                "rule out every support of a smallest counterexample. Here"
-            )
-            for k, i in enumerate(leaf.cover.inequalities, 1):
-                self.out.show([self.own("g", k), sign("="), *self.affine(above[i])])
-            self.out.show(*matrix_rows(M.text, leaf.cover.matrix))
+        if cover := leaf.cover:
+            self.out.say("Here")
+            forms = listed(self.affine(above[i]) for i in cover.inequalities)
+            self.out.show([g.then(_EQUALS), *bracketed(forms)], *matrix_rows(M.text, cover.matrix))
+            explain_cover(self.out, self, cover, M, range(1, len(cover.matrix) + 1))
+
+    def extended(self) -> Math:
+        return self.own("z").then(_EQUALS).then(sign("(1,")).then(self.own("x")).then(sign(")"), "")
+
+    def definite(self, name: Math, minors: list[fmpq]) -> None:
+        self.out.say(
+            name,
+            " is PSD, as its nonzero rows have positive leading principal minors:",
+        )
+        self.out.show(listed(map(_rounded, minors)))
 
     def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region]:
         name, q = self.letter("q"), relieved(q, tree.slack, root)
@@ -216,8 +214,10 @@ class _Writer:
         leaves = sum(isinstance(node, Identity | Empty) for node in tree.nodes)
         if any(isinstance(node, Branch) for node in tree.nodes):
             self.out.say(
-                f"Take a minimiser of {self.letter('q')} with the most tight constraints. Along "
-                "each branching direction it is at a constraint, or stationary and strictly convex."
+                "Take a minimiser of ",
+                self.own("q"),
+                " with the most tight constraints. Along "
+                "each branching direction it is at a constraint, or stationary and strictly convex.",
             )
         if tree.tight or any(isinstance(node, Tight) for node in tree.nodes):
             self.out.say("Inequalities of which a positive combination is zero are equations.")
@@ -226,7 +226,7 @@ class _Writer:
             if leaves > 1:
                 signs, zeros = (mine[len(given) :] for mine, given in zip(case[:2], root[:2]))
                 self.out.say(f"Case {k} of {leaves}" + ("." if self.large else ", where"))
-                for forms, relation in ((signs, Math("≥ 0", r"\ge 0")), (zeros, sign("= 0"))):
+                for forms, relation in ((signs, AT_LEAST_ZERO), (zeros, sign("= 0"))):
                     self.out.show(*[[*self.affine(g), relation] for g in forms if not self.large])
             if isinstance(leaf, Empty):
                 self.out.say("There is no such point, as these terms would be nonnegative:")
@@ -237,16 +237,38 @@ class _Writer:
         if leaves > _MOST_CASES:
             self.out.say(f"The other {leaves - _MOST_CASES:,} cases are in the certificate.")
 
-    def nonnegative(self, q: Matrix, meaning: str) -> None:
+    def is_plain_cover(self, tree: Tree) -> bool:
+        """The cover is of the matrix itself, so no identity need be shown."""
+        leaf = tree.nodes[0]
+        if not (
+            isinstance(self.question, Copositive) and isinstance(leaf, Identity) and leaf.cover
+        ):
+            return False
+        A, order = self.evidence.nearby or self.question.A, leaf.cover.inequalities
+        if (
+            sorted(order) != list(range(len(A)))
+            or times(submatrix(A, order), leaf.scale) != leaf.cover.matrix
+        ):
+            return False
+        name = self.own("B" if self.evidence.nearby else "A")
+        explain_cover(self.out, self, leaf.cover, name, [i + 1 for i in order])
+        return True
+
+    def nonnegative(self, meaning: str) -> None:
         trees, pieces = self.evidence.nonnegative or (), generators(self.question.domain)
-        name = self.own("q")
-        self.out.say(f"Let {name.text} be {meaning}" + ("." if self.large else ":"))
+        name, q = self.own("q"), nonnegative_quadratic(self.verified)
+        if not self.evidence.cut and self.is_plain_cover(trees[0]):
+            return
+        self.out.say("Let ", name, f" be {meaning}" + ("." if self.large else ":"))
         if not self.large:
-            self.out.show([name, sign("="), *self.polynomial(q)])
+            self.out.show([name, _EQUALS, *self.polynomial(q)])
         where = "the relaxation, term by term" if self.question.relaxation else "the domain"
+        where = "the standard simplex" if isinstance(self.question, MatrixQuestion) else where
         self.out.say(
-            f"Then {name.text} ≥ 0 on {where}: each term below is nonnegative there, as a square, "
-            "a product of constraints or a multiple of an equation, or for the reason given."
+            "Then ",
+            name.then(AT_LEAST_ZERO),
+            f" on {where}: each term below is nonnegative there, as a square, "
+            "a product of constraints or a multiple of an equation, or for the reason given.",
         )
         for k, tree in enumerate(trees[:_MOST_CASES]):
             if len(trees) > 1:
@@ -257,14 +279,34 @@ class _Writer:
 
     def atoms(self) -> None:
         atoms = self.evidence.atoms or ()
-        w, p, x, X = map(self.letter, "wpxX")
-        if isinstance(self.question, CompletelyPositive):
-            self.out.say(f"The matrix is the sum of {w} {p} {p}' over these {w} > 0 and {p} ≥ 0:")
-        else:
-            near = "a point that near" if self.verified.distance is not None else f"{x} and {X}"
+        w, p, x, X = map(self.own, "wpxX")
+        outer = w.then(p).then(p).then(TRANSPOSED, "")
+        near = self.verified.distance is not None
+        if isinstance(self.question, MatrixQuestion):
+            subject = "A matrix that near" if near else "The matrix"
             self.out.say(
-                f"These points {p} lie in the domain, their weights {w} sum to 1, "
-                f"and the sums of {w} {p} and of {w} {p} {p}' are {near}:"
+                f"{subject} is the sum of ",
+                outer,
+                " over these ",
+                w.then(sign("> 0")),
+                " and ",
+                p.then(AT_LEAST_ZERO),
+                ":",
+            )
+        else:
+            result = ("a point that near",) if near else (x, " and ", X)
+            self.out.say(
+                "These points ",
+                p,
+                " lie in the domain, their weights ",
+                w,
+                " sum to 1, and the sums of ",
+                w.then(p),
+                " and of ",
+                outer,
+                " are ",
+                *result,
+                ":",
             )
         for k, atom in enumerate(islice(atoms, _MOST_TERMS), 1):
             weight = self.own("w", k).then(sign("=")).then(numeral(atom.weight))
@@ -273,21 +315,64 @@ class _Writer:
         if len(atoms) > _MOST_TERMS:
             self.out.say(f"The other {len(atoms) - _MOST_TERMS:,} atoms are in the certificate.")
 
-    def relaxed_point(self, Y: Matrix, psd: Squares) -> None:
-        name, x, X, z = map(self.letter, "YxXz")
-        self.out.say(f"This {name} = [1 {x}'; {x} {X}] satisfies the equations, RLT and PSD.")
-        slacks = list(islice(rlt_products(self.question.domain, Y), 2 * _MOST_VARIABLES + 2))
-        if self.large or len(slacks) < len(slacks[0]):
-            self.out.say("It is too large to print, and is in the certificate.")
-            return
-        self.out.show(*matrix_rows(name, Y))
-        self.out.say("The RLT slacks, the products of 1 and the inequalities, are nonnegative:")
-        self.out.show(*matrix_rows(self.letter("S"), slacks))
-        self.out.say(f"{name} is PSD, because as a form in {z} = (1, {x}) it is nonnegative:")
-        rest = left_by_squares(Y, psd)
-        left = symbol(z).then(_TRANSPOSED, "").then(symbol(name), "").then(symbol(z), "")
-        self.out.show([left, sign("="), *_sum(self.squares(psd, rest))])
+    def semidefinite(self, name: Math, M: Matrix, psd: Squares, is_moments: bool) -> None:
+        if self.typeset and (minors := _minors(M, psd)):
+            return self.definite(name, minors)
+        z, outer = self.own("z"), self.symbols
+        if is_moments:
+            self.out.say(
+                name, " is PSD, because as a form in ", self.extended(), " it is nonnegative:"
+            )
+        else:
+            self.symbols = outer[1:]
+            vector = compact(
+                [z, _EQUALS, *bracketed(listed([s] for s in (sign("1"), *self.symbols)))]
+            )
+            self.out.say(
+                name,
+                " is PSD, because its form is nonnegative at every ",
+                *vector,
+                ", and so everywhere:",
+            )
+        rest = left_by_squares(M, psd)
+        self.out.show([form_of(z, name), _EQUALS, *sum_of(self.squares(psd, rest))])
         self.squares_notes(psd, rest)
+        self.symbols = outer
+        return None
+
+    def relaxed(self, letter: str, M: Matrix, psd: Squares, what: str) -> None:
+        name, relaxation = self.own(letter), self.question.relaxation
+        if self.large:
+            return self.out.say("The certificate has ", name, f", {what}.")
+        self.out.say("This ", name, f" is {what}. Its linear constraints hold by substitution.")
+        self.out.show(*matrix_rows(name.text, M))
+        return self.semidefinite(name, M, psd, True) if relaxation and relaxation.psd else None
+
+    def in_cone(self, question: MatrixQuestion) -> None:
+        """The matrix that is shown to be in a cone: the given one, one near it, or a separator."""
+        evidence, P = self.evidence, psd_matrix(self.verified)
+        name = self.own("Q" if evidence.cut else "B" if evidence.nearby else "A")
+        if self.large:
+            return self.out.say(
+                "The certificate has the matrices that show it, with their squares."
+            )
+        if evidence.nearby or (evidence.cut and P):
+            what = f"is {DUAL_WORDS[question.cone]}" if evidence.cut else "is that near"
+            self.out.say(f"This matrix {what}:")
+            self.out.show(*matrix_rows(name.text, evidence.nearby or parts(evidence.cut or ())[0]))
+        if evidence.entrywise:
+            self.out.say(
+                "Write ",
+                name.then(_EQUALS).then(self.own("P")).then(sign("+")).then(self.own("N")),
+                " with",
+            )
+            self.out.show(*matrix_rows(self.letter("N"), evidence.entrywise))
+            name = self.own("P")
+        return (
+            None
+            if P is None or evidence.psd is None
+            else self.semidefinite(name, P, evidence.psd, False)
+        )
 
     def data(self) -> None:
         question = self.question
@@ -296,67 +381,105 @@ class _Writer:
         elif isinstance(question, Membership):
             self.point(question.Y[0][1:])
             self.out.show(*matrix_rows(self.letter("X"), [row[1:] for row in question.Y[1:]]))
-        elif isinstance(question, CompletelyPositive | Copositive):
+        elif isinstance(question, MatrixQuestion):
             self.out.show(*matrix_rows(self.letter("A"), question.A))
         else:
-            self.out.show([self.own("f"), sign("="), *self.polynomial(question.f)])
+            self.out.show([self.own("f"), _EQUALS, *self.polynomial(question.f)])
         if self.named:
-            listed = ", ".join(s.text for s in self.symbols)
-            self.out.say(f"Vectors and matrices are in the order {self.letter('x')} = ({listed}).")
+            self.out.say("Vectors and matrices are in the order")
+            self.out.show([self.own("x"), _EQUALS, *bracketed(listed([s] for s in self.symbols))])
 
-    def write(self) -> Document:
-        question, evidence, value = self.question, self.evidence, self.verified.value or ZERO
+    def statement(self) -> None:
+        out, instance = self.out, self.verified.certificate.instance
         if not self.large:
             self.data()
+        out.data, out.blocks = out.blocks, []
+        opening = Paragraph("Take the certificate's data." if self.large else "Let")
+        setting = theorem.setting(instance, self)
+        joined = bool(setting) and not isinstance(setting[-1], Paragraph) and not self.large
+        out.theorem = [
+            *setting,
+            *[opening] * (not joined or bool(self.question.relaxation)),
+            *out.data,
+        ]
+        out.theorem += theorem.conclusion(self.verified, self)
+        out.theorem += [Paragraph(warning)] if (warning := words.warning(self.verified)) else []
+
+    def witness(self) -> None:
+        question, evidence = self.question, self.evidence
         if evidence.atoms is not None:
             self.atoms()
-        if evidence.psd is not None:
-            self.relaxed_point(evidence.moments or getattr(question, "Y", ()), evidence.psd)
+        if isinstance(question, MatrixQuestion) and (evidence.psd is not None or evidence.nearby):
+            self.in_cone(question)
+        elif evidence.psd is not None:
+            self.relaxed(
+                "Y",
+                evidence.moments or getattr(question, "Y", ()),
+                evidence.psd,
+                "a point of the relaxation",
+            )
         if evidence.point:
             self.out.say("This point lies in the domain:")
             self.point(evidence.point.point)
         if evidence.point or evidence.moments:
-            self.out.say("There the quadratic has the value")
-            self.out.show([numeral(value)])
+            self.out.say(
+                "There the quadratic has the value ", numeral(self.verified.value or ZERO), "."
+            )
+        if evidence.point and getattr(question, "tolerance", None):
+            self.out.say("It stays negative when each entry of the matrix rises by the tolerance.")
         if evidence.ray:
             self.out.say("The domain holds the ray from there, along which it goes to infinity:")
-            self.out.show([self.own("d"), sign("="), *tuple_of(evidence.ray)])
-        elif self.verified.certificate.verdict == "infeasible":
-            self.nonnegative(constant_form(-ONE, question.domain.n), "a negative constant")
-            self.out.say("So the domain has no point.")
-        elif evidence.cut:
-            self.nonnegative(evidence.cut, "the cut")
-            self.conclusion(value)
-        elif isinstance(question, Optimum):
-            meaning = (
-                "the bound less the objective"
-                if question.maximize
-                else "the objective less the bound"
-            )
-            self.nonnegative(question.excess(evidence.bound or ZERO), meaning)
-        elif evidence.nonnegative and isinstance(question, Inequality | Copositive):
-            self.nonnegative(
-                question.f if isinstance(question, Inequality) else form(question.A),
-                "the quadratic",
-            )
-        elif isinstance(question, Membership) and self.verified.certificate.verdict == "non-member":
-            self.out.say("No symmetric matrix that starts with 1 is within the tolerance of it.")
+            self.out.show([self.own("d"), _EQUALS, *tuple_of(evidence.ray)])
+        if evidence.direction and evidence.direction_psd is not None:
+            what = "a direction that stays in the relaxation, along which it goes to infinity"
+            self.relaxed("D", evidence.direction, evidence.direction_psd, what)
+
+    def write(self) -> Document:
+        question, evidence = self.question, self.evidence
+        self.statement()
+        self.witness()
+        if self.verified.certificate.verdict == "infeasible":
+            self.nonnegative("a negative constant")
+            self.out.say("So there is no point.")
+        elif evidence.nonnegative and isinstance(question, Optimum):
+            order = ("bound", "objective") if question.maximize else ("objective", "bound")
+            self.nonnegative("the {} less the {}".format(*order))
+        elif evidence.nonnegative:
+            self.nonnegative("the cut" if evidence.cut else "the quadratic")
+        if evidence.cut:
+            self.conclusion(self.verified.value or ZERO)
+        elif self.verified.certificate.verdict == "non-member" and not evidence.point:
+            start = " that starts with 1" * isinstance(question, Membership)
+            self.out.say(f"No symmetric matrix{start} is within the tolerance of it.")
         return self.out
 
     def conclusion(self, value: fmpq) -> None:
-        q = self.letter("q")
-        Y: Matrix = getattr(self.question, "Y", ())
-        if isinstance(self.question, CompletelyPositive):
-            self.out.say(f"So the matrix of {q} is copositive, but its inner product with ours is")
+        negative = numeral(value).then(sign("< 0"))
+        if isinstance(self.question, MatrixQuestion):
+            dual = DUAL_WORDS[self.question.cone]
+            self.out.say(
+                f"A {dual} matrix has a nonnegative inner product with "
+                "each member of the cone, but with ",
+                self.own("A"),
+                " this one has ",
+                negative,
+                ".",
+            )
         else:
+            Y: Matrix = getattr(self.question, "Y", ())
             mended = tuple(zip(*Y)) != Y or Y[0][0] != ONE
             point = "the given point" + ", made symmetric and to start with 1," * mended
-            self.out.say(f"But with second moments in place of the products, {q} at {point} is")
-        self.out.show([numeral(value), sign("< 0")])
+            self.out.say(
+                "But with second moments in place of the products, ",
+                self.own("q"),
+                f" at {point} is ",
+                negative,
+                ".",
+            )
         if getattr(self.question, "tolerance", None):
             self.out.say("It is negative at every such matrix within the tolerance.")
 
 
 def explain(verified: Verified, format: str) -> str:
     with long_integers():
-        return _Writer(verified).write().render(format)
+        return _Writer(verified, format != "text").write().render(format)

@@ -18,7 +18,7 @@ GREEK = dict(
         ),
     )
 )
-_SPARE = dict(zip("qfxuwpgzXYAMSt", "rhbvmscyZWBKTk"))  # no letter stands in for two
+_SPARE = dict(zip("qfxuwpgzXYAMStFRCIJN", "rhbvmsceZWBKTkGVHLUE"))  # no letter stands in for two
 _LETTER = f"A-Za-z_{''.join(GREEK)}"
 _PLAIN = re.compile(
     rf"[{_LETTER}][{_LETTER}0-9.]*(\([0-9_,]+\)|\[-?[{_LETTER}0-9.]+(,-?[{_LETTER}0-9.]+)*\])?"
