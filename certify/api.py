@@ -90,7 +90,16 @@ def _prove(source: Any, options: Options, blocks: Any = None) -> Proof:
 
 
 def _ask(options: Options, blocks: Any = None, **data: Any) -> Proof:
-    return _prove({k: v for k, v in data.items() if v is not None}, options, blocks)
+    proof = _prove({k: v for k, v in data.items() if v is not None}, options, blocks)
+    # Symbols of one name differ by their assumptions, so the user's own are kept.
+    found = [s for value in data.values() for s in getattr(value, "free_symbols", ())]
+    named = data.get("variables")
+    found += [s for s in (() if named is None else named) if hasattr(s, "free_symbols")]
+    if not found:
+        return proof
+    own, n = {str(s): s for s in found}, proof._instance.question.domain.n
+    names = proof.variables or [f"x{i}" for i in range(1, n + 1)]
+    return replace(proof, _symbols=tuple(own.get(name, name) for name in names))
 
 
 def prove(instance: Any, **options: Unpack[Options]) -> Proof:

@@ -1,10 +1,11 @@
 """The object that every question returns."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from certify.checker import Verified, verify
 from certify.checker.relaxations import rlt_products
@@ -20,6 +21,9 @@ from certify.model.questions import Copositive, Instance, Membership
 from certify.report import summary, words
 from certify.report.names import printable, title, unproved
 from certify.report.start import Start, start_lines
+
+if TYPE_CHECKING:
+    from certify.report.symbolic import Symbolic
 
 PathLike = str | os.PathLike[str]
 
@@ -47,6 +51,7 @@ class Proof:
     partial: "Proof | None" = None  # for undecided: a weaker claim that was proved
     start: Start | None = field(default=None, compare=False)  # the point that was given, measured
     _vertices: tuple[Any, ...] = field(default=(), compare=False)  # of the user's graph
+    _symbols: tuple[Any, ...] = field(default=(), compare=False)  # the user's own, from sympy
 
     @property
     def name(self) -> str:
@@ -196,6 +201,15 @@ class Proof:
         from certify.report.explain import explain
 
         return explain(self._proved(), format)
+
+    def symbolic(self, symbols: Sequence[Any] = ()) -> "Symbolic":
+        """The cut, the identities and the factorization as sympy objects.
+
+        They are in `symbols`, or else in those that the question was asked in.
+        """
+        from certify.report.symbolic import symbolic
+
+        return symbolic(self._proved(), tuple(symbols) or self._symbols)
 
     def plot(self, path: PathLike | None = None) -> Any:
         """A matplotlib figure of the domain with the evidence; saved if a path is given."""

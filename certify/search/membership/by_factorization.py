@@ -129,7 +129,7 @@ def _in_vertex_weights(hull: Shape, Y: Matrix, A: Matrix, budget: Budget) -> lis
     """
     V = stack([v for v, _ in hull.corners]).transpose()
     off = np.array([[bool(t) for t in row] for row in rows_of(hull.facet_forms * V)], np.int64)
-    clashes = off.T @ np.array([[not t for t in row] for row in A], np.int64) @ off > 0
+    clashes = off.T @ np.array([[not t for t in row] for row in A]) @ off > 0
     local = Slacks(rows_of(congruence(stack(Y), hull.coframe.transpose())))
     to_local = local.shrink * hull.coframe * V
     equations = rows_of(stack(local.cone.K, to_local.nrows()) * to_local)

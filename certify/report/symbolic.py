@@ -1,0 +1,148 @@
+"""A checked proof as sympy objects."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import sympy
+
+from certify.checker import Verified
+from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
+from certify.model.domains import generators
+from certify.model.errors import InputError
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar
+from certify.model.proofs import Empty, Identity, Squares
+from certify.model.quadratic import constant_form
+from certify.model.questions import Membership
+from certify.report.document import rational
+from certify.report.names import Letters
+from certify.report.terms import (
+    left_by_identity,
+    left_by_squares,
+    nonnegative_quadratic,
+    psd_matrix,
+)
+
+
+class SymbolicIdentity(NamedTuple):
+    """expand(lhs - rhs) is 0, and each term of rhs is nonnegative on the domain in this case."""
+
+    lhs: Any
+    rhs: Any
+    case: tuple[Any, ...]  # the relations that the case adds to the domain's
+
+
+class Factorization(NamedTuple):
+    """A = B.T * W * B, with W diagonal and positive. For atoms, each row of B is one."""
+
+    A: Any
+    B: Any
+    W: Any
+
+
+class Symbolic(NamedTuple):
+    symbols: tuple[Any, ...]
+    cut: Any | None
+    identities: tuple[SymbolicIdentity, ...]
+    factorization: Factorization | None
+
+
+def _matrix(rows: Sequence[Sequence[Scalar]], width: int) -> Any:
+    return sympy.Matrix(len(rows), width, [rational(t) for row in rows for t in row])
+
+
+def _affine(g: Sequence[Scalar], z: Sequence[Any]) -> Any:
+    return sympy.Add(*[rational(t) * s for t, s in zip(g, z) if t])
+
+
+def _polynomial(q: Matrix, z: Sequence[Any]) -> Any:
+    return sympy.Add(*[rational(t) * r * s for row, r in zip(q, z) for t, s in zip(row, z) if t])
+
+
+def _term(multiplier: Scalar, *factors: Any) -> Any:
+    """Not multiplied out, as sympy would do with a number and one sum."""
+    kept = [rational(multiplier)] * (multiplier != 1) + list(factors)
+    return sympy.Mul(*kept, evaluate=False)
+
+
+def _squares(squares: Squares, rest: Matrix, z: Sequence[Any]) -> list[tuple[Scalar, Any]]:
+    """Weights and forms. A diagonally dominant rest is squares of one or two variables."""
+    centre, widths = squares.centre or (ZERO,) * len(z), squares.widths or (ONE,) * len(z)
+    u = [z[0], *[(s - rational(c) * z[0]) / rational(w) for s, c, w in zip(z[1:], centre, widths)]]
+    found: list[tuple[Scalar, Any]] = [(w, _affine(g, u)) for w, g in squares.terms]
+    for i, row in enumerate(rest):
+        found.append((2 * row[i] - sum(map(abs, row)), u[i]))
+        found += [(abs(t), u[i] + (1 if t > 0 else -1) * s) for t, s in zip(row[:i], u)]
+    return [(w, form) for w, form in found if w]
+
+
+def _terms(q: Matrix, leaf: Identity, case: Region, z: Sequence[Any]) -> Iterator[Any]:
+    g, h = ([_affine(form, z) for form in forms] for forms in (case.inequalities, case.equations))
+    for m, factors in leaf.products:
+        yield _term(m, *[g[i] for i in factors])
+    for m, *sides in leaf.triangles:
+        yield _term(m, sum(_term(1, *[g[int(i) ^ flip] for i in sides]) for flip in (0, 1)))
+    yield from (_term(1, h[k], _affine(form, z)) for k, form in leaf.multiples)
+    yield from (_term(m, _polynomial(case.cuts[k], z)) for m, k in leaf.cuts)
+    for m, constant, entries in leaf.integers:
+        whole = constant + sum(t * z[i] for i, t in entries)
+        yield _term(m, whole, whole - 1)
+    if leaf.cover:
+        yield _polynomial(leaf.cover.matrix, [g[i] for i in leaf.cover.inequalities])
+    rest = left_by_identity(q, leaf, case)
+    yield from (_term(w, form**2) for w, form in _squares(leaf.squares, rest, z))
+
+
+def _identities(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdentity]:
+    question, trees = (
+        verified.certificate.instance.question,
+        verified.certificate.evidence.nonnegative,
+    )
+    pieces, claimed = generators(question.domain), nonnegative_quadratic(verified)
+    for k, tree in enumerate(trees or ()):
+        covered = pieces if len(trees or ()) == 1 else [pieces[k]]
+        given = constraints_of(question.domain, covered, tree, question.relaxation)
+        q, root = pointed(relieved(claimed, tree.slack, given), tree, given)
+        scale = [sympy.Symbol(Letters(map(str, x))("t"))] * (tree.cone is not None)
+        z = [sympy.Integer(1), *scale, *x]
+        for node, case in walk(q, tree, root):
+            own, leaf = q, node
+            if isinstance(node, Empty):
+                own, leaf = constant_form(-ONE, len(q) - 1), node.identity
+            if isinstance(leaf, Identity):
+                above, level = (
+                    case.inequalities[len(given.inequalities) :],
+                    case.equations[len(given.equations) :],
+                )
+                relations = [_affine(g, z) >= 0 for g in above] + [
+                    sympy.Eq(_affine(h, z), 0) for h in level
+                ]
+                rhs = sympy.Add(*_terms(own, leaf, case, z), evaluate=False)
+                yield SymbolicIdentity(
+                    rational(leaf.scale) * _polynomial(own, z), rhs, tuple(relations)
+                )
+
+
+def _factorization(verified: Verified) -> Factorization | None:
+    question, evidence = verified.certificate.instance.question, verified.certificate.evidence
+    if evidence.atoms is not None:
+        lead = (ONE,) * isinstance(question, Membership)
+        B = _matrix([(*lead, *a.point) for a in evidence.atoms], question.domain.n + len(lead))
+        W = sympy.diag(*[rational(atom.weight) for atom in evidence.atoms])
+        return Factorization(B.T * W * B, B, W)
+    if (A := psd_matrix(verified)) is None or evidence.psd is None:
+        return None
+    z = sympy.symbols(f"z:{len(A)}")
+    terms = _squares(evidence.psd, left_by_squares(A, evidence.psd), z)
+    B = sympy.Matrix(len(terms), len(A), [form.diff(s) for _, form in terms for s in z])
+    return Factorization(_matrix(A, len(A)), B, sympy.diag(*[rational(w) for w, _ in terms]))
+
+
+def symbolic(verified: Verified, symbols: Sequence[Any]) -> Symbolic:
+    instance, cut = verified.certificate.instance, verified.certificate.evidence.cut
+    n = instance.question.domain.n
+    names = symbols or instance.variables or [f"x{i}" for i in range(1, n + 1)]
+    x = tuple(sympy.Symbol(name) if isinstance(name, str) else name for name in names)
+    if len(set(x)) != n or len(x) != n:
+        raise InputError(f"symbols: expected {n} different ones")
+    polynomial = _polynomial(cut, [1, *x]) if cut else None
+    return Symbolic(x, polynomial, tuple(_identities(verified, x)), _factorization(verified))
