@@ -21,6 +21,12 @@ def test_version_1_archives_and_certificates_still_open():
     assert archive.hash == "e3f2c1c0fbef4e10c2dcd4a8960cdecfc0308dd1efa99344a1963ff36e8f6073"
 
 
+def test_version_2_certificates_still_open():
+    archive = certify.Archive(FROZEN / "v2")
+    assert archive.verify() == (25, (), ())
+    assert archive.hash == "b41fa0527f0fee9eb3d7c88c5a7b636f187c86688efd9c3edafbee9d9ed88088"
+
+
 def test_the_shipped_archive_verifies_and_its_index_covers_every_instance():
     assert ARCHIVE.verify() == (len(INSTANCES), (), ())
     guide = (SHIPPED / "README.md").read_text()
@@ -38,7 +44,9 @@ def test_the_exported_referee_accepts_them_with_the_standard_library_alone():
     assert run("referee", "--out", "referee.py").returncode == 0
     command = [sys.executable, "-I", "-S", "referee.py"]
     done = subprocess.run([*command, SHIPPED, FROZEN], capture_output=True, text=True)
-    assert done.returncode == 0 and done.stdout.count(" holds: ") == len(INSTANCES) + 27
+    assert done.returncode == 0 and done.stdout.count(" holds: ") == len(INSTANCES) + len(
+        list(FROZEN.glob("v*/*.cert.json"))
+    )
     for nothing_proved in ([], ["missing.json"], ["."], [INSTANCES[0]]):
         assert subprocess.run([*command, *nothing_proved], capture_output=True).returncode == 1
 

@@ -89,7 +89,9 @@ def test_the_samples_use_every_key_of_the_format():
     text = "".join(path.read_text() for path in SAMPLES)
     keys = (
         "atoms piece combination moments psd cut bound inequalities equations tight "
-        "split branch scale products triangles multiples squares centre widths cover"
+        "split branch scale products triangles multiples squares centre widths cover "
+        "nonzeros ray lines cone bounded empty integers gap edge slack "
+        "cuts direction nearby entrywise"
     )
     assert [key for key in keys.split() if f'"{key}"' not in text] == []
 

@@ -8,7 +8,7 @@ from operator import eq, le
 import sympy
 
 import certify
-from tests import exact
+from tests import exact, relaxed
 
 
 def numbers(data):
@@ -209,6 +209,11 @@ def _optimum(instance, verdict, evidence, domain):
 
 def is_true(certificate):
     instance, verdict, evidence = (certificate[key] for key in ("instance", "verdict", "evidence"))
+    named = instance.get("relaxation", "psd+rlt") != "psd+rlt" or "cuts" in instance
+    new_cone = not {"domain", "copositive", "completely_positive"} & set(instance)
+    near_cone = "tolerance" in instance and "domain" not in instance
+    if named or new_cone or near_cone or {"relaxation", "inequality"} <= set(instance):
+        return relaxed.is_plausible(instance, verdict, evidence)
     if "copositive" in instance:
         A = instance["copositive"]
         return at_least({"type": "simplex", "n": len(A)}, certify.Quadratic(A)) == (
