@@ -307,6 +307,93 @@ FORGERIES |= {
 }
 
 
+def implied(name, f, node, domain=UNIT, cuts=(), **tree):
+    instance = {"domain": domain, "inequality": f, "relaxation": name, "cuts": cuts}
+    return text(instance, "valid", 2, nonnegative=[{"nodes": [node], **tree}])
+
+
+def inside(name, x, X, domain=UNIT, cuts=()):
+    instance = {"domain": domain, "point": {"x": x, "X": X}, "relaxation": name, "cuts": cuts}
+    return text(instance, "member", 2, psd={})
+
+
+def endless(name, f, direction, cuts=()):
+    instance = {"domain": UNIT, "minimize": f, "relaxation": name, "cuts": cuts}
+    parts = {"moments": [[1, 0], [0, 0]], "psd": {}, "direction": direction, "direction_psd": {}}
+    return text(instance, "unbounded", 2, **parts)
+
+
+def cone(name, A, verdict, tolerance=None, separator=None, **evidence):
+    near = {} if tolerance is None else {"tolerance": tolerance}
+    cut = {"cut": {"Q": separator, "c": [0] * len(A), "constant": 0}} if separator else {}
+    return text({name: A} | near, verdict, 2, **evidence, **cut)
+
+
+BUMP, SQUARED, SWAP = {"Q": [[-1]], "c": [1]}, {"Q": [[1]]}, [[0, 1], [1, 0]]
+MINUS_SWAP, ONES = [[0, -1], [-1, 0]], [[1, 1], [1, 1]]
+POINT = {"type": "polyhedron", "Aeq": [[1]], "beq": [0]}
+FORGERIES |= {
+    "remainder without psd": implied("diag", SQUARED, leaf()),
+    "square without psd": implied("diag", SQUARED, leaf(squares={"terms": [[1, [0, 1]]]})),
+    "negative constant without psd": implied("rlt", MINUS_ONE, leaf()),
+    "product without rlt": implied("psd", BUMP, leaf(products=[[1, 0, 1]])),
+    "bounds' product without diag": implied("psd+tri", BUMP, leaf(products=[[1, 0, 1]])),
+    "other product under diag": implied("diag", SQUARED, leaf(products=[[1, 0, 0]])),
+    "triangle without tri": implied("diag+rlt", TRIANGLE, leaf(triangles=[[1, 0, 2, 4]]), CUBE),
+    "triangle on one variable": implied("tri", BUMP, leaf(triangles=[[1, 0, 0, 1]])),
+    "multiple without rlt": implied("psd", {"Q": [[-1]]}, leaf(multiples=[[0, [0, -1]]]), POINT),
+    "negative cut": implied("psd", MINUS_X, leaf(cuts=[[-1, 0]]), cuts=[{"Q": [[0]], "c": [1]}]),
+    "cut without a relaxation": valid_2(UNIT, MINUS_X, leaf(cuts=[[1, 0]])),
+    "x outside the domain": inside("diag", [2], [[0]]),
+    "x off an equation": inside("diag", [1], [[0]], POINT),
+    "X off an equation": inside("rlt", [0], [[1]], POINT),
+    "above the bounds' product": inside("diag", [0], [[1]]),
+    "below a constraint's own square": inside("rlt", [0], [[-1]]),
+    "outside a triangle": inside("tri", OUTSIDE["x"], OUTSIDE["X"], CUBE),
+    "outside a cut": inside("diag", [1], [[0]], cuts=[MINUS_X]),
+    "not PSD": inside("psd", [1], [[0]]),
+    "direction out of the relaxation": endless("diag", {"Q": [[-1]]}, [[0, 0], [0, 1]]),
+    "direction that is not PSD": endless("psd", SQUARED, [[0, 0], [0, -1]]),
+    "direction that is a point": endless("psd", MINUS_ONE, [[1, 0], [0, 0]]),
+    "direction that rises": endless("psd", SQUARED, [[0, 0], [0, 1]]),
+    "ray through a cut": text(
+        {"domain": HALF_LINE, "minimize": MINUS_X, "relaxation": "psd", "cuts": [MINUS_X]},
+        "unbounded",
+        2,
+        point={"point": [0]},
+        ray=[1],
+    ),
+    "indefinite matrix": cone("positive_semidefinite", SWAP, "member", psd={}),
+    "negative entry": cone("doubly_nonnegative", [[1, -1], [-1, 1]], "member", psd={}),
+    "negative part": cone(
+        "psd_plus_nonnegative", MINUS_SWAP, "member", psd={}, entrywise=MINUS_SWAP
+    ),
+    "member too far": cone(
+        "positive_semidefinite", [[-2]], "within-tolerance", 1, psd={}, nearby=[[0]]
+    ),
+    "near matrix outside": cone(
+        "positive_semidefinite", [[-2]], "within-tolerance", 1, psd={}, nearby=[[-1]]
+    ),
+    "factors too far": cone("completely_positive", [[-2]], "within-tolerance", 1, atoms=[]),
+    "indefinite separator": cone(
+        "positive_semidefinite", ONES, "non-member", None, MINUS_SWAP, psd={}
+    ),
+    "separator with a negative entry": cone(
+        "psd_plus_nonnegative", SWAP, "non-member", None, [[1, -1], [-1, 1]], psd={}
+    ),
+    "separator with a negative part": cone(
+        "doubly_nonnegative", ONES, "non-member", None, MINUS_SWAP, psd={}, entrywise=MINUS_SWAP
+    ),
+    "separator within the tolerance": cone(
+        "positive_semidefinite", [[-1]], "non-member", 1, [[1]], psd={}
+    ),
+    "counterexample within the tolerance": cone(
+        "copositive", [[-1]], "non-member", 1, point={"point": [1]}
+    ),
+    "window that is not empty": cone("positive_semidefinite", [[1, 2], [0, 1]], "non-member", 1),
+}
+
+
 def test_an_integer_term_has_integer_coefficients():
     forged = valid_2(BIT, {"Q": [[1]], "c": [-2]}, leaf(integers=[[4, 0, 1, "1/2"]]))
     with pytest.raises(certify.Rejected, match="expected an integer"):
