@@ -25,6 +25,7 @@ LAYERS = [
     "supervisor",
     "prover",
     "modelling",
+    "cuts",
     "api",
     "__init__",
     "cli",
@@ -56,7 +57,8 @@ def test_imports_run_one_way():
 
 
 SEARCH = (
-    "budget processes dask_tasks exact numeric geometry outline framing optimum membership solve"
+    "budget processes dask_tasks exact numeric geometry outline framing optimum membership"
+    " relaxation solve"
 )
 
 

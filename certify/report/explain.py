@@ -216,8 +216,8 @@ class _Writer(Notation):
             self.out.say(
                 "Take a minimiser of ",
                 self.own("q"),
-                " with the most tight constraints. Along "
-                "each branching direction it is at a constraint, or stationary and strictly convex.",
+                " with the most tight constraints. Along each "
+                "branching direction it is at a constraint, or stationary and strictly convex.",
             )
         if tree.tight or any(isinstance(node, Tight) for node in tree.nodes):
             self.out.say("Inequalities of which a positive combination is zero are equations.")
