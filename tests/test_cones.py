@@ -151,7 +151,7 @@ def test_psd_plus_nonnegative_is_preferred_to_a_cover():
     random = Random(0)
     psd = exact.gram([[random.randint(-3, 3) for _ in range(7)] for _ in range(4)])
     A = [[t + (i != j) * (i * j % 3) for j, t in enumerate(row)] for i, row in enumerate(psd)]
-    assert '"cover"' not in certify.copositive(A).certificate()
+    assert '"cover"' not in certify.inequality(certify.Simplex(7), {"Q": A}).certificate()
     assert '"cover"' in certify.copositive(exact.HORN).certificate()
 
 

@@ -228,7 +228,7 @@ def objective(text, n=2):
         ("a.json", '{"copositive": [[1]], "copositive": [[2]]}', "appears twice"),
         ("a.json", '{"copositive": [[NaN]]}', "'NaN' is not a number"),
         ("a.json", '{\n"copositive": [[1]\n}', "line 3, column 1"),
-        ("a.json", '{"copositive": [[1]], "tolerance": 1}', "tolerance does not go with"),
+        ("a.json", '{"copositive": [[1]], "cuts": []}', "cuts does not go with"),
         ("a.json", '{"copositive": ' + "[" * 10**5, "nested too deeply"),
         ("a.json", b'{"name": "caf\xe9", "copositive": [[1]]}', "not UTF-8"),
         ("a.json", "", "no instance"),

@@ -150,8 +150,9 @@ def test_the_public_names():
     """These are promised to keep working; removing or renaming one breaks users."""
     promised = (
         "Archive Box InputError Parallelepiped Polyhedron Polytope Proof Quadratic Rejected "
-        "Simplex Triangulation Undecided completely_positive copositive "
-        "hull_constraints inequality load max_cut maximize membership minimize prove read"
+        "Simplex Triangulation Undecided completely_positive copositive doubly_nonnegative "
+        "hull_constraints inequality load max_cut maximize membership minimize "
+        "positive_semidefinite prove psd_plus_nonnegative read separate"
     )
     assert certify.__all__ == promised.split() and all(getattr(certify, n) for n in certify.__all__)
 

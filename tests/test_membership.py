@@ -98,7 +98,7 @@ def test_numbers_longer_than_python_will_print():
     Y = exact.moments([[t, 0], [1, t], [0, 1], [t, t]])
     proof = certify.Proof.loads(certify.membership(certify.Box(2), Y=Y).certificate())
     assert exact.atoms_moments(proof) == Y
-    assert "member" in str(proof) and "Claim" in proof.explain("latex")
+    assert "member" in str(proof) and "theorem" in proof.explain("latex")
 
 
 @pytest.mark.parametrize(

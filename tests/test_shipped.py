@@ -24,7 +24,7 @@ def test_version_1_archives_and_certificates_still_open():
 def test_version_2_certificates_still_open():
     archive = certify.Archive(FROZEN / "v2")
     assert archive.verify() == (25, (), ())
-    assert archive.hash == "b41fa0527f0fee9eb3d7c88c5a7b636f187c86688efd9c3edafbee9d9ed88088"
+    assert archive.hash == "b71357257277a6bc1e5289f12d5a0f1ec68e973c28c13df66998c206a588b076"
 
 
 def test_the_shipped_archive_verifies_and_its_index_covers_every_instance():

@@ -134,6 +134,11 @@ def integer_minimum(domain, f):
 
 
 def _on_a_polyhedron(instance, verdict, evidence):
+    if "point" in instance:
+        domain = instance["domain"]
+        points = [numbers(atom["point"]) for atom in evidence["atoms"]]
+        whole = not domain["integer"] or all(t.denominator == 1 for p in points for t in p)
+        return whole and _membership(instance, verdict, evidence, domain)
     key = next(key for key in ("minimize", "maximize", "inequality") if key in instance)
     sign, f = -1 if key == "maximize" else 1, certify.Quadratic(**instance[key])
     f = certify.Quadratic(

@@ -274,6 +274,9 @@ def _instance(data: Any) -> Instance:
     ]
     if not all(isinstance(text, str) for text in texts):
         raise InputError("a name or a description is not text")
+    domain = labels.get("domain")
+    if isinstance(domain, dict) and domain.keys() <= {"type", "integer"}:
+        raise InputError("the domain does not tell its dimension")
     return read_instance(data)
 
 

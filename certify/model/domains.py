@@ -213,7 +213,8 @@ class Polyhedron:
                 parts.append(() if rows is None else vector(values, len(parts[-1])))
         for name, values, infinity in (("lower", lower, "-inf"), ("upper", upper, "inf")):
             parts.append(None if values is None else _bounds(name, values, infinity))
-            if values is not None and len(parts[-1]) != (size := size or len(parts[-1])):
+            size = len(parts[-1]) if size is None and values is not None else size
+            if values is not None and len(parts[-1]) != size:
                 raise InputError(f"{name}: has {len(parts[-1])} entries, but needs {size}")
         if size is None:
             raise InputError("a polyhedron needs rows, bounds or n, to tell its dimension")

@@ -454,16 +454,12 @@ class _Writer(Notation):
         return self.out
 
     def conclusion(self, value: fmpq) -> None:
-        negative = numeral(value).then(sign("< 0"))
         if isinstance(self.question, MatrixQuestion):
-            dual = DUAL_WORDS[self.question.cone]
             self.out.say(
-                f"A {dual} matrix has a nonnegative inner product with "
+                f"A {DUAL_WORDS[self.question.cone]} matrix has a nonnegative inner product with "
                 "each member of the cone, but with ",
                 self.own("A"),
-                " this one has ",
-                negative,
-                ".",
+                " this one has",
             )
         else:
             Y: Matrix = getattr(self.question, "Y", ())
@@ -472,10 +468,9 @@ class _Writer(Notation):
             self.out.say(
                 "But with second moments in place of the products, ",
                 self.own("q"),
-                f" at {point} is ",
-                negative,
-                ".",
+                f" at {point} is",
             )
+        self.out.show([numeral(value), sign("< 0")])
         if getattr(self.question, "tolerance", None):
             self.out.say("It is negative at every such matrix within the tolerance.")
 

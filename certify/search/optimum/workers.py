@@ -13,7 +13,8 @@ _FORKING_DISCOUNT = 0.25
 _LOOK = 0.05  # seconds between looks at the clock
 
 
-def _serve(link: Any, method: Method, budget: Budget) -> None:
+def _serve(link: Any, method: Method, deadline: float, solver: str) -> None:
+    budget = Budget(deadline, solver)
     with one_thread():
         while True:
             node, goal = link.recv()
@@ -39,8 +40,8 @@ class Workers:
     def has_room(self, waiting: int) -> bool:
         age = _WORTH_STARTING * (_FORKING_DISCOUNT if can_fork() else 1)
         if self.allowed and waiting > 1 and time.monotonic() - self.born > age and not self.done:
-            own = Budget(self.budget.deadline, self.budget.solver)
-            self.children = [Child(_serve, self.method, own) for _ in range(self.budget.threads)]
+            own = self.budget.deadline, self.budget.solver  # a Budget cannot be pickled
+            self.children = [Child(_serve, self.method, *own) for _ in range(self.budget.threads)]
             self.allowed = False
         return len(self.busy()) < max(len(self.children), 1)
 
