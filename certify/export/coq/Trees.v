@@ -1,0 +1,172 @@
+(** Trees: cases, with an identity at each leaf. *)
+
+From Certify Require Export Identities.
+
+Inductive node :=
+| Leaf (i : identity)
+| Empty (i : identity)
+| Split (g : row)
+| Gap (g : row)
+| Edge (a b : N)
+| Tight (k : N) (why : row * row)  (* the negative of inequality k is implied *)
+| Branch (d : row).
+
+Definition negated (g : row) := axpy (-1) g [].
+Definition with_above (c : case) (g : row) := Case (above c ++ [g]) (level c).
+Definition with_level (c : case) (h : row) := Case (above c) (level c ++ [h]).
+Lemma with_above_ok flags c g z : region flags c z -> 0 <= form g z -> region flags (with_above c g) z.
+Proof. intros (O & [G H] & I) P. repeat split; auto. apply Forall_app. auto. Qed.
+Lemma with_level_ok flags c h z : region flags c z -> form h z = 0 -> region flags (with_level c h) z.
+Proof. intros (O & [G H] & I) P. repeat split; auto. apply Forall_app. auto. Qed.
+Lemma negated_ok g z : form (negated g) z = - form g z.
+Proof. unfold negated. facts. simpl. ring. Qed.
+#[export] Hint Rewrite negated_ok : meaning.
+
+Definition tightened (c : case) (k : N) why :=
+  when (implied c (negated (pick (above c) k)) why) (with_level c (pick (above c) k)).
+Lemma tightened_ok flags c k why c' z : tightened c k why = Some c' -> region flags c z -> region flags c' z.
+Proof.
+  intros H Z. opened H. apply with_level_ok; auto. destruct Z as (_ & S & _).
+  apply (implied_ok _ _ _ z) in H; auto. pose proof (pick_above c z k S). facts. lra.
+Qed.
+
+Definition listed_in (G : table) (g : row) := existsb (fun h => zero (axpy (-1) h g)) G.
+Definition binary flags (c : case) (g : row) :=
+  zero (minus_one g) || (integral flags g && listed_in (above c) g && listed_in (above c) (negated (minus_one g))).
+Lemma binary_ok flags c g z : binary flags c g = true -> region flags c z -> form g z = 0 \/ form g z = 1.
+Proof.
+  intros H Z. pose proof Z as (O & [G _] & _). apply orb_prop in H. unfold minus_one in H. destruct H as [H|H].
+  - apply (fun e => zero_ok _ e z) in H. facts. lra.
+  - assert (L : forall g, listed_in (above c) g = true -> 0 <= form g z).
+    { intros f F. apply existsb_exists in F. destruct F as (h & I & E). apply (fun e => zero_ok _ e z) in E.
+      rewrite Forall_forall in G. specialize (G h I). facts. lra. }
+    checks. apply L in H0, H1. facts. destruct (no_integer_between _ (integral_ok _ _ _ _ H Z)); lra.
+Qed.
+
+Section Tree.
+Variables (flags : list bool) (root : case) (M : table).
+
+Definition moves (d g : row) := negb (isz (inner g d)).
+Definition cases (c : case) (n : node) : option (list case) :=
+  match n with
+  | Leaf i => when (check_identity flags c M i) []
+  | Empty i => when (check_identity flags c [[(-1)%Q]] i) []
+  | Split g => Some [with_above c g; with_above c (negated g)]
+  | Gap g => when (integral flags g) [with_above c (negated g); with_above c (minus_one g)]
+  | Edge i j =>
+      let '(a, b) := (unit (N.to_nat i), unit (N.to_nat j)) in
+      when (binary flags c a && binary flags c b) [with_level c (axpy (-1) b a); with_level c (minus_one (axpy 1 b a))]
+  | Tight k why => option_map (fun c' => [c']) (tightened c k why)
+  | Branch d =>
+      Some (map (with_level c) (filter (moves d) (above root) ++ if less 0 (curvature M d) then [slope M d] else []))
+  end.
+
+Fixpoint walk (nodes : list node) (pending : list case) : bool :=
+  match nodes, pending with
+  | [], [] => true
+  | n :: nodes', c :: pending' => match cases c n with Some new => walk nodes' (new ++ pending') | None => false end
+  | _, _ => false
+  end.
+
+Definition direction (n : node) := match n with Branch d => [d] | _ => [] end.
+
+Lemma cases_ok c n new z : cases c n = Some new -> region flags c z ->
+  (forall d, In d (direction n) -> settled M (above root) z (at_row d)) ->
+  0 <= quadratic M z \/ Exists (fun c => region flags c z) new.
+Proof.
+  intros H Z D. pose proof (proj1 Z) as O. destruct n; cbn [cases] in H.
+  - opened H. left. eapply identity_sound; eauto.
+  - opened H. apply (identity_sound _ _ _ _ z) in H; auto. unfold quadratic, outer in H. simpl in H. facts. nra.
+  - inversion H. right. destruct (Rle_lt_dec 0 (form g z)); [left|right; left]; apply with_above_ok; auto. facts. lra.
+  - opened H. right. destruct (no_integer_between _ (integral_ok _ _ _ _ H Z)); [left|right; left];
+      apply with_above_ok; auto; unfold minus_one; facts; lra.
+  - opened H. checks. right.
+    destruct (binary_ok _ _ _ _ H Z), (binary_ok _ _ _ _ H0 Z); [left|right; left|right; left|left];
+      apply with_level_ok; auto; unfold minus_one; facts; lra.
+  - destruct (tightened c k why) eqn:E; inversion H. right. left. eapply tightened_ok; eauto.
+  - inversion H. right. apply Exists_map, Exists_app. destruct (D d (or_introl eq_refl)) as [(g & I & T & N)|[C S]].
+    + left. apply Exists_exists. exists g. split; [|apply with_level_ok; auto]. apply filter_In. split; auto.
+      unfold moves. destruct (isz _) eqn:E; auto. facts. tauto.
+    + right. destruct (less 0 _) eqn:E; facts; [|lra]. left. apply with_level_ok; auto. facts. assumption.
+Qed.
+
+Lemma walk_ok z nodes : forall pending, walk nodes pending = true -> Exists (fun c => region flags c z) pending ->
+  (forall d, In d (flat_map direction nodes) -> settled M (above root) z (at_row d)) -> 0 <= quadratic M z.
+Proof.
+  induction nodes as [|n l I]; intros [|c pending] H E D; try discriminate; [inversion E|].
+  cbn [walk] in H. destruct (cases c n) as [new|] eqn:C; [|discriminate]. cbn [flat_map] in D.
+  assert (more : Exists (fun c => region flags c z) (new ++ pending) -> 0 <= quadratic M z)
+    by (intro; apply (I _ H); auto using in_or_app).
+  apply Exists_cons in E. destruct E as [E|E]; [|apply more, Exists_app; auto].
+  destruct (cases_ok _ _ _ z C E); auto using in_or_app. apply more, Exists_app. auto.
+Qed.
+
+Definition flat (v : vector) :=
+  v 0%nat = 0 /\ Forall (fun h => form h v = 0) (level root) /\ forall i, nth i flags false = true -> rest v i = 0.
+Definition allowed (d : row) :=
+  isz (entry d 0) && forallb (fun h => isz (inner h d)) (level root) && existsb (moves d) (above root) &&
+  forallb (fun i => negb (nth i flags false) || isz (entry d (S i))) (seq 0 (length flags)).
+
+(** For each coordinate, why it can neither fall nor rise along a direction of recession. *)
+Definition is_bounded (reasons : list ((row * row) * (row * row))) :=
+  let N := length reasons in let c := Case (above root) (unit 0 :: level root) in
+  fits N M && forallb (short N) (above root) &&
+  forallb (fun i => let '(low, high) := nth i reasons (([], []), ([], [])) in
+    implied c (unit i) low && implied c (negated (unit i)) high) (seq 0 N).
+
+Definition check_nodes reasons (nodes : list node) :=
+  match flat_map direction nodes with [] => true | D => is_bounded reasons && forallb allowed D end && walk nodes [root].
+
+Lemma integers_kept l : forall x y, integers l x -> (forall i, nth i l false = true -> y i = x i) -> integers l y.
+Proof.
+  induction l as [|b l I]; simpl; auto. intros x y [P Q] E. split; [intro; rewrite (E 0%nat); auto|].
+  apply (I _ _ Q). intro i. apply (E (S i)).
+Qed.
+
+Lemma is_bounded_ok reasons v : is_bounded reasons = true -> flat v ->
+  (forall g, In g (above root) -> 0 <= form g v) -> null M (above root) v.
+Proof.
+  unfold is_bounded. intros H (O & L & _) G. checks.
+  assert (S : satisfies (Case (above root) (unit 0 :: level root)) v).
+  { split; [apply Forall_forall, G|]. constructor; auto. rewrite form_unit. assumption. }
+  assert (Z : forall i, (i < length reasons)%nat -> v i = 0).
+  { intros i I. apply (all _ _ i) in H0; [|apply in_seq; lia]. cbv beta in H0. destruct (nth i reasons _). checks.
+    apply (implied_ok _ _ _ v) in H0, H2; auto. facts. lra. }
+  split.
+  - intro. apply (lifted_vanishes _ _ _ H). intros. rewrite !Z; auto. lra.
+  - intros g I. rewrite (form_within _ g v (fun _ => 0) (all _ _ _ H1 I) Z). apply form_of_zero.
+Qed.
+
+Lemma allowed_ok d : allowed d = true -> flat (at_row d) /\ ~ null M (above root) (at_row d).
+Proof.
+  unfold allowed. intro H. checks. repeat split.
+  - apply isz_ok, H.
+  - revert H2. apply all_Forall. intros. facts. assumption.
+  - intros i I. destruct (le_lt_dec (length flags) i); [rewrite nth_overflow in I; auto; discriminate|].
+    apply (all _ _ i) in H0; [|apply in_seq; lia]. cbv beta in H0. rewrite I in H0. apply isz_ok, H0.
+  - intros [_ N]. apply existsb_exists in H1. destruct H1 as (g & I & E). apply negb_true_iff, isz_not in E.
+    rewrite inner_ok in E. auto.
+Qed.
+
+Theorem nodes_sound reasons nodes z : check_nodes reasons nodes = true -> region flags root z -> 0 <= quadratic M z.
+Proof.
+  unfold check_nodes. intros H Z. checks. pose proof (fun y => walk_ok y _ _ H0) as W.
+  destruct (flat_map direction nodes) as [|first others]; [apply W; [auto|intros ? []]|].
+  set (D := first :: others) in *. checks.
+  destruct (descent M (above root) (region flags root) flat) with (D := map at_row D) (z := z) as (y & Y & Q & S); auto.
+  - intros x (_ & [G _] & _). apply Forall_forall, G.
+  - intros x t v (O & [_ L] & I) (O' & L' & I') G. repeat split.
+    + unfold step. rewrite O, O'. ring.
+    + apply Forall_forall. intros. rewrite form_step. auto.
+    + rewrite Forall_forall in *. intros. rewrite form_step, L, L'; auto. ring.
+    + apply (integers_kept _ _ _ I). intros i F. apply I' in F. unfold rest, step in *. rewrite F. ring.
+  - repeat split. apply Forall_forall. auto using form_of_zero.
+  - intros u t v (O & L & I) (O' & L' & I'). repeat split.
+    + unfold step. rewrite O, O'. ring.
+    + rewrite Forall_forall in *. intros. rewrite form_step, L, L'; auto. ring.
+    + intros i F. unfold rest, step in *. rewrite I, I'; auto. ring.
+  - intro v. apply (is_bounded_ok _ _ H).
+  - intros v V. apply in_map_iff in V. destruct V as (d & <- & I). apply allowed_ok, (all _ _ _ H1 I).
+  - enough (0 <= quadratic M y) by lra. apply W; auto using in_map.
+Qed.
+End Tree.
