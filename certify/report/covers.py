@@ -12,7 +12,7 @@ _MOST_VECTORS = 80
 _EQUALS = sign("=")
 
 
-def _steps(cover: Cover) -> Iterator[tuple[Case, tuple[int, ...], list[int]]]:
+def cover_steps(cover: Cover) -> Iterator[tuple[Case, tuple[int, ...], list[int]]]:
     A, vectors, everything = (
         IntegerMatrix(cover.matrix),
         iter(cover.vectors),
@@ -23,7 +23,7 @@ def _steps(cover: Cover) -> Iterator[tuple[Case, tuple[int, ...], list[int]]]:
         case: Case, needed: Sequence[int]
     ) -> Iterator[tuple[Case, tuple[int, ...], list[int]]]:
         for own in cases(A, case, needed):
-            u = next(vectors)
+            u = next(vectors, (1,))
             yield own, u, (left := needed_by(A, own, u) or [])
             yield from below(own, left)
 
@@ -90,7 +90,7 @@ def explain_cover(
         inside,
         ". Where (a) asks for a further index, the lines that follow try each in turn.",
     )
-    for (own, others), vector, needed in _steps(cover):
+    for (own, others), vector, needed in cover_steps(cover):
         rule = "b" if min(vector) < 0 and _form_value(cover, own, vector) <= 0 else "a"
         end = Math(f"impossible by ({rule})", rf"\text{{impossible by ({rule})}}")
         end = indices(S, needed, Math("meets", r"\text{ meets }")) if needed else end

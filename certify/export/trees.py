@@ -1,0 +1,204 @@
+"""Trees as terms of the Coq checker, with the witnesses that spare it any linear algebra."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from certify.checker.arithmetic import combination
+from certify.checker.integers import lattice_step
+from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
+from certify.export.literals import denominator, integer, listed, rational, row, table
+from certify.model.domains import Domain, generators
+from certify.model.linalg import dot, echelon, nonzeros, scaled, spread, stack, unit
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
+from certify.model.proofs import Branch, Cover, Edge, Empty, Identity, Node, Squares, Tight, Tree
+from certify.report.covers import cover_steps
+
+_BREAK = "\n  "
+
+
+def coefficients(targets: Sequence[Vector], rows: Sequence[Vector]) -> list[Vector]:
+    """Each target as a combination of the rows. Where there is none, Coq will object."""
+    found, pivots = echelon(stack([*rows, *targets]).transpose())
+    used = [p for p in pivots if p < len(rows)]
+    return [
+        spread([r[len(rows) + k] for r in found[: len(used)]], used, len(rows))
+        for k in range(len(targets))
+    ]
+
+
+def squares(part: Squares, scale: Scalar = 1) -> str:
+    """Of `scale` times the matrix that they were found for."""
+    terms, centre, widths = part
+    size = 1 + max(len(centre), len(widths))
+    moves = list(enumerate(zip(centre or [ZERO] * size, widths or [ONE] * size), 1))[: size - 1]
+    forth = [spread((c, w), (0, i), size) for i, (c, w) in moves]
+    back = [spread((-c / w, 1 / w), (0, i), size) for i, (c, w) in moves if w]
+    factor = math.lcm(
+        denominator([*centre, *widths]) ** 2, denominator(w * scale for w, _ in terms)
+    )
+    pairs = (f"({rational(w * scale * factor)}, {row(form)})" for w, form in terms)
+    changes = " ".join(table([(ONE,), *rows] if rows else []) for rows in (forth, back))
+    return f"(Squares {rational(factor)} {listed(pairs, _BREAK)} {changes})"
+
+
+def _whole_scale(q: Matrix, leaf: Identity, case: Region) -> int:
+    """Makes the identity's numbers integers, which Coq adds without a gcd."""
+    below, level = (
+        defaultdict(lambda: 1, enumerate(map(denominator, forms))) for forms in case[:2]
+    )
+    needs = {int(leaf.scale.q) * denominator(t for line in q for t in line)}
+    needs |= {denominator([m]) * math.prod(below[i] for i in sides) for m, sides in leaf.products}
+    needs |= {
+        denominator([m]) * (below[a] * below[b] * below[c]) ** 2 for m, a, b, c in leaf.triangles
+    }
+    needs |= {level[k] * denominator(form) for k, form in leaf.multiples}
+    return math.lcm(*needs, denominator(term[0] for term in leaf.integers))
+
+
+def identity(q: Matrix, leaf: Identity, case: Region) -> str:
+    k, terms = _whole_scale(q, leaf, case), []
+    for m, factors in leaf.products:
+        a, b, *_ = *[i + 1 for i in factors], 0, 0
+        terms.append(f"Product {rational(m * k)} {a} {b}")
+    terms += [f"Triangle {rational(m * k)} {a} {b} {c}" for m, a, b, c in leaf.triangles]
+    terms += [f"Multiple {i} {row([t * k for t in form])}" for i, form in leaf.multiples]
+    for m, constant, entries in leaf.integers:
+        g = [constant, *[0] * len(q)]
+        for i, t in entries:
+            g[i] += t
+        terms.append(f"Consecutive {rational(m * k)} {row(g)}")
+    if cover := leaf.cover:
+        A = table(scaled(line, k) for line in cover.matrix)
+        terms.append(
+            f"Cover {listed(map(str, cover.inequalities))}%N {A} {table(_spread_vectors(cover))}"
+        )
+    return (
+        f"(Identity {rational(leaf.scale * k)} {listed(terms, _BREAK)} {squares(leaf.squares, k)})"
+    )
+
+
+def _spread_vectors(cover: Cover) -> Iterator[list[int]]:
+    for (inside, _), vector, _ in cover_steps(cover):
+        entries = dict(zip(inside, vector))
+        yield [entries.get(i, 0) for i in range(len(cover.matrix))]
+
+
+def _tight(weights: Vector, case: Region) -> Iterator[str]:
+    """For each inequality with a weight: its index, and why its negative holds too."""
+    total = combination(weights, case.inequalities, len(case.inequalities[0]))
+    (w,) = coefficients([total], case.equations)
+    for k, y in nonzeros(weights):
+        others = [t / y * (i != k) for i, t in enumerate(weights)]
+        yield f"{k} ({row(others)}, {row(scaled(w, -1 / y))})"
+
+
+def _slack(q: Matrix, slack: Scalar) -> str:
+    size = len(q)
+    step = lattice_step(q, set(range(size))) or ONE
+    offset = q[0][0] - (q[0][0] / step).floor() * step
+    terms = [f"Times {row([(q[0][0] - offset) / step])} {row([1])}"]
+    for i in range(1, size):
+        if any(q[i]):
+            g = [
+                (q[i][i] + 2 * q[i][0]) / step,
+                *[2 * t / step * (j > i) for j, t in enumerate(q[i]) if j],
+            ]
+            x = row(unit(size, i))
+            terms += [
+                f"Times {row(g)} {x}",
+                f"Pairs ({integer(int((2 * q[i][i] / step).floor()))}) {x}",
+            ]
+    return f"Slack {rational(slack)} {rational(offset)} {rational(step)} {listed(terms)}"
+
+
+def _reasons(root: Region, weights: Vector, size: int) -> Iterator[str]:
+    """Each coordinate and its negative, as combinations of the constraints and the constant."""
+    above, level = root.inequalities, [unit(size, 0), *root.equations]
+    weights = weights or (ONE,) * len(above)
+    used = [k for k, y in enumerate(weights) if y]
+    (balance,) = coefficients([combination(weights, above, size)], level)
+    solved = coefficients([unit(size, i) for i in range(size)], [*level, *[above[k] for k in used]])
+    bounds = {
+        (e[0][0], e[0][1] > 0): k for k, g in enumerate(above) if len(e := nonzeros(g[1:])) == 1
+    }
+
+    def reason(i: int, sign: int) -> str:
+        if (k := bounds.get((i - 1, sign > 0))) is not None:
+            share = 1 / abs(above[k][i])
+            return f"({row(unit(len(above), k, share))}, {row([-above[k][0] * share])})"
+        w, y = scaled(solved[i][: len(level)], sign), scaled(solved[i][len(level) :], sign)
+        more = max([ZERO, *[-t / weights[k] for t, k in zip(y, used)]])
+        own = spread([t + more * weights[k] for t, k in zip(y, used)], used, len(above))
+        return f"({row(own)}, {row([s - more * t for s, t in zip(w, balance)])})"
+
+    return (f"({reason(i, 1)}, {reason(i, -1)})" for i in range(size))
+
+
+def _nodes(q: Matrix, node: Node, case: Region) -> list[str]:
+    if isinstance(node, Identity):
+        return [f"Leaf {identity(q, node, case)}"]
+    if isinstance(node, Empty):
+        return [f"Empty {identity(q, node.identity, case)}"]
+    if isinstance(node, Tight):
+        return [f"Tight {text}" for text in _tight(node.weights, case)]
+    if isinstance(node, Edge):
+        return ["Edge {} {}".format(*node.ends)]
+    return [
+        f"{type(node).__name__} {row((ZERO, *node[0]) if isinstance(node, Branch) else node[0])}"
+    ]
+
+
+def _reductions(q: Matrix, tree: Tree, domain: Domain, pieces: list[Matrix]) -> Iterator[str]:
+    for k, weights in enumerate(tree.tight):
+        before = constraints_of(domain, pieces, tree._replace(tight=tree.tight[:k]))
+        yield from (f"Tighten {text}" for text in _tight(weights, before))
+    region = constraints_of(domain, pieces, tree)
+    if tree.slack:
+        yield _slack(q, tree.slack)
+    q = relieved(q, tree.slack, region)
+    level = pointed(q, tree._replace(cone=None), region)[1].equations
+    for k, direction in enumerate(tree.lines, len(region.equations)):
+        d = (ZERO, *direction)
+        (w,) = coefficients([tuple(dot(line, d) for line in q)], level[:k])
+        yield f"Line {row(d)} {row(w)}"
+    if tree.cone is not None:
+        yield f"Cone {row(tree.cone)}"
+
+
+class Definitions:
+    """The evidence file. Each large term has a name, since Coq is slow on one huge term."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def name(self, kind: str, term: str) -> str:
+        self.lines.append(f"Definition e{len(self.lines)} : {kind} :=\n  {term}.")
+        return f"Evidence.e{len(self.lines) - 1}"
+
+    def proof(self, domain: Domain, q: Matrix, trees: Sequence[Tree]) -> str:
+        pieces, parts = generators(domain), []
+        for k, tree in enumerate(trees):
+            covered = pieces if len(trees) == 1 else [pieces[k]]
+            region = constraints_of(domain, covered, tree)
+            own, root = pointed(relieved(q, tree.slack, region), tree, region)
+            texts = (
+                text for node, case in walk(own, tree, root) for text in _nodes(own, node, case)
+            )
+            nodes = listed(self.name("node", text) for text in texts)
+            branches = any(isinstance(node, Branch) for node in tree.nodes)
+            reasons = listed(_reasons(root, tree.bounded, len(own)) if branches else ())
+            term = f"Tree {listed(_reductions(q, tree, domain, covered))} {reasons} {nodes}"
+            parts.append(
+                self.name(
+                    "case * tree",
+                    f"(Case {table(tree.inequalities)} {table(tree.equations)}, {term})",
+                )
+            )
+        return self.name(
+            "proof", listed(parts * len(pieces) if len(trees) == 1 and pieces else parts)
+        )
+
+    def text(self) -> str:
+        body = "\n".join(self.lines).replace("Evidence.", "")
+        return f"From Certify Require Import Tools.\nOpen Scope Q_scope.\n{body}\n"
