@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from certify.checker.arithmetic import combination
 from certify.checker.integers import lattice_step
@@ -12,8 +14,10 @@ from certify.model.domains import Domain, generators
 from certify.model.linalg import dot, echelon, nonzeros, scaled, spread, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
 from certify.model.proofs import Branch, Cover, Edge, Empty, Identity, Node, Squares, Tight, Tree
+from certify.model.quadratic import times
 from certify.report.covers import cover_steps
 
+_SHORT = 2**256
 _BREAK = "\n  "
 
 
@@ -27,6 +31,13 @@ def coefficients(targets: Sequence[Vector], rows: Sequence[Vector]) -> list[Vect
     ]
 
 
+def _change(rows: list[Vector]) -> str:
+    """The centre keeps one denominator, so that sums along it need no gcd."""
+    shared = denominator(g[0] for g in rows)
+    texts = (f"({integer(int(g[0] * shared))} # {integer(shared)}) :: {row(g[1:])}" for g in rows)
+    return listed(["[1]", *texts], _BREAK)
+
+
 def squares(part: Squares, scale: Scalar = 1) -> str:
     """Of `scale` times the matrix that they were found for."""
     terms, centre, widths = part
@@ -38,43 +49,72 @@ def squares(part: Squares, scale: Scalar = 1) -> str:
         denominator([*centre, *widths]) ** 2, denominator(w * scale for w, _ in terms)
     )
     pairs = (f"({rational(w * scale * factor)}, {row(form)})" for w, form in terms)
-    changes = " ".join(table([(ONE,), *rows] if rows else []) for rows in (forth, back))
+    changes = " ".join(_change(rows) if moves else "[]" for rows in (forth, back))
     return f"(Squares {rational(factor)} {listed(pairs, _BREAK)} {changes})"
 
 
-def _whole_scale(q: Matrix, leaf: Identity, case: Region) -> int:
-    """Makes the identity's numbers integers, which Coq adds without a gcd."""
+class _Term(NamedTuple):
+    """With a multiple of `needs` as its scale, its numbers are integers, which Coq adds fastest."""
+
+    needs: int
+    text: Callable[[int], str]
+
+
+def _products(leaf: Identity, below: Mapping[int, int]) -> Iterator[_Term]:
+    """Those that share a first factor are one term, apart from any with long denominators."""
+    shared: dict[tuple[int, bool], dict[int, Scalar]] = defaultdict(lambda: defaultdict(int))
+    for m, factors in leaf.products:
+        a, b, *_ = *[i + 1 for i in factors], 0, 0
+        shared[a, denominator([m]) < _SHORT][b] += m
+    for (a, _), y in shared.items():
+        needs = below[a - 1] * math.lcm(*[denominator([m]) * below[b - 1] for b, m in y.items()])
+        weights = [y.get(b, 0) for b in range(max(y) + 1)]
+        yield _Term(needs, partial(_times_row, f"Products {a}", weights))
+
+
+def _times_row(head: str, values: Sequence[Scalar], k: int) -> str:
+    return f"{head} {row([t * k for t in values])}"
+
+
+def _times(head: str, m: Scalar, tail: str, k: int) -> str:
+    return f"{head} {rational(m * k)} {tail}"
+
+
+def _terms(size: int, leaf: Identity, case: Region) -> Iterator[_Term]:
     below, level = (
         defaultdict(lambda: 1, enumerate(map(denominator, forms))) for forms in case[:2]
     )
-    needs = {int(leaf.scale.q) * denominator(t for line in q for t in line)}
-    needs |= {denominator([m]) * math.prod(below[i] for i in sides) for m, sides in leaf.products}
-    needs |= {
-        denominator([m]) * (below[a] * below[b] * below[c]) ** 2 for m, a, b, c in leaf.triangles
-    }
-    needs |= {level[k] * denominator(form) for k, form in leaf.multiples}
-    return math.lcm(*needs, denominator(term[0] for term in leaf.integers))
+    yield from _products(leaf, below)
+    for m, a, b, c in leaf.triangles:
+        needs = denominator([m]) * (below[a] * below[b] * below[c]) ** 2
+        yield _Term(needs, partial(_times, "Triangle", m, f"{a} {b} {c}"))
+    for i, form in leaf.multiples:
+        yield _Term(level[i] * denominator(form), partial(_times_row, f"Multiple {i}", form))
+    for m, constant, entries in leaf.integers:
+        g = [constant, *[0] * size]
+        for i, t in entries:
+            g[i] += t
+        yield _Term(denominator([m]), partial(_times, "Consecutive", m, row(g)))
+    if cover := leaf.cover:
+        head, vectors = (
+            f"Cover {listed(map(str, cover.inequalities))}%N",
+            table(_spread_vectors(cover)),
+        )
+        needs = denominator(t for line in cover.matrix for t in line)
+        yield _Term(needs, lambda k: f"{head} {table(times(cover.matrix, k))} {vectors}")
 
 
 def identity(q: Matrix, leaf: Identity, case: Region) -> str:
-    k, terms = _whole_scale(q, leaf, case), []
-    for m, factors in leaf.products:
-        a, b, *_ = *[i + 1 for i in factors], 0, 0
-        terms.append(f"Product {rational(m * k)} {a} {b}")
-    terms += [f"Triangle {rational(m * k)} {a} {b} {c}" for m, a, b, c in leaf.triangles]
-    terms += [f"Multiple {i} {row([t * k for t in form])}" for i, form in leaf.multiples]
-    for m, constant, entries in leaf.integers:
-        g = [constant, *[0] * len(q)]
-        for i, t in entries:
-            g[i] += t
-        terms.append(f"Consecutive {rational(m * k)} {row(g)}")
-    if cover := leaf.cover:
-        A = table(scaled(line, k) for line in cover.matrix)
-        terms.append(
-            f"Cover {listed(map(str, cover.inequalities))}%N {A} {table(_spread_vectors(cover))}"
-        )
+    terms = list(_terms(len(q), leaf, case))
+    groups = [[t for t in terms if (t.needs < _SHORT) == short] for short in (True, False)]
+    scales = [math.lcm(*{t.needs for t in group}) for group in groups]
+    whole = math.lcm(*scales, int(leaf.scale.q) * denominator(t for line in q for t in line))
+    texts = (
+        f"({rational(whole // k)}, {listed((t.text(k) for t in group), _BREAK)})"
+        for group, k in zip(groups, scales)
+    )
     return (
-        f"(Identity {rational(leaf.scale * k)} {listed(terms, _BREAK)} {squares(leaf.squares, k)})"
+        f"(Identity {rational(leaf.scale * whole)} {listed(texts)} {squares(leaf.squares, whole)})"
     )
 
 

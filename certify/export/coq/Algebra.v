@@ -11,13 +11,16 @@ Lemma Q2R_m1 : Q2R (-1) = -1. Proof. unfold Q2R; simpl; lra. Qed.
 Lemma Q2R_half : Q2R (1 # 2) = 1 / 2. Proof. unfold Q2R; simpl; lra. Qed.
 Lemma Q2R_Z k : Q2R (k # 1) = IZR k. Proof. unfold Q2R; simpl; lra. Qed.
 
-(** Integers, which are most of a certificate, never need a gcd. *)
+(** A gcd costs more than all else, so fractions are reduced only when their denominators clash. *)
 Definition isz (a : Q) := match Qnum a with Z0 => true | _ => false end.
 Definition add (a b : Q) : Q :=
   if Pos.eqb (Qden a) (Qden b) then (Qnum a + Qnum b) # Qden a
-  else if isz a then b else if isz b then a else Qred (a + b).
+  else if isz a then b else if isz b then a
+  else if Pos.eqb (Qden a) 1 || Pos.eqb (Qden b) 1 then (a + b)%Q else Qred (a + b).
+Definition divided (p : Z) (d : positive) : Q :=
+  let (q, r) := Z.div_eucl p (Zpos d) in if Z.eqb r 0 then q # 1 else p # d.
 Definition mul (a b : Q) : Q :=
-  match Qden a, Qden b with xH, xH => (Qnum b * Qnum a) # 1 | _, _ => Qred (a * b) end.
+  let p := (Qnum b * Qnum a)%Z in match (Qden a * Qden b)%positive with xH => p # 1 | d => divided p d end.
 Definition leq := Qle_bool.
 Definition less a b := negb (leq b a).
 
@@ -31,12 +34,17 @@ Proof.
   unfold add. destruct (Pos.eqb_spec (Qden a) (Qden b)) as [E|_].
   - unfold Q2R; simpl. rewrite E, plus_IZR. ring.
   - destruct (isz a) eqn:A; [rewrite (isz_ok a A); ring|].
-    destruct (isz b) eqn:B; [rewrite (isz_ok b B); ring|]. rewrite Q2R_red. apply Q2R_plus.
+    destruct (isz b) eqn:B; [rewrite (isz_ok b B); ring|].
+    destruct (_ || _); rewrite ?Q2R_red; apply Q2R_plus.
+Qed.
+Lemma divided_ok p d : Q2R (divided p d) = Q2R (p # d).
+Proof.
+  unfold divided. pose proof (Z.div_eucl_eq p (Zpos d) ltac:(discriminate)) as H. destruct (Z.div_eucl p (Zpos d)) as [q r].
+  destruct (Z.eqb_spec r 0); auto. apply Qeq_eqR. unfold Qeq. cbn [Qnum Qden]. lia.
 Qed.
 Lemma mul_ok a b : Q2R (mul a b) = Q2R a * Q2R b.
 Proof.
-  destruct a as [p []], b as [q []]; unfold mul; cbn [Qden Qnum];
-    try (rewrite Q2R_red; apply Q2R_mult). rewrite !Q2R_Z, mult_IZR. ring.
+  rewrite <- Q2R_mult. unfold mul, Qmult. rewrite Z.mul_comm. destruct (Qden a * Qden b)%positive; auto using divided_ok.
 Qed.
 Lemma leq_ok a b : leq a b = true -> Q2R a <= Q2R b.
 Proof. intro. apply Qle_Rle, Qle_bool_iff. assumption. Qed.

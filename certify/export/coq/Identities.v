@@ -50,7 +50,7 @@ Proof. intros [k ->]. destruct (Z_le_gt_dec k 0); [left|right]; apply IZR_le; li
 Definition minus_one (g : row) := axpy (-1) (unit 0) g.
 
 Inductive term :=
-| Product (m : Q) (a b : N)  (* 0 is the constant 1, and k + 1 is inequality k *)
+| Products (a : N) (y : row)  (* form a times a combination; form 0 is 1, and k + 1 is inequality k *)
 | Triangle (m : Q) (a b c : N)
 | Multiple (k : N) (g : row)
 | Consecutive (m : Q) (g : row)
@@ -64,7 +64,7 @@ Ltac opened H := apply when_ok in H; destruct H as [H ->].
 Definition subtract (flags : list bool) (c : case) (t : term) (M : table) : option table :=
   let G := above c in
   match t with
-  | Product m a b => when (leq 0 m) (add_product (- m) (pick (unit 0 :: G) a) (pick (unit 0 :: G) b) M)
+  | Products a y => when (positive y) (add_product (-1) (pick (unit 0 :: G) a) (combination y (unit 0 :: G)) M)
   | Triangle m i j k =>
       let '(a, b, c) := (pick G i, pick G j, pick G k) in
       let '(a', b', c') := (pick G (N.lxor i 1), pick G (N.lxor j 1), pick G (N.lxor k 1)) in
@@ -88,9 +88,9 @@ Proof.
   intros H Z. pose proof Z as (O & S & _). pose proof (fun i => pick_above c z i S) as P.
   unfold quadratic. destruct t; cbn [subtract] in H.
   - opened H. facts.
-    assert (U : forall i, 0 <= form (pick (unit 0 :: above c) i) z).
-    { intro i. apply (all_nth (fun g => 0 <= form g z)); [simpl; lra|]. constructor; [rewrite form_unit; lra|apply S]. }
-    pose proof (Rmult_le_pos _ _ H (Rmult_le_pos _ _ (U a) (U b))). lra.
+    assert (U : forall k, 0 <= images (unit 0 :: above c) z k).
+    { intro k. apply (all_nth (fun g => 0 <= form g z)); [simpl; lra|]. constructor; [rewrite form_unit; lra|apply S]. }
+    pose proof (Rmult_le_pos _ _ (U _ : 0 <= form (pick _ a) z) (positive_ok y _ H U)). lra.
   - opened H. checks. autorewrite with meaning. rewrite !(constant_ok _ _ z) by assumption. apply leq_ok in H. rewrite Q2R_0 in H.
     pose proof (fun i j k => Rmult_le_pos _ _ H (Rmult_le_pos _ _ (P i) (Rmult_le_pos _ _ (P j) (P k)))) as T.
     pose proof (T a b c0). pose proof (T (N.lxor a 1) (N.lxor b 1) (N.lxor c0 1)). lra.
@@ -104,22 +104,38 @@ Proof.
     + intros. unfold images. rewrite nth_overflow; auto.
 Qed.
 
-Record identity := Identity { scale : Q; listed : list term; psd_part : squares }.
+(** Terms come in groups with a common factor, so that a few long numbers do not lengthen all. *)
+Record identity := Identity { scale : Q; groups : list (Q * list term); psd_part : squares }.
 
-Fixpoint less_terms flags c (l : list term) (s : squares) (M : table) : bool :=
+Fixpoint less_terms flags c (l : list term) (M : table) : option table :=
+  match l with
+  | [] => Some M
+  | t :: l' => match subtract flags c t M with Some M' => less_terms flags c l' M' | None => None end
+  end.
+Lemma less_terms_ok flags c z l : region flags c z -> forall M M', less_terms flags c l M = Some M' -> quadratic M' z <= quadratic M z.
+Proof.
+  intro Z. induction l as [|t l I]; cbn [less_terms]; intros M M' E; [inversion E; lra|].
+  destruct (subtract flags c t M) eqn:S; [|discriminate]. apply I in E. pose proof (subtract_ok _ _ _ _ _ _ S Z). lra.
+Qed.
+Fixpoint less_groups flags c (l : list (Q * list term)) (s : squares) (M : table) : bool :=
   match l with
   | [] => check_squares M s
-  | t :: l' => match subtract flags c t M with Some M' => less_terms flags c l' s M' | None => false end
+  | (k, group) :: l' =>
+      match less_terms flags c group [] with
+      | Some G => leq 0 k && less_groups flags c l' s (add_table k G M)
+      | None => false
+      end
   end.
 Definition check_identity flags c (M : table) (i : identity) :=
-  less 0 (scale i) && less_terms flags c (listed i) (psd_part i) (add_table (scale i) M []).
+  less 0 (scale i) && less_groups flags c (groups i) (psd_part i) (add_table (scale i) M []).
 
 Theorem identity_sound flags c M i z : check_identity flags c M i = true -> region flags c z -> 0 <= quadratic M z.
 Proof.
   unfold check_identity. intros H Z. checks.
   assert (P : 0 <= quadratic (add_table (scale i) M []) z).
-  { revert H0. generalize (add_table (scale i) M []). induction (listed i) as [|t l I]; cbn [less_terms]; intros A E.
+  { revert H0. generalize (add_table (scale i) M []). induction (groups i) as [|[k group] l I]; cbn [less_groups]; intros A E.
     - apply (squares_sound _ _ _ E), gram_outer.
-    - destruct (subtract flags c t A) eqn:S; [|discriminate]. apply I in E. pose proof (subtract_ok _ _ _ _ _ _ S Z). lra. }
+    - destruct (less_terms flags c group []) eqn:S; [|discriminate]. checks. apply I in H1.
+      apply (less_terms_ok _ _ _ _ Z) in S. clear I. unfold quadratic in *. facts. change (lifted [] _) with 0 in S. nra. }
   unfold quadratic in *. facts. simpl in P. nra.
 Qed.
