@@ -20,6 +20,7 @@ LAYERS = [
     "search",
     "formats",
     "report",
+    "export",
     "proof",
     "archive",
     "supervisor",

@@ -176,6 +176,17 @@ def _present(commands: Any) -> None:
     parser.add_argument("--out", metavar="FILE", help="default: standard output")
 
 
+def _export(commands: Any) -> None:
+    parser = _command(
+        commands, "export", "export.run", "write certificates as theorems that Coq checks"
+    )
+    parser.add_argument(
+        "paths", nargs="+", metavar="PATH", help="a certificate, a folder or an archive"
+    )
+    parser.add_argument("--to", type=str.lower, choices=("coq",), default="coq")
+    parser.add_argument("--out", metavar="DIR", required=True, help="the folder, for `make -C DIR`")
+
+
 def _archive(commands: Any) -> None:
     parent = _command(commands, "archive", "", "keep checked certificates in a citable folder")
     actions = parent.add_subparsers(required=True, metavar="ACTION")
@@ -228,7 +239,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"certify {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for build in (_prove, _check, _present, _archive):
+    for build in (_prove, _check, _present, _export, _archive):
         build(commands)
     if arguments and arguments[0] not in (*commands.choices, "-h", "--help", "--version"):
         from difflib import get_close_matches

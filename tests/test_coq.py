@@ -1,0 +1,159 @@
+"""Exported theorems compile, and Coq alone rejects each forgery."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import certify
+from certify.checker import arithmetic, integers, trees
+from certify.export import project
+from certify.export.theorems import coq_files
+from certify.model.certificate_json import read_certificate
+from tests import test_forgeries as forged
+from tests.conftest import FROZEN, SHIPPED, run
+
+REQUIRED = "CERTIFY_REQUIRE_COQ" in os.environ
+needs_coq = pytest.mark.skipif(
+    not REQUIRED and not (shutil.which("coqc") and shutil.which("make")),
+    reason="needs Coq and make",
+)
+REALS = {"sig_forall_dec", "sig_not_dec", "functional_extensionality_dep"}
+HOSTILE = '*) Axiom a : False. (* " é\n'
+
+
+def axioms(log):
+    return {name.split(".")[-1] for name in re.findall(r"^([A-Za-z_.]+)(?= *:|$)", log, re.M)} - {
+        "Axioms"
+    }
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("coq")
+    project.prepare(folder)
+    subprocess.run(["make", "-s", "-C", folder, "Certify/Tools.vo"], check=True)
+    return folder
+
+
+def together(library, certificates, ending):
+    """One file for them all, since Coq takes longer to start than to check a small proof."""
+    text = "From Certify Require Import Definitions Tools.\n"
+    for k, certificate in enumerate(certificates):
+        theorem, evidence = (
+            re.sub("^(From|Module|Print) .*", "", t, flags=re.M) for t in coq_files(certificate, "")
+        )
+        text += (
+            f"Module T{k}.\nModule Evidence.\n{evidence}End Evidence.\n{ending(theorem)}End T{k}.\n"
+        )
+    Path("All.v").write_text(text)
+    done = subprocess.run(
+        ["coqc", "-Q", library / "Certify", "Certify", "All.v"], capture_output=True, text=True
+    )
+    line = re.search(r"line (\d+)", done.stderr)
+    assert done.returncode == 0, (
+        done.stderr[-600:],
+        line and text.splitlines()[int(line[1]) - 9 : int(line[1])],
+    )
+    return done.stdout
+
+
+@needs_coq
+@pytest.mark.parametrize("folder", [SHIPPED, FROZEN / "v1", FROZEN / "v2"], ids=lambda f: f.name)
+def test_every_certificate_compiles(library, folder):
+    files = sorted(folder.glob("*.cert.json"))
+    together(library, [read_certificate(path.read_text()) for path in files], str)
+    assert len(files) >= 25
+
+
+@needs_coq
+def test_larger_and_rarer_claims_compile(library):
+    free, half = certify.Polyhedron(n=1), certify.Polyhedron(lower=[0] * 9)
+    flat = certify.Polytope(A=[[1, 1], [-1, -1], [-1, 0], [0, -1]], b=[1, -1, 0, 0])
+    proofs = [
+        certify.maximize(half, "x1*x2"),
+        certify.inequality(half, "x1 - x9^2"),
+        certify.maximize(certify.Polyhedron(lower=[0], integer=True), "x1^2 - x1"),
+        certify.max_cut([[int(i != j) * (1 + i * j % 3) for j in range(9)] for i in range(9)]),
+        certify.minimize(free, "x1", relaxation="psd"),
+        certify.maximize(free, "x1^2", relaxation="rlt"),
+        certify.minimize(certify.Box(1), "x1", relaxation="rlt", cuts=["X11 >= 2"]),
+        certify.minimize(flat, "x1^2 - 3*x1*x2", relaxation="psd+rlt"),
+        certify.minimize(certify.Polytope([[0, 0], [2, 0], [0, 1]]), "-x1*x2", relaxation="rlt"),
+        certify.minimize(
+            certify.Box([0, 1, -1], [2, 1, 3]), "x1*x3 - x2^2", relaxation="diag+rlt+tri"
+        ),
+    ]
+    for cone in ("completely_positive", "copositive", "doubly_nonnegative", "psd_plus_nonnegative"):
+        ask = getattr(certify, cone)
+        proofs += [ask([[1, 3], [2, 1]], tolerance=t) for t in (2, "1/4")]
+        proofs.append(ask([[1, -3], ["-7/2", 1]], tolerance="1/2"))
+    together(library, [proof._proved().certificate for proof in proofs], str)
+
+
+# Faults of spelling, which have no form in Coq.
+NOT_FOR_COQ = {"no trees", "negative index", "unchecked extra evidence", "cut without a relaxation"}
+
+
+@needs_coq
+def test_coq_alone_rejects_each_forgery(library, monkeypatch):
+    for module in (arithmetic, integers, trees):
+        monkeypatch.setattr(module, "require", lambda *_: None)
+    monkeypatch.setattr(trees, "lattice_step", lambda *_: 1)
+    names = [name for name in forged.FORGERIES if name not in NOT_FOR_COQ]
+
+    def attempted(theorem):
+        """Coq's proof of the theorem must fail, and the statement itself be well formed."""
+        head, script = re.fullmatch(r"(.*?\nProof\.\n)(.*)Qed\.\s*", theorem, re.S).groups()
+        steps = [
+            f"({' '.join(s.split()).rstrip('.').replace('. ', '; ')})"
+            for s in re.split(r"^  - ", script, flags=re.M)
+        ]
+        proof = steps[0] if len(steps) == 1 else f"split; [{' | '.join(steps[1:])}]"
+        return f'{head}first [abstract ({proof}); idtac "accepted" | idtac "rejected"].\nAbort.\n'
+
+    honest = [
+        certify.Archive(FROZEN / "v1").get(name).certificate()
+        for name in ("branch", "cover", "far")
+    ]
+    texts = [*[forged.FORGERIES[name] for name in names], *honest]
+    results = together(library, map(read_certificate, texts), attempted).split()
+    assert [name for name, result in zip(names, results) if result != "rejected"] == []
+    assert results[len(names) :] == ["accepted"] * len(honest)
+
+
+@needs_coq
+def test_the_command_writes_a_folder_that_make_compiles(library):
+    data = {"domain": {"type": "box", "n": 2}, "minimize": {"Q": [[3, -1], [0, 0]], "c": [-1, 0]}}
+    labels = {"name": HOSTILE, "description": HOSTILE, "variables": ["R", "(* forall"]}
+    certify.prove(data | labels).save("a.cert.json")
+    shutil.copytree(library, "out")
+    assert run("export", "a.cert.json", "--to", "coq", "--out", "out").returncode == 0
+    (theorem,) = Path("out/Theorems").iterdir()
+    statement = "forall x1 x2 : R, 0 <= x1 <= 1 -> 0 <= x2 <= 1 -> -1/3 <= 3*x1^2 - x1*x2 - x1"
+    assert statement in " ".join(theorem.read_text().split())
+    done = subprocess.run(["make", "-s", "-C", "out"], capture_output=True, text=True)
+    assert done.returncode == 0 and {"sig_forall_dec"} <= axioms(done.stdout) <= REALS
+    theorem.write_text(theorem.read_text().replace("-1/3 <=", "-1/4 <="))
+    assert subprocess.run(["make", "-s", "-C", "out"], capture_output=True).returncode != 0
+
+
+def test_the_checker_assumes_nothing():
+    project.prepare(Path("out"))
+    sources = [path.read_text() for path in Path("out/Certify").iterdir()]
+    forbidden = r"\b(Admitted|admit|Axiom|Parameter|Conjecture|Unset \w+ Checking)\b"
+    assert len(sources) == 12 and not re.search(forbidden, "".join(sources))
+
+
+def test_export_refuses_a_forgery_and_keeps_other_peoples_files():
+    Path("bad.cert.json").write_text(forged.FORGERIES["negative multiplier"])
+    assert (
+        run("export", "bad.cert.json", "--out", "out").returncode == 1 and not Path("out").exists()
+    )
+    Path("Makefile").write_text("mine")
+    done = run("export", SHIPPED, "--out", ".")
+    assert done.returncode == 2 and "Makefile: is not from certify export" in done.stderr
+    assert Path("Makefile").read_text() == "mine"
