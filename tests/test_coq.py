@@ -5,7 +5,9 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from random import Random
 
+import numpy as np
 import pytest
 
 import certify
@@ -87,6 +89,11 @@ def test_larger_and_rarer_claims_compile(library):
             certify.Box([0, 1, -1], [2, 1, 3]), "x1*x3 - x2^2", relaxation="diag+rlt+tri"
         ),
     ]
+    random = Random(0)
+    B = np.array([[random.randint(-99, 99) for _ in range(10)] for _ in range(10)])
+    inner = certify.Quadratic(B @ B.T + np.eye(10, dtype=int), [random.randint(-9, 9) for _ in B])
+    proofs.append(certify.minimize(certify.Box([-9] * 10, [9] * 10), inner))
+    assert '"centre"' in proofs[-1].certificate()
     for cone in ("completely_positive", "copositive", "doubly_nonnegative", "psd_plus_nonnegative"):
         ask = getattr(certify, cone)
         proofs += [ask([[1, 3], [2, 1]], tolerance=t) for t in (2, "1/4")]

@@ -13,11 +13,23 @@ from certify.export.literals import denominator, integer, listed, rational, row,
 from certify.model.domains import Domain, generators
 from certify.model.linalg import dot, echelon, nonzeros, scaled, spread, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
-from certify.model.proofs import Branch, Cover, Edge, Empty, Identity, Node, Squares, Tight, Tree
+from certify.model.proofs import (
+    Branch,
+    Cover,
+    Edge,
+    Empty,
+    Identity,
+    Node,
+    Square,
+    Squares,
+    Tight,
+    Tree,
+)
 from certify.model.quadratic import times
 from certify.report.covers import cover_steps
+from certify.report.terms import left_by_identity
 
-_SHORT = 2**256
+_SHORT, _SHORT_CENTRE = 2**256, 2**16
 _BREAK = "\n  "
 
 
@@ -45,9 +57,8 @@ def squares(part: Squares, scale: Scalar = 1) -> str:
     moves = list(enumerate(zip(centre or [ZERO] * size, widths or [ONE] * size), 1))[: size - 1]
     forth = [spread((c, w), (0, i), size) for i, (c, w) in moves]
     back = [spread((-c / w, 1 / w), (0, i), size) for i, (c, w) in moves if w]
-    factor = math.lcm(
-        denominator([*centre, *widths]) ** 2, denominator(w * scale for w, _ in terms)
-    )
+    moved = denominator([*centre, *widths]) ** 2
+    factor = math.lcm(moved if moved < _SHORT else 1, denominator(w * scale for w, _ in terms))
     pairs = (f"({rational(w * scale * factor)}, {row(form)})" for w, form in terms)
     changes = " ".join(_change(rows) if moves else "[]" for rows in (forth, back))
     return f"(Squares {rational(factor)} {listed(pairs, _BREAK)} {changes})"
@@ -113,9 +124,26 @@ def identity(q: Matrix, leaf: Identity, case: Region) -> str:
         f"({rational(whole // k)}, {listed((t.text(k) for t in group), _BREAK)})"
         for group, k in zip(groups, scales)
     )
-    return (
-        f"(Identity {rational(leaf.scale * whole)} {listed(texts)} {squares(leaf.squares, whole)})"
-    )
+    rest, zero = leaf.squares, ""
+    if _vanishes_at_a_long_centre(q, leaf, case):
+        rest, zero = (
+            Squares(tuple(Square(w, form[1:]) for w, form in rest.terms)),
+            _point(rest.centre),
+        )
+    scale = rational(leaf.scale * whole)
+    return f"(Identity {scale} {listed(texts)} {squares(rest, whole)} {zero or '[]'})"
+
+
+def _vanishes_at_a_long_centre(q: Matrix, leaf: Identity, case: Region) -> bool:
+    terms, centre, widths = leaf.squares
+    if widths or denominator(centre) < _SHORT_CENTRE or any(form[0] for _, form in terms if form):
+        return False
+    return not any(left_by_identity(q, leaf, case)[0])
+
+
+def _point(x: Vector) -> str:
+    shared = denominator(x)
+    return listed(["1", *[f"{integer(int(t * shared))} # {integer(shared)}" for t in x]])
 
 
 def _spread_vectors(cover: Cover) -> Iterator[list[int]]:

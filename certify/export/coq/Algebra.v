@@ -11,16 +11,22 @@ Lemma Q2R_m1 : Q2R (-1) = -1. Proof. unfold Q2R; simpl; lra. Qed.
 Lemma Q2R_half : Q2R (1 # 2) = 1 / 2. Proof. unfold Q2R; simpl; lra. Qed.
 Lemma Q2R_Z k : Q2R (k # 1) = IZR k. Proof. unfold Q2R; simpl; lra. Qed.
 
-(** A gcd costs more than all else, so fractions are reduced only when their denominators clash. *)
+(** A gcd with a numerator costs more than all else, so fractions are not kept in lowest terms. *)
 Definition isz (a : Q) := match Qnum a with Z0 => true | _ => false end.
 Definition add (a b : Q) : Q :=
   if Pos.eqb (Qden a) (Qden b) then (Qnum a + Qnum b) # Qden a
   else if isz a then b else if isz b then a
-  else if Pos.eqb (Qden a) 1 || Pos.eqb (Qden b) 1 then (a + b)%Q else Qred (a + b).
+  else let '(_, (s, t)) := Pos.ggcd (Qden a) (Qden b) in
+    (Zpos t * Qnum a + Zpos s * Qnum b) # (t * Qden a).
 Definition divided (p : Z) (d : positive) : Q :=
   let (q, r) := Z.div_eucl p (Zpos d) in if Z.eqb r 0 then q # 1 else p # d.
+Definition worth_dividing := Eval compute in (2 ^ 72)%positive.
 Definition mul (a b : Q) : Q :=
-  let p := (Qnum b * Qnum a)%Z in match (Qden a * Qden b)%positive with xH => p # 1 | d => divided p d end.
+  let p := (Qnum b * Qnum a)%Z in
+  match (Qden a * Qden b)%positive with
+  | xH => p # 1
+  | d => if Pos.ltb d worth_dividing then divided p d else p # d
+  end.
 Definition leq := Qle_bool.
 Definition less a b := negb (leq b a).
 
@@ -28,14 +34,15 @@ Lemma isz_ok a : isz a = true -> Q2R a = 0.
 Proof. destruct a as [[] d]; try discriminate. unfold Q2R; simpl; lra. Qed.
 Lemma isz_not a : isz a = false -> Q2R a <> 0.
 Proof. intros H E. rewrite <- Q2R_0 in E. apply eqR_Qeq in E. destruct a as [[] d]; discriminate. Qed.
-Lemma Q2R_red a : Q2R (Qred a) = Q2R a. Proof. apply Qeq_eqR, Qred_correct. Qed.
 Lemma add_ok a b : Q2R (add a b) = Q2R a + Q2R b.
 Proof.
   unfold add. destruct (Pos.eqb_spec (Qden a) (Qden b)) as [E|_].
   - unfold Q2R; simpl. rewrite E, plus_IZR. ring.
   - destruct (isz a) eqn:A; [rewrite (isz_ok a A); ring|].
     destruct (isz b) eqn:B; [rewrite (isz_ok b B); ring|].
-    destruct (_ || _); rewrite ?Q2R_red; apply Q2R_plus.
+    pose proof (Pos.ggcd_correct_divisors (Qden a) (Qden b)) as G. destruct (Pos.ggcd _ _) as [g [s t]].
+    rewrite <- Q2R_plus. apply Qeq_eqR. unfold Qeq, Qplus. cbn [Qnum Qden]. destruct G as [-> ->].
+    rewrite !Pos2Z.inj_mul. ring.
 Qed.
 Lemma divided_ok p d : Q2R (divided p d) = Q2R (p # d).
 Proof.
@@ -44,7 +51,8 @@ Proof.
 Qed.
 Lemma mul_ok a b : Q2R (mul a b) = Q2R a * Q2R b.
 Proof.
-  rewrite <- Q2R_mult. unfold mul, Qmult. rewrite Z.mul_comm. destruct (Qden a * Qden b)%positive; auto using divided_ok.
+  rewrite <- Q2R_mult. unfold mul, Qmult. rewrite Z.mul_comm.
+  destruct (Qden a * Qden b)%positive; try destruct (Pos.ltb _ _); auto using divided_ok.
 Qed.
 Lemma leq_ok a b : leq a b = true -> Q2R a <= Q2R b.
 Proof. intro. apply Qle_Rle, Qle_bool_iff. assumption. Qed.

@@ -105,7 +105,24 @@ Proof.
 Qed.
 
 (** Terms come in groups with a common factor, so that a few long numbers do not lengthen all. *)
-Record identity := Identity { scale : Q; groups : list (Q * list term); psd_part : squares }.
+Record identity := Identity { scale : Q; groups : list (Q * list term); psd_part : squares; zero_at : row }.
+
+(** If the point `zero_at` is in the kernel, the constant can be left out, which spares a change of variables. *)
+Definition check_rest (M : table) (zero_at : row) (s : squares) :=
+  match zero_at with
+  | [] => check_squares M s
+  | _ => isz (add (entry zero_at 0) (-1)) && zero (slope M zero_at) && check_squares (minor M) s
+  end.
+Lemma check_rest_ok M zero_at s z : check_rest M zero_at s = true -> z 0%nat = 1 -> 0 <= quadratic M z.
+Proof.
+  unfold check_rest. destruct zero_at as [|a r]; intros H O; [apply (squares_sound _ _ _ H), gram_outer|].
+  set (c := a :: r) in *. checks. pose proof (fun x => zero_ok _ H1 x) as K. set (d := step z (-1) (at_row c)).
+  assert (D : d 0%nat = 0) by (unfold d, step, at_row, real; facts; lra).
+  assert (E : quadratic M d = quadratic M z) by (unfold d; rewrite quadratic_step, <- !slope_ok, !K; ring).
+  rewrite <- E. unfold quadratic. rewrite peel by apply gram_outer.
+  rewrite (form_ext _ _ (fun _ => 0)), form_of_zero by (intro; unfold rest, outer; rewrite D; ring).
+  pose proof (squares_sound _ _ _ H0 (gram_outer (rest d)) : 0 <= lifted _ (inside (outer d))). unfold outer at 1. rewrite D. lra.
+Qed.
 
 Fixpoint less_terms flags c (l : list term) (M : table) : option table :=
   match l with
@@ -117,24 +134,24 @@ Proof.
   intro Z. induction l as [|t l I]; cbn [less_terms]; intros M M' E; [inversion E; lra|].
   destruct (subtract flags c t M) eqn:S; [|discriminate]. apply I in E. pose proof (subtract_ok _ _ _ _ _ _ S Z). lra.
 Qed.
-Fixpoint less_groups flags c (l : list (Q * list term)) (s : squares) (M : table) : bool :=
+Fixpoint less_groups flags c (l : list (Q * list term)) (i : identity) (M : table) : bool :=
   match l with
-  | [] => check_squares M s
+  | [] => check_rest M (zero_at i) (psd_part i)
   | (k, group) :: l' =>
       match less_terms flags c group [] with
-      | Some G => leq 0 k && less_groups flags c l' s (add_table k G M)
+      | Some G => leq 0 k && less_groups flags c l' i (add_table k G M)
       | None => false
       end
   end.
 Definition check_identity flags c (M : table) (i : identity) :=
-  less 0 (scale i) && less_groups flags c (groups i) (psd_part i) (add_table (scale i) M []).
+  less 0 (scale i) && less_groups flags c (groups i) i (add_table (scale i) M []).
 
 Theorem identity_sound flags c M i z : check_identity flags c M i = true -> region flags c z -> 0 <= quadratic M z.
 Proof.
   unfold check_identity. intros H Z. checks.
   assert (P : 0 <= quadratic (add_table (scale i) M []) z).
   { revert H0. generalize (add_table (scale i) M []). induction (groups i) as [|[k group] l I]; cbn [less_groups]; intros A E.
-    - apply (squares_sound _ _ _ E), gram_outer.
+    - apply (check_rest_ok _ _ _ _ E), Z.
     - destruct (less_terms flags c group []) eqn:S; [|discriminate]. checks. apply I in H1.
       apply (less_terms_ok _ _ _ _ Z) in S. clear I. unfold quadratic in *. facts. change (lifted [] _) with 0 in S. nra. }
   unfold quadratic in *. facts. simpl in P. nra.

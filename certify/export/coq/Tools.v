@@ -5,7 +5,7 @@ From Certify Require Export Relaxations.
 Definition dense (l : list Z) : row := map inject_Z l.
 Fixpoint sparse (l : list Z) : row :=
   match l with i :: a :: l' => axpy (a # 1) (unit (Z.to_nat i)) (sparse l') | _ => [] end.
-Definition over (d : BinNums.positive) (g : row) : row := map (fun a => Qmake (Qnum a) d) g.
+Definition over (d : BinNums.positive) (g : row) : row := map (fun a => divided (Qnum a) d) g.
 
 Ltac compute_it := vm_cast_no_check (eq_refl true).
 Ltac spell_out := cbv - [Rplus Rmult Rinv Ropp Rminus Rdiv Rle Rlt IZR integer] in *.
