@@ -80,6 +80,17 @@ def test_what_a_relaxation_implies(f, name, cuts, verdict):
     assert checked(certify.inequality(Box(3), f, relaxation=name, cuts=cuts)).verdict == verdict
 
 
+@pytest.mark.parametrize("name", ["psd+diag", "psd+rlt+tri"])
+def test_a_tight_relaxation_is_exact_at_an_awkward_minimiser(name):
+    f = "1009*x1^2 + 997*x2^2 - 313*x1*x2 - 701*x1 - 503*x2 - x3^2 - x1*x3"
+    least = certify.minimize(Box(3), f).value
+    assert least.denominator > 10**5
+    assert checked(certify.minimize(Box(3), f, relaxation=name)).bound == least
+    for excess, verdict in ((0, "valid"), (F(1, 10**30), "invalid")):
+        proof = certify.inequality(Box(3), f"{f} >= {least + excess}", relaxation=name)
+        assert proof.verdict == verdict
+
+
 def test_linear_programs_are_exact_beyond_floats():
     tiny = F(1, 10**40)
     f = certify.Quadratic([[0, F(1, 2)], [F(1, 2), 0]], [-1, -1 + tiny], 0)

@@ -20,7 +20,7 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.completion import squares_of
 from certify.search.relaxation import linear
 from certify.search.relaxation.lifted import Lifted, Weights, place
-from certify.search.relaxation.semidefinite import Bound, Point, Semidefinite
+from certify.search.relaxation.semidefinite import Bound, Point, Semidefinite, outer
 
 Found = tuple[str, Evidence]
 
@@ -113,10 +113,9 @@ def _directions(lifted: Lifted, f: Matrix, budget: Budget) -> Iterator[Point]:
         if all(row.coefficients.get(place(i, i), ZERO) >= 0 for row in lifted.rows)
     ]
     Q = [[c.get(place(i, j), ZERO) / (1 + (i != j)) for j in range(size)] for i in range(size)]
-    if free and (v := negative_direction(submatrix(Q, free))):
-        z = spread(v, free, size)
-        if found := problem.checked([z[i] * z[j] for i in range(size) for j in range(i + 1)]):
-            yield found
+    v = negative_direction(submatrix(Q, free)) if free else None
+    if v and (found := problem.checked(outer(spread(v, free, size)))):
+        yield found
     if problem.best.value < -_FEASIBLE:
         yield from problem.simple_points()
         yield from islice(problem.points(-problem.best.value / 2), 1)

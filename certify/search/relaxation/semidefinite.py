@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,18 @@ from flint import fmpq
 from scipy.linalg import qr
 
 from certify.checker.relaxations import violations
-from certify.model.linalg import echelon, spread, stack
+from certify.model.linalg import (
+    apply,
+    congruence,
+    dot,
+    echelon,
+    kernel,
+    nonzeros,
+    rows_of,
+    spread,
+    stack,
+    unit,
+)
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Squares, Tree
 from certify.model.quadratic import shifted
@@ -25,6 +37,7 @@ from certify.search.relaxation.linear import value
 TEN = fmpq(10)
 _ZERO = 1e-7  # a smaller slack, multiplier or eigenvalue is taken to be none
 _FLAT = (1e-6, 1e-4)  # eigenvalues at an optimum converge only like the gap's square root
+_RANK_ONE = 1e-3
 _RECOGNITION_BITS = (24, 16, 12)
 _MOST_DIGITS = 14
 _LARGEST_SYSTEM = 2_000_000  # entries
@@ -48,6 +61,10 @@ class Bound(NamedTuple):
 
 def decimal(t: float, digits: int) -> fmpq:
     return nearest(dyadic(t) * TEN**digits) / TEN**digits
+
+
+def outer(z: Vector) -> list[fmpq]:
+    return [s * t for i, s in enumerate(z) for t in z[: i + 1]]
 
 
 def _kernels(M: Array, thresholds: tuple[float, ...]) -> Iterator[list[Vector]]:
@@ -144,9 +161,30 @@ class Semidefinite:
             ]
         yield rows
 
+    @cached_property
+    def minimisers(self) -> list[Vector]:
+        """If the optimum has rank one: the exact stationary point of the face that it is on."""
+        lifted, Y = self.lifted, self.lifted.square(self.best.y)
+        if not self.first or np.abs(Y - np.outer(Y[0], Y[0])).max() > _RANK_ONE:
+            return []
+        F, found = congruence(stack(self.f), lifted.frame), []
+        forms = rows_of(
+            stack([*lifted.inequalities, *lifted.equations], len(self.f)) * lifted.frame
+        )
+        x = exact_vector(Y[0])
+        for threshold in (*_FLAT, _RANK_ONE):
+            active = [g for g in forms if abs(dot(g, x)) <= dyadic(threshold) * max(map(abs, g))]
+            slopes = [apply(F, d) for d in kernel([unit(len(Y), 0), *active], len(Y))]
+            z = _corrected(
+                [decimal(t, 6) for t in Y[0]], [dict(nonzeros(h)) for h in active + slopes]
+            )
+            found += [tuple(z)] if z else []
+        return list(dict.fromkeys(found))
+
     def simple_points(self) -> Iterator[Point]:
         """The optimum itself, where its numbers are simple or its face is rational."""
         y = self.best.y
+        yield from filter(None, map(self.checked, map(outer, self.minimisers)))
         for bits in _RECOGNITION_BITS:
             if (guess := recognise(exact_vector(y), bits)) and (point := self.checked(list(guess))):
                 yield point
@@ -196,12 +234,15 @@ class Semidefinite:
         if abs(gamma) > TWO**99:
             return None
         rest[0, 0] -= float(gamma)
-        used = [k for k in np.argsort(-np.abs(duals)).tolist() if abs(duals[k]) > _FLAT[0]]
-        columns = [self.exact | {0: -gamma}, *[self.lifted.rows[k].coefficients for k in used]]
+        rows = [row.coefficients for row in self.lifted.rows]
+        likely = [k for k in np.argsort(-np.abs(duals)).tolist() if abs(duals[k]) > _FLAT[0]]
         Y = self.lifted.square(self.best.y)
         spectrum, vectors = np.linalg.eigh(Y)
         beyond = vectors[:, spectrum < _FLAT[1] * spectrum[-1]]
-        for null in (*_kernels(rest, _FLAT), *_kernels(beyond @ beyond.T, _FLAT), []):
+        points = [[z] for z in self.minimisers]
+        for null in chain(points, _kernels(rest, _FLAT), _kernels(beyond @ beyond.T, _FLAT), [[]]):
+            used = [k for k in likely if null not in points or not value(rows[k], outer(null[0]))]
+            columns = [self.exact | {0: -gamma}, *[rows[k] for k in used]]
             equations = [self._image(columns, v, i) for v in null for i in range(size)]
             for digits in (0, 1, 2, 4, 7):
                 self.budget.check()
