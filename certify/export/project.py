@@ -22,7 +22,7 @@ _RULES = f"""\
 {_HEADING} `make` checks every theorem and prints its assumptions.
 COQC ?= coqc
 all: $(patsubst %.v,%.vo,$(wildcard Theorems/*.v))
-COMPILE = ulimit -s hard 2>/dev/null; $(COQC) -q -noglob {_PATHS}
+COMPILE = ulimit -s $$(ulimit -Hs); $(COQC) -q -noglob {_PATHS}
 Theorems/%.vo: Theorems/%.v Evidence/%.vo
 \t$(COMPILE) $<
 Evidence/%.vo: Evidence/%.v Certify/Tools.vo
