@@ -6,18 +6,15 @@ from itertools import islice
 from flint import fmpq
 
 from certify.checker import Verified
-from certify.checker.identities import less_terms
-from certify.checker.remainders import Target
-from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
 from certify.model.domains import generators
-from certify.model.linalg import stack, submatrix
+from certify.model.linalg import submatrix
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
-from certify.model.proofs import Branch, Empty, Identity, Squares, Tight, Tree
-from certify.model.quadratic import constant_form, parts, times
+from certify.model.proofs import Identity, Squares, Tree
+from certify.model.quadratic import parts, times
 from certify.model.questions import Copositive, MatrixQuestion, Membership, Optimum
 from certify.report import theorem, words
+from certify.report.cases import EQUALS, MOST_CASES, MOST_TERMS, CaseWriter, leading_minors
 from certify.report.covers import explain_cover
-from certify.report.decimals import decimal
 from certify.report.document import (
     Document,
     Math,
@@ -30,212 +27,27 @@ from certify.report.document import (
 )
 from certify.report.formulas import (
     AT_LEAST_ZERO,
-    SQUARED,
     TRANSPOSED,
-    Notation,
-    Term,
     bracketed,
     compact,
     form_of,
     listed,
-    product_of,
     sum_of,
 )
-from certify.report.names import title, unproved
 from certify.report.summary import DUAL_WORDS
 from certify.report.terms import (
-    left_by_identity,
     left_by_squares,
     nonnegative_quadratic,
     psd_matrix,
 )
 
-_MOST_TERMS, _MOST_CASES = 120, 40
-_LONG_BITS = 60  # squares with longer numbers are typeset as the matrix that they factor
-_EQUALS = sign("=")
 
-
-def _minors(S: Matrix, squares: Squares) -> list[fmpq]:
-    """Leading principal minors of the nonzero rows, if they prove it more briefly."""
-    longest = max(
-        (w.height_bits() + 2 * max(map(abs, g), default=0).bit_length() for w, g in squares.terms),
-        default=0,
-    )
-    live = [i for i, row in enumerate(S) if any(row)] if longest > _LONG_BITS else []
-    minors = [stack(submatrix(S, live[: k + 1])).det() for k in range(len(live))]
-    return minors if all(t > 0 for t in minors) else []
-
-
-def _rounded(value: fmpq) -> list[Math]:
-    mantissa, _, power = decimal(value, 3).partition("e")
-    return [Math("", rf"{{\approx}}{mantissa}" + (rf" \cdot 10^{{{int(power)}}}" if power else ""))]
-
-
-class _Writer(Notation):
-    def __init__(self, verified: Verified, typeset: bool) -> None:
-        instance, verdict = verified.certificate.instance, verified.certificate.verdict
-        super().__init__(instance)
-        self.verified, self.evidence = verified, verified.certificate.evidence
-        self.question, self.typeset = instance.question, typeset
-        heading = f"{title(instance.name)}: {verdict}" if instance.name else verdict
-        self.out = Document(
-            heading, words.claim(verified, spelt=False), unproved(instance.description)
-        )
-
+class _Writer(CaseWriter):
     def point(self, x: Sequence[Scalar]) -> None:
         if self.named:
             self.out.show(*[[s, sign("="), numeral(t)] for s, t in zip(self.symbols, x)])
         else:
-            self.out.show([self.own("x").then(_EQUALS), *tuple_of(x)])
-
-    def squares(self, squares: Squares, rest: Matrix) -> list[Term]:
-        """The squares, and the remainder if there is one."""
-        letter = "u" if squares.centre or squares.widths else ""
-        terms: list[Term] = []
-        for weight, g in squares.terms:
-            *most, last = self.factor(g, letter) if any(g[1:]) else [sign("")]
-            constant = weight * sum(t * t for t in g)
-            terms.append((weight, [*most, last.then(SQUARED, "")]) if last.text else (constant, []))
-        if any(map(any, rest)):
-            terms.append((1, bracketed(self.polynomial(rest, letter))))
-        return terms
-
-    def squares_notes(self, squares: Squares, rest: Matrix) -> None:
-        if squares.centre or squares.widths:
-            self.out.say("Here")
-            for i, x in enumerate(self.symbols):
-                centre = squares.centre[i] if squares.centre else ZERO
-                width = squares.widths[i] if squares.widths else ONE
-                terms = [(1 / width, [x]), (-centre / width, [])]
-                self.out.show([self.own("u", i + 1), sign("="), *sum_of(t for t in terms if t[0])])
-        if any(map(any, rest)):
-            self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
-
-    def identity(self, q: Matrix, leaf: Identity, region: Region, name: Math) -> None:
-        above, level, *_ = region
-        counts = len(leaf.products), len(leaf.triangles), len(leaf.squares.terms)
-        if self.large or sum(counts) + len(leaf.integers) > _MOST_TERMS:
-            self.out.say(
-                "{} is a sum of {:,} products, {:,} triangle inequalities, {:,} squares".format(
-                    name.text, *counts
-                )
-                + f", {len(leaf.integers):,} products of consecutive integers" * bool(leaf.integers)
-                + ", multiples of equations" * bool(leaf.multiples)
-                + (
-                    f", a copositive form ({len(leaf.cover.vectors):,} vectors)"
-                    if leaf.cover
-                    else ""
-                )
-                + " and a diagonally dominant form. The certificate lists them."
-            )
-            return
-        terms: list[Term] = [
-            (m, product_of(*[self.factor(above[i]) for i in factors]))
-            for m, factors in leaf.products
-        ]
-        for m, *sides in leaf.triangles:
-            halves = [
-                product_of(*[self.factor(above[int(i) ^ flip]) for i in sides]) for flip in (0, 1)
-            ]
-            terms.append((m, compact(bracketed(sum_of((1, half) for half in halves)))))
-        terms += [(1, product_of(self.factor(level[k]), self.factor(g))) for k, g in leaf.multiples]
-        for m, constant, entries in leaf.integers:
-            slope = [sum(t for j, t in entries if j == i) for i in range(1, len(q))]
-            terms.append((m, product_of(*[self.factor([constant - k, *slope]) for k in (0, 1)])))
-        terms += [(m, bracketed(self.polynomial(region.cuts[k]))) for m, k in leaf.cuts]
-        g, M = self.own("g"), self.own("M")
-        terms += [(1, [form_of(g, M)])] if leaf.cover else []
-        S = less_terms(Target(q), leaf, *region).remainder(range(len(q))).whole()
-        rest, left = left_by_identity(q, leaf, region), sum_of([(leaf.scale, [name])])
-        if self.typeset and (minors := _minors(S, leaf.squares)):
-            self.out.show(
-                [*left, _EQUALS, *sum_of([*terms, (1, [form_of(self.own("z"), self.own("S"))])])]
-            )
-            self.out.say("with ", self.extended(), " and")
-            self.out.show(*matrix_rows(self.letter("S"), S))
-            self.definite(self.own("S"), minors)
-        else:
-            self.out.show([*left, _EQUALS, *sum_of(terms + self.squares(leaf.squares, rest))])
-            self.squares_notes(leaf.squares, rest)
-        if leaf.triangles:
-            self.out.say("A sum of two cubic products is a triangle inequality; its cubes cancel.")
-        if leaf.integers:
-            self.out.say("A product of two consecutive integers is nonnegative.")
-        if cover := leaf.cover:
-            self.out.say("Here")
-            forms = listed(self.affine(above[i]) for i in cover.inequalities)
-            self.out.show([g.then(_EQUALS), *bracketed(forms)], *matrix_rows(M.text, cover.matrix))
-            explain_cover(self.out, self, cover, M, range(1, len(cover.matrix) + 1))
-
-    def extended(self) -> Math:
-        return self.own("z").then(_EQUALS).then(sign("(1,")).then(self.own("x")).then(sign(")"), "")
-
-    def definite(self, name: Math, minors: list[fmpq]) -> None:
-        self.out.say(
-            name,
-            " is PSD, as its nonzero rows have positive leading principal minors:",
-        )
-        self.out.show(listed(map(_rounded, minors)))
-
-    def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region]:
-        name, q = self.letter("q"), relieved(q, tree.slack, root)
-        own, region = pointed(q, tree, root)
-        if tree.slack:
-            self.out.say(
-                f"At integer points the values of {name} lie on a lattice, which has no point from "
-                f"-{tree.slack} up to 0. So {tree.slack} may be added to it, and from here on is."
-            )
-            if not self.large:
-                self.out.show([self.own("q"), sign("="), *self.polynomial(q)])
-        if tree.lines:
-            self.out.say(
-                f"The domain holds whole lines, along which {name} is constant or strictly convex. "
-                "So it is enough to look where"
-            )
-            added = pointed(q, tree._replace(cone=None), root)[1].equations[len(root.equations) :]
-            self.out.show(*[[*self.affine(h), sign("= 0")] for h in added])
-        if tree.cone is not None:
-            t = self.own("t")
-            self.symbols = [t, *self.symbols]
-            self.out.say(
-                f"Homogenise {name} and the constraints by a variable {t.text} ≥ 0, which keeps "
-                f"their signs, and scale each point so that"
-            )
-            self.out.show([*self.affine(region.equations[-1]), sign("= 0")])
-            if not self.large:
-                self.out.say("From here on,")
-                self.out.show([self.own("q"), sign("="), *self.polynomial(own)])
-        return own, region
-
-    def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
-        root = constraints_of(self.question.domain, pieces, tree, self.question.relaxation)
-        outer = self.symbols
-        q, root = self.reductions(q, tree, root)
-        leaves = sum(isinstance(node, Identity | Empty) for node in tree.nodes)
-        if any(isinstance(node, Branch) for node in tree.nodes):
-            self.out.say(
-                "Take a minimiser of ",
-                self.own("q"),
-                " with the most tight constraints. Along each "
-                "branching direction it is at a constraint, or stationary and strictly convex.",
-            )
-        if tree.tight or any(isinstance(node, Tight) for node in tree.nodes):
-            self.out.say("Inequalities of which a positive combination is zero are equations.")
-        cases = ((n, case) for n, case in walk(q, tree, root) if isinstance(n, Identity | Empty))
-        for k, (leaf, case) in enumerate(islice(cases, _MOST_CASES), 1):
-            if leaves > 1:
-                signs, zeros = (mine[len(given) :] for mine, given in zip(case[:2], root[:2]))
-                self.out.say(f"Case {k} of {leaves}" + ("." if self.large else ", where"))
-                for forms, relation in ((signs, AT_LEAST_ZERO), (zeros, sign("= 0"))):
-                    self.out.show(*[[*self.affine(g), relation] for g in forms if not self.large])
-            if isinstance(leaf, Empty):
-                self.out.say("There is no such point, as these terms would be nonnegative:")
-                self.identity(constant_form(-ONE, len(q) - 1), leaf.identity, case, sign("(-1)"))
-            else:
-                self.identity(q, leaf, case, self.own("q"))
-        self.symbols = outer
-        if leaves > _MOST_CASES:
-            self.out.say(f"The other {leaves - _MOST_CASES:,} cases are in the certificate.")
+            self.out.show([self.own("x").then(EQUALS), *tuple_of(x)])
 
     def is_plain_cover(self, tree: Tree) -> bool:
         """The cover is of the matrix itself, so no identity need be shown."""
@@ -261,7 +73,7 @@ class _Writer(Notation):
             return
         self.out.say("Let ", name, f" be {meaning}" + ("." if self.large else ":"))
         if not self.large:
-            self.out.show([name, _EQUALS, *self.polynomial(q)])
+            self.out.show([name, EQUALS, *self.polynomial(q)])
         where = "the relaxation, term by term" if self.question.relaxation else "the domain"
         where = "the standard simplex" if isinstance(self.question, MatrixQuestion) else where
         self.out.say(
@@ -270,11 +82,11 @@ class _Writer(Notation):
             f" on {where}: each term below is nonnegative there, as a square, "
             "a product of constraints or a multiple of an equation, or for the reason given.",
         )
-        for k, tree in enumerate(trees[:_MOST_CASES]):
+        for k, tree in enumerate(trees[:MOST_CASES]):
             if len(trees) > 1:
                 self.out.say(f"On simplex {k + 1} of {len(trees)}:")
             self.tree(q, tree, pieces if len(trees) == 1 else [pieces[k]])
-        if len(trees) > _MOST_CASES:
+        if len(trees) > MOST_CASES:
             self.out.say("The other simplices are in the certificate.")
 
     def atoms(self) -> None:
@@ -308,15 +120,15 @@ class _Writer(Notation):
                 *result,
                 ":",
             )
-        for k, atom in enumerate(islice(atoms, _MOST_TERMS), 1):
+        for k, atom in enumerate(islice(atoms, MOST_TERMS), 1):
             weight = self.own("w", k).then(sign("=")).then(numeral(atom.weight))
             pieces = [weight.then(sign(",", r",\quad"), ""), self.own("p", k).then(sign("="))]
             self.out.show([*pieces, *tuple_of(atom.point)])
-        if len(atoms) > _MOST_TERMS:
-            self.out.say(f"The other {len(atoms) - _MOST_TERMS:,} atoms are in the certificate.")
+        if len(atoms) > MOST_TERMS:
+            self.out.say(f"The other {len(atoms) - MOST_TERMS:,} atoms are in the certificate.")
 
     def semidefinite(self, name: Math, M: Matrix, psd: Squares, is_moments: bool) -> None:
-        if self.typeset and (minors := _minors(M, psd)):
+        if self.typeset and (minors := leading_minors(M, psd)):
             return self.definite(name, minors)
         z, outer = self.own("z"), self.symbols
         if is_moments:
@@ -326,7 +138,7 @@ class _Writer(Notation):
         else:
             self.symbols = outer[1:]
             vector = compact(
-                [z, _EQUALS, *bracketed(listed([s] for s in (sign("1"), *self.symbols)))]
+                [z, EQUALS, *bracketed(listed([s] for s in (sign("1"), *self.symbols)))]
             )
             self.out.say(
                 name,
@@ -335,7 +147,7 @@ class _Writer(Notation):
                 ", and so everywhere:",
             )
         rest = left_by_squares(M, psd)
-        self.out.show([form_of(z, name), _EQUALS, *sum_of(self.squares(psd, rest))])
+        self.out.show([form_of(z, name), EQUALS, *sum_of(self.squares(psd, rest))])
         self.squares_notes(psd, rest)
         self.symbols = outer
         return None
@@ -363,7 +175,7 @@ class _Writer(Notation):
         if evidence.entrywise:
             self.out.say(
                 "Write ",
-                name.then(_EQUALS).then(self.own("P")).then(sign("+")).then(self.own("N")),
+                name.then(EQUALS).then(self.own("P")).then(sign("+")).then(self.own("N")),
                 " with",
             )
             self.out.show(*matrix_rows(self.letter("N"), evidence.entrywise))
@@ -384,10 +196,10 @@ class _Writer(Notation):
         elif isinstance(question, MatrixQuestion):
             self.out.show(*matrix_rows(self.letter("A"), question.A))
         else:
-            self.out.show([self.own("f"), _EQUALS, *self.polynomial(question.f)])
+            self.out.show([self.own("f"), EQUALS, *self.polynomial(question.f)])
         if self.named:
             self.out.say("Vectors and matrices are in the order")
-            self.out.show([self.own("x"), _EQUALS, *bracketed(listed([s] for s in self.symbols))])
+            self.out.show([self.own("x"), EQUALS, *bracketed(listed([s] for s in self.symbols))])
 
     def statement(self) -> None:
         out, instance = self.out, self.verified.certificate.instance
@@ -429,7 +241,7 @@ class _Writer(Notation):
             self.out.say("It stays negative when each entry of the matrix rises by the tolerance.")
         if evidence.ray:
             self.out.say("The domain holds the ray from there, along which it goes to infinity:")
-            self.out.show([self.own("d"), _EQUALS, *tuple_of(evidence.ray)])
+            self.out.show([self.own("d"), EQUALS, *tuple_of(evidence.ray)])
         if evidence.direction and evidence.direction_psd is not None:
             what = "a direction that stays in the relaxation, along which it goes to infinity"
             self.relaxed("D", evidence.direction, evidence.direction_psd, what)
