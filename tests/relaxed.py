@@ -21,10 +21,13 @@ def value(f, Y):
 
 
 def model(instance):
-    """For a box, or a polyhedron with rows and all its bounds."""
+    """For a box, or a polyhedron with rows and all its bounds or none."""
     domain, parts = instance["domain"], instance["relaxation"].split("+")
-    lower = array(domain.get("lower") or [0] * int(F(domain["n"])))
-    upper, n = array(domain.get("upper") or [1] * len(lower)), len(lower)
+    n = len(domain.get("lower") or domain.get("upper") or range(int(F(domain["n"]))))
+    lower, upper = (domain.get(key, [t] * n) for key, t in (("lower", 0), ("upper", 1)))
+    if domain["type"] == "polyhedron" and None in (*domain.get("lower", [None]), *upper):
+        lower, upper = [], []
+    lower, upper = array(lower), array(upper)
     Y, unit = cvxpy.Variable((n + 1, n + 1), symmetric=True), np.eye(n + 1)
     sides = [(x - a * unit[0], b * unit[0] - x) for x, a, b in zip(unit[1:], lower, upper)]
     rows = [g for pair in sides for g in pair]

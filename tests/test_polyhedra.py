@@ -159,6 +159,7 @@ def test_a_box_in_disguise_has_the_boxs_minimum(order, width, monkeypatch):
 
 def test_a_large_simplex_is_closed_by_its_relaxation(monkeypatch):
     monkeypatch.setattr("certify.search.optimum.standard_simplex._SHORT_SECONDS", 0)
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss the patch
     random, n = Random(0), 70
     Q = [[random.randint(0, 999) + 300 * (i == j) for j in range(n)] for i in range(n)]
     proof = certify.minimize(certify.Simplex(n), {"Q": Q})

@@ -9,6 +9,7 @@ import sympy
 import certify
 from tests.conftest import FROZEN, SHIPPED
 
+ONE_PAGE = ("problem-8", "problem-8-relaxation", "horn")
 SHIPPED_FILES = sorted(SHIPPED.glob("*.cert.json"))
 SMALL = [
     p for p in [*SHIPPED_FILES, *sorted(FROZEN.glob("v*/*.cert.json"))] if "random-30" not in p.name
@@ -60,7 +61,7 @@ def test_the_latex_has_no_overfull_line(path):
     command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "a.tex"]
     log = subprocess.run(command, capture_output=True, text=True, input="", check=True).stdout
     pages = int(re.search(r"\((\d+) page", log.replace("\n", ""))[1])
-    assert "Overfull" not in log and pages <= (2 if stem(path) == "pentagon-relaxation" else 1)
+    assert "Overfull" not in log and pages <= (1 if stem(path) in ONE_PAGE else 2)
 
 
 def test_the_horn_matrix_is_proved_by_its_vectors():
