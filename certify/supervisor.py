@@ -19,7 +19,7 @@ from certify.model.questions import Inequality, Membership, Optimum, Question
 from certify.search.budget import Budget, GaveUp, Overtime
 
 # Variables times constraints, up to which every step is short. A box's search needs no solver.
-_LIGHT, _LIGHT_BOX = 1000, 8500
+_LIGHT, _LIGHT_BOX = 1000, 34_000
 _LIGHT_BITS = 2000
 _LOOK = 0.02  # seconds between looks at the clock and at Ctrl-C
 
