@@ -64,7 +64,7 @@ def script(body):
 def test_a_step_that_cannot_be_interrupted_is_killed_and_the_fallback_stands(step, printed):
     body = (
         f"solve.find = lambda question, budget, blocks: ({step})\n"
-        "proof = certify.minimize(certify.Box(70), 'x1', timeout=2)\n"
+        "proof = certify.minimize(certify.Box(140), 'x1', timeout=2)\n"
         "print(proof.verdict, proof.reason)"
     )
     assert script(body) == printed + "\n"
@@ -95,7 +95,7 @@ def test_a_thread_gets_a_process_of_its_own_and_keeps_it():
 
     def work():
         for k in (1, 2):
-            found.append(certify.minimize(certify.Box(70), f"x1 - {k}", timeout=600).value)
+            found.append(certify.minimize(certify.Box(140), f"x1 - {k}", timeout=600).value)
             found.append(len(set(psutil.Process().children()) - before))
 
     before, thread = set(psutil.Process().children()), threading.Thread(target=work)
