@@ -344,6 +344,22 @@ FORGERIES |= {
     "multiple without rlt": implied("psd", {"Q": [[-1]]}, leaf(multiples=[[0, [0, -1]]]), POINT),
     "negative cut": implied("psd", MINUS_X, leaf(cuts=[[-1, 0]]), cuts=[{"Q": [[0]], "c": [1]}]),
     "cut without a relaxation": valid_2(UNIT, MINUS_X, leaf(cuts=[[1, 0]])),
+    "tight without psd": implied(
+        "rlt",
+        {"Q": [[0, 1], [0, 0]]},
+        leaf(multiples=[[0, [0, 0, 1]]]),
+        {"type": "polyhedron", "A": [[-1, 0], [1, 0]], "b": [0, 0]},
+        tight=[[1, 1]],
+    ),
+    "slack for a relaxation": implied(
+        "psd", DIP, leaf(squares={"terms": [["1/4", [-1, 2]]]}), BIT, slack="1/4"
+    ),
+    "cases for a relaxation": text(
+        {"domain": BIT, "inequality": DIP, "relaxation": "psd+rlt"},
+        "valid",
+        2,
+        nonnegative=[{"nodes": [{"gap": [0, 1]}, *HALVES]}],
+    ),
     "x outside the domain": inside("diag", [2], [[0]]),
     "x off an equation": inside("diag", [1], [[0]], POINT),
     "X off an equation": inside("rlt", [0], [[1]], POINT),
