@@ -16,7 +16,7 @@ from certify.formats.solutions import point_of
 from certify.model.checkpoints import checkpoint, watched
 from certify.model.errors import InputError, Rejected, TooLarge, at, quoted, suggestion
 from certify.model.numbers import ONE, number
-from certify.model.proofs import Certificate
+from certify.model.proofs import Certificate, Found
 from certify.model.questions import Instance, Optimum
 from certify.proof import UNREAD, Proof, proof_of, relabelled
 from certify.report.start import measured
@@ -79,7 +79,7 @@ class Settings:
         return Budget(time.monotonic() + seconds, solver, gap, self.threads, scheduler=scheduler)
 
 
-def _checked(instance: Instance, found: solve.Found) -> Proof:
+def _checked(instance: Instance, found: Found) -> Proof:
     try:
         return proof_of(verify(Certificate(instance, *found)))
     except TooLarge as error:
@@ -116,7 +116,7 @@ def _search(
     """`keep` takes each checked proof that the search offers to fall back on."""
     kept: list[Proof] = []
 
-    def check_and_keep(found: solve.Found) -> None:
+    def check_and_keep(found: Found) -> None:
         with suppress(Rejected):
             kept[:] = [_checked(instance, found)]
             keep(kept[0])

@@ -144,6 +144,9 @@ class Evidence:
     entrywise: Matrix | None = None  # the N of PSD + N
 
 
+Found = tuple[str, Evidence]  # a verdict and its evidence, still to be checked
+
+
 @dataclass(frozen=True)
 class Certificate:
     instance: Instance

@@ -164,15 +164,18 @@ class Instance:
     is_model: bool = field(default=False, compare=False)  # from an LP or MPS file
     substituted: tuple[str, ...] = field(default=(), compare=False)  # its epigraph variables
 
+    @property
+    def rows(self) -> Polyhedron | None:
+        """A model's polyhedron, if version 1 could state the question with it as a polytope."""
+        question, domain = self.question, self.question.domain
+        released = isinstance(question, Optimum) and question.relaxation in (None, PSD_RLT)
+        if self.is_model and released and isinstance(domain, Polyhedron) and not domain.integer:
+            return domain if any(domain._constraints) else None
+        return None
+
     def spellings(self) -> list[Question]:
         """A model's rows are a polyhedron, and also the polytope that version 1 calls them."""
-        question = self.question
-        if (
-            self.is_model
-            and isinstance(question, Optimum)
-            and question.relaxation in (None, PSD_RLT)
-        ):
-            domain = question.domain
-            if isinstance(domain, Polyhedron) and any(domain._constraints) and not domain.integer:
-                return [question, replace(question, domain=as_polytope(domain))]
+        question, rows = self.question, self.rows
+        if rows and isinstance(question, Optimum):
+            return [question, replace(question, domain=as_polytope(rows))]
         return [question]

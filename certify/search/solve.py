@@ -13,7 +13,6 @@ from certify.model.domains import (
     Polyhedron,
     Polytope,
     Simplex,
-    as_polytope,
     constraints,
     generators,
     integers,
@@ -21,7 +20,7 @@ from certify.model.domains import (
 from certify.model.errors import InputError
 from certify.model.linalg import primitive
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Atom, Evidence, Identity
+from certify.model.proofs import Atom, Evidence, Found, Identity
 from certify.model.quadratic import evaluate, form, times
 from certify.model.questions import (
     Copositive,
@@ -49,8 +48,6 @@ from certify.search.optimum.polyhedron import (
     minimise_on_rows,
     require_polytope,
 )
-
-Found = tuple[str, Evidence]
 
 _CONVEX_FROM = 8  # variables; a smaller box or simplex is as quick by its own method
 
@@ -198,17 +195,10 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
 
 def as_released(instance: Instance, budget: Budget) -> Instance:
     """A solver's model with rows is a polytope if it is one, so that version 1 can state it."""
-    question = instance.question
-    if (
-        instance.is_model
-        and isinstance(question, Optimum)
-        and question.relaxation in (None, PSD_RLT)
-    ):
-        domain = question.domain
-        if isinstance(domain, Polyhedron) and not domain.integer:
-            with suppress(InputError):
-                require_polytope(Rows(*map(tuple, domain._constraints)), domain.n + 1, budget)
-                return replace(instance, question=replace(question, domain=as_polytope(domain)))
+    if rows := instance.rows:
+        with suppress(InputError):
+            require_polytope(Rows(*map(tuple, rows._constraints)), rows.n + 1, budget)
+            return replace(instance, question=instance.spellings()[-1])
     return instance
 
 

@@ -10,7 +10,7 @@ from certify.checker.points import moments
 from certify.model.domains import Simplex
 from certify.model.linalg import congruence, content, diagonal, rows_of, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix
-from certify.model.proofs import Evidence, Identity
+from certify.model.proofs import Evidence, Found, Identity
 from certify.model.quadratic import form, parts, times
 from certify.model.questions import (
     CompletelyPositive,
@@ -32,7 +32,6 @@ from certify.search.membership.in_window import Outside, psd_in
 from certify.search.membership.separation import product_of, separates
 from certify.search.optimum.completion import squares_of
 
-Found = tuple[str, Evidence]
 Find = Callable[[Question, Budget], Found]
 
 _SHARES = (12, 6, 0)  # of the tolerance, as powers of ½: a nearer member says more

@@ -12,7 +12,7 @@ from certify.model.domains import Domain, Polyhedron
 from certify.model.errors import InputError
 from certify.model.linalg import stack
 from certify.model.numbers import ZERO, Matrix
-from certify.model.proofs import Evidence
+from certify.model.proofs import Evidence, Found
 from certify.model.quadratic import inner
 from certify.model.questions import Inequality, Membership, Optimum
 from certify.model.relaxations import PSD_RLT, Relaxation
@@ -24,7 +24,6 @@ from certify.search.numeric.floats import one_thread
 from certify.search.optimum.completion import squares_of
 from certify.search.optimum.enclosure import enclose
 from certify.search.relaxation import decide
-from certify.search.relaxation.decide import Found
 from certify.search.relaxation.lifted import Lifted
 
 _PRINTED = 12  # variables; a larger proof is not for reading, so its numbers may be long

@@ -11,7 +11,7 @@ from flint import fmpq
 from certify.checker.relaxations import violations
 from certify.model.linalg import content, primitive, rows_of, spread, stack, submatrix
 from certify.model.numbers import ONE, ZERO, Matrix, scalar
-from certify.model.proofs import Evidence, Identity, Product, Squares
+from certify.model.proofs import Evidence, Found, Identity, Product, Squares
 from certify.model.quadratic import constant_form, inner, shifted, times
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.ldl import decompose
@@ -21,8 +21,6 @@ from certify.search.optimum.completion import squares_of
 from certify.search.relaxation import linear
 from certify.search.relaxation.lifted import Lifted, Weights, place
 from certify.search.relaxation.semidefinite import Bound, Point, Semidefinite, outer
-
-Found = tuple[str, Evidence]
 
 _WIDTH = 1e-8  # of an enclosure, relative to 1 + |value|, unless a gap is given
 _NARROWEST = 1e-10  # in the floats of the objective
