@@ -97,17 +97,20 @@ def _proved_on_the_way(instance: Instance, error: Incomplete) -> Proof | None:
 
 
 def _partial(instance: Instance, budget: Budget) -> Proof | None:
-    # These are quick, and worth a part of the grace.
+    """Worth a part of the grace. The quickest comes first, so that there is something to show."""
+    proved = None
     for question in solve.weaker_questions(instance.question):
+        near = question.tolerance is not None
+        if proved is not None and not near:
+            break
         with suppress(*_FAILURES):
             checkpoint()
             grace = replace(budget, deadline=time.monotonic() + GRACE / 2)
-            near = question.tolerance is not None
             found = solve.find_near(question, grace) if near else solve.find(question, grace)
-            # A cut that answers a weaker question answers the question itself.
-            settled = found[0] == "non-member"
-            return _checked(instance if settled else replace(instance, question=question), found)
-    return None
+            if found[0] == "non-member":  # a cut for a weaker question answers the question itself
+                return _checked(instance, found)
+            proved = _checked(replace(instance, question=question), found)
+    return proved
 
 
 def _search(

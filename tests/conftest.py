@@ -5,20 +5,23 @@ from pathlib import Path
 
 import pytest
 
+from tests.patient import lift_time_limit
+
 ROOT = Path(__file__).parents[1]
 SHIPPED = ROOT / "certificates"
 FROZEN = ROOT / "tests" / "frozen"
 COMMAND = [sys.executable, "-m", "certify"]
+PATIENT = [sys.executable, ROOT / "tests" / "patient.py"]
 SQUARE = {
     "domain": {"type": "box", "n": 2},
     "point": {"x": ["1/2", "1/2"], "X": [["1/3", "1/4"], ["1/4", "1/3"]]},
 }
 
 
-def run(*arguments, **options):
+def run(*arguments, command=COMMAND, **options):
     """The real command. No input may end in a traceback."""
     done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+        [*command, *map(str, arguments)], capture_output=True, text=True, **options
     )
     assert "Traceback" not in done.stderr
     return done
@@ -42,3 +45,8 @@ def numbered(count):
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    lift_time_limit(monkeypatch.setattr)

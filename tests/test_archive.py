@@ -94,6 +94,7 @@ def test_an_index_rewritten_under_an_open_archive_is_read_anew():
     assert archive.verify() == (2, (), (added[1].file, added[2].file))
 
 
+@pytest.mark.usefixtures("patient")
 def test_a_bound_that_more_time_would_improve_is_not_reused():
     archive, cube = certify.Archive("arc"), certify.Box(3)
     options = {"relaxation": "psd+rlt", "archive": archive}

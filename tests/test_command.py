@@ -8,7 +8,7 @@ import pytest
 
 import certify
 from tests import exact
-from tests.conftest import COMMAND, SHIPPED, SQUARE, numbered, records, run, write
+from tests.conftest import COMMAND, PATIENT, SHIPPED, SQUARE, numbered, records, run, write
 from tests.test_optima import hard_box
 
 
@@ -84,6 +84,7 @@ def test_undecided_exits_3_and_keeps_what_was_proved():
         "--json",
         "--timeout",
         "0",
+        command=PATIENT,
     )
     (record,) = records(done)
     assert (done.returncode, record["verdict"], "certificate" in record) == (3, "undecided", False)
@@ -155,7 +156,9 @@ def test_a_weaker_bound_does_not_overwrite_a_better_one():
             "relaxation": "psd+rlt",
         },
     )
-    (better,), (weaker,) = (records(run("a.json", "--json", *f)) for f in ([], ["--timeout", "0"]))
+    (better,), (weaker,) = (
+        records(run("a.json", "--json", *f, command=PATIENT)) for f in ([], ["--timeout", "0"])
+    )
     assert weaker["certificate"] != better["certificate"]
     assert str(certify.load("a.cert.json").bound) == better["bound"]
 

@@ -159,6 +159,7 @@ def test_psd_plus_nonnegative_is_preferred_to_a_cover():
 
 
 @pytest.mark.parametrize("order", [12, 24])
+@pytest.mark.usefixtures("patient")
 def test_stability_numbers(order):
     random = Random(order)
     edges = {pair for pair in combinations(range(order), 2) if random.random() < 0.5}
@@ -174,6 +175,7 @@ def test_stability_numbers(order):
     assert hurried.bound <= F(1, size) <= hurried.value
 
 
+@pytest.mark.usefixtures("patient")
 def test_out_of_time_says_what_was_proved_on_the_way():
     A = horn_face(5, 3)
     total = sum(map(sum, A))

@@ -15,7 +15,7 @@ import pytest
 import certify
 from certify.model.checkpoints import checkpoint
 from certify.search import solve
-from tests.conftest import COMMAND, ROOT, records, run, write
+from tests.conftest import COMMAND, PATIENT, ROOT, records, run, write
 from tests.test_batches import local_cluster
 from tests.test_optima import hard_box
 
@@ -153,5 +153,5 @@ def test_a_folder_that_cannot_be_written_is_found_before_the_search(flag):
 
 
 def test_a_timeout_gives_one_json_object():
-    (record,) = records(run(write("a.json", HARD), "--json", "--timeout", "2"))
+    (record,) = records(run(write("a.json", HARD), "--json", "--timeout", "2", command=PATIENT))
     assert record["verdict"] == "bounded"

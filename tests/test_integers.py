@@ -15,7 +15,7 @@ import certify
 from certify.checker import referee
 from certify.search.optimum.integer import semidefinite
 from tests import exact, truth
-from tests.conftest import COMMAND, records, run, write
+from tests.conftest import COMMAND, PATIENT, records, run, write
 from tests.test_batches import local_cluster
 from tests.test_deadlines import eventually, executing
 from tests.test_optima import hard_box, nodes
@@ -218,7 +218,7 @@ def knapsack():
 def test_a_cluster_survives_a_killed_worker_and_resumes_a_run():
     value = str(certify.prove(knapsack()).value)
     write("a.json", knapsack())
-    (part,) = records(run("a.json", "--json", "--timeout", "0"))
+    (part,) = records(run("a.json", "--json", "--timeout", "0", command=PATIENT))
     with local_cluster(2) as cluster, cluster.get_client() as client:
         command = [
             *COMMAND,

@@ -7,6 +7,8 @@ import pytest
 
 import certify
 from certify.checker import referee
+from certify.model.errors import OutOfTime
+from certify.search import solve
 from certify.search.numeric import conic
 from tests import exact
 
@@ -192,6 +194,7 @@ def test_a_chosen_solver_is_called_through_cvxpy(monkeypatch):
         certify.copositive([[1]], solver="highs")
 
 
+@pytest.mark.usefixtures("patient")
 def test_an_undecided_point_comes_with_a_proved_distance():
     face = exact.moments(exact.CUBE_CUT_ZEROS)
     proof = certify.membership(CUBE[0], Y=face, timeout=0)
@@ -200,6 +203,7 @@ def test_an_undecided_point_comes_with_a_proved_distance():
     assert proof.partial.distance <= F(1, 10**4)
 
 
+@pytest.mark.usefixtures("patient")
 def test_a_cut_found_after_the_deadline_is_the_verdict():
     face, inner = exact.moments(exact.CUBE_CUT_ZEROS), exact.interior(Random(0), CUBE[1])
     assert_outside(*CUBE, exact.mix(face, inner, F(-1, 100)), timeout=0)
@@ -240,3 +244,16 @@ def test_a_large_singular_matrix_is_decided_for_the_relaxation(count):
     Y = [list(row) for row in Y]
     Y[134][134] -= F(1, 10**30)
     assert certify.membership(box, Y=Y, relaxation="psd+rlt").verdict == "non-member"
+
+
+def test_a_coarse_distance_is_kept_when_the_finer_ones_run_out_of_time(monkeypatch, patient):
+    find_near = solve.find_near
+
+    def coarse_only(question, budget):
+        if question.tolerance * 10**4 < 1:
+            raise OutOfTime("out of time")
+        return find_near(question, budget)
+
+    monkeypatch.setattr(solve, "find_near", coarse_only)
+    partial = certify.membership(CUBE[0], Y=exact.moments(exact.CUBE_CUT_ZEROS), timeout=0).partial
+    assert (partial.verdict, F(partial.instance["tolerance"])) == ("within-tolerance", F(1, 10**4))

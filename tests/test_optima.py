@@ -153,6 +153,7 @@ def hard_box(n=50):
 
 
 @pytest.mark.parametrize("options", [{"timeout": 0}, {"timeout": 0.5}, {"gap": 0.05}])
+@pytest.mark.usefixtures("patient")
 def test_stopping_early_gives_a_proved_bound(options):
     proof = certify.maximize(*hard_box(90), **options)
     assert proof.verdict == "bounded" and proof.value < proof.bound

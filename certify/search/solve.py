@@ -76,14 +76,14 @@ def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
 
 
 def weaker_questions(question: Question) -> list[Membership]:
-    """What is worth proving about an undecided question, the most telling first."""
+    """What is worth proving about an undecided question: ever smaller distances, or else less."""
     if not isinstance(question, Membership) or question.relaxation or question.tolerance:
         return []
     if integers(question.domain):
         return []
     size = max(abs(t) for row in question.Y for t in row)
     scale = fmpq(10) ** (len(str(size.floor())) - 1)
-    near = [replace(question, tolerance=scale / 10**digits) for digits in (40, 9, 4)]
+    near = [replace(question, tolerance=scale / 10**digits) for digits in (4, 9, 40)]
     return [*near, replace(question, tolerance=None, relaxation=PSD_RLT)]
 
 
