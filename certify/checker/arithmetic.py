@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
-from operator import mul
+from operator import itemgetter, mul
 
 from flint import fmpq, fmpz
 
@@ -136,11 +136,20 @@ class IntegerMatrix:
 
     def __init__(self, A: Matrix) -> None:
         self._bits = height(A)
-        spend(len(A) ** 2, self._bits)
-        self.rows = [list(map(int, row)) for row in stack(A).numer_denom()[0].tolist()]
+        spend(2 * len(A) ** 2, self._bits)
+        self.rows = rows = [list(map(int, row)) for row in stack(A).numer_denom()[0].tolist()]
+        self.is_convex_edge = [
+            [row[j] + rows[k][k] > 2 * t for k, t in enumerate(row)] for j, row in enumerate(rows)
+        ]
+
+    def parts(self, support: Sequence[int], wanted: Sequence[int]) -> Iterator[tuple[int, ...]]:
+        """The wanted rows, on these columns."""
+        rows = map(self.rows.__getitem__, wanted)
+        picked = map(itemgetter(*support), rows)
+        return picked if len(support) > 1 else zip(picked)
 
     def image(self, u: Sequence[int], support: Sequence[int], wanted: Sequence[int]) -> list[int]:
         """The wanted entries of Au, for a u with this support."""
-        spend(len(self.rows) + len(u) * len(wanted), self._bits + max(map(abs, u)).bit_length())
-        columns = [self.rows[j] for j in support]
-        return [sum(map(mul, u, [column[i] for column in columns])) for i in wanted]
+        bits = self._bits + max(map(abs, u)).bit_length()
+        spend(2 * len(self.rows) + len(u) * len(wanted), bits)
+        return [sum(map(mul, u, part)) for part in self.parts(support, wanted)]

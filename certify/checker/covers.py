@@ -14,10 +14,11 @@ Case = tuple[tuple[int, ...], list[int]]
 
 def cases(A: IntegerMatrix, case: Case, needed: Sequence[int]) -> Iterator[Case]:
     """One for each choice of the first index of `needed` that the support contains."""
-    (inside, free), rows = case, A.rows
+    inside, free = case[0], case[1].copy()
     for j in needed:
-        free, row = [k for k in free if k != j], rows[j]
-        yield (*inside, j), [k for k in free if row[j] + rows[k][k] > 2 * row[k]]
+        free.remove(j)
+        is_convex = A.is_convex_edge[j]
+        yield (*inside, j), [k for k in free if is_convex[k]]
 
 
 def needed_by(A: IntegerMatrix, case: Case, u: Sequence[int]) -> list[int] | None:
@@ -25,12 +26,12 @@ def needed_by(A: IntegerMatrix, case: Case, u: Sequence[int]) -> list[int] | Non
     inside, free = case
     if max(u) <= 0:
         return None
-    own = A.image(u, inside, inside)
-    if min(u) < 0 and sum(map(mul, u, own)) <= 0:
+    image = A.image(u, inside, (*inside, *free))
+    if min(u) < 0 and sum(map(mul, u, image)) <= 0:
         return []
-    if min(own) < 0:
+    if min(image[: len(u)]) < 0:
         return None
-    return [k for k, t in zip(free, A.image(u, inside, free)) if t < 0]
+    return [k for k, t in zip(free, image[len(u) :]) if t < 0]
 
 
 def require_copositive(cover: Cover) -> None:
@@ -40,13 +41,14 @@ def require_copositive(cover: Cover) -> None:
     A, vectors = IntegerMatrix(cover.matrix), iter(cover.vectors)
     pending = [cases(A, ((), list(range(order))), range(order))]
     while pending:
-        case = next(pending[-1], None)
-        if case is None:
+        for case in pending[-1]:
+            u = next(vectors, ())
+            require(len(u) == len(case[0]), "a cover lacks a vector, or one has the wrong length")
+            needed = needed_by(A, case, u)
+            require(needed is not None, "a vector of a cover rules nothing out")
+            if needed:
+                pending.append(cases(A, case, needed))
+                break
+        else:
             pending.pop()
-            continue
-        u = next(vectors, ())
-        require(len(u) == len(case[0]), "a cover lacks a vector, or one has the wrong length")
-        needed = needed_by(A, case, u)
-        require(needed is not None, "a vector of a cover rules nothing out")
-        pending.append(cases(A, case, needed or []))
     require(next(vectors, None) is None, "a cover has vectors left over")

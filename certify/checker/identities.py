@@ -58,9 +58,10 @@ def less_terms(
     if cover := leaf.cover:
         require(all(i in known for i in cover.inequalities), "an inequality is unknown")
         require_copositive(cover)
-        for a, row in zip(cover.inequalities, cover.matrix):
-            for b, entry in zip(cover.inequalities, row):
-                rest.subtract(entry, a, b)
+        for k, (a, row) in enumerate(zip(cover.inequalities, cover.matrix)):
+            rest.subtract(row[k], a, a)
+            for b, entry in zip(cover.inequalities[:k], row):
+                rest.subtract(entry, a, b, 2)  # it is symmetric
 
     for m, _, entries in leaf.integers:
         require(m >= 0, "an integer term has a negative multiplier")
