@@ -1,8 +1,10 @@
 """Exact copositivity: PSD + nonnegative by elimination, and the complete search for a cover."""
 
+from collections.abc import Iterator
+from itertools import compress
 from math import gcd, inf
 
-from flint import fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpz_mat
 
 from certify.checker.arithmetic import IntegerMatrix, Integers
 from certify.checker.covers import Case, cases, needed_by
@@ -18,6 +20,9 @@ from certify.search.optimum.completion import complete
 QUICK_ORDERS = range(5, 31)  # below, an identity always exists; above, floats find points sooner
 _QUICK_VECTORS = 2  # times the order squared: about what the DNN relaxation costs
 _SECOND_TRY = 60  # the order up to which dropping all positive entries is worth a try
+_REMEMBERED = 1000  # cases whose vectors are kept, in case they recur
+
+_Choice = tuple[tuple[int, ...], list[bool] | None]  # a vector, and which free indices it needs
 
 
 class Counterexample(Exception):
@@ -74,42 +79,68 @@ def by_elimination(simplex: Shape, q: Matrix) -> Identity | None:
     leaf = complete(simplex, q, Identity(tuple(products)))
     if leaf or not live or len(A) > _SECOND_TRY:
         return leaf
+    if sum(A[i][j] for i in live for j in live if i == j or A[i][j] < ZERO) < 0:
+        return None  # without its positive entries it is negative at the centre
     while live:
         take_products(live.pop(0))
     return complete(simplex, q, Identity(tuple(products)))
 
 
-def _candidates(A: Integers, inside: tuple[int, ...]) -> list[list[int]]:
-    """Vectors on `inside` of which at least one rules something out or is a counterexample."""
-    size = len(inside)
-    block = fmpz_mat(size, size, [A[i][j] for i in inside for j in inside])
+def _candidates(block: Integers) -> list[list[int]]:
+    """Vectors on a support, of which at least one rules something out or is a counterexample."""
+    matrix = fmpz_mat(block)
     try:
-        inverse = fmpq_mat(block).inv().numer_denom()[0]
+        inverse = fmpq_mat(matrix).inv().numer_denom()[0]
     except ZeroDivisionError:
-        null = [int(t) for t in block.nullspace()[0].transpose().entries()[:size]]
+        null = [int(t) for t in matrix.nullspace()[0].transpose().entries()[: len(block)]]
         return [null if max(null) > 0 else [-t for t in null]]
     columns = [list(map(int, row)) for row in inverse.tolist()]
     return [list(map(sum, zip(*columns))), *columns]
 
 
-def _best_vector(matrix: IntegerMatrix, state: Case) -> tuple[list[int], list[int] | None]:
-    """The vector that leaves the fewest cases. If none will do, −vector is a counterexample."""
-    A = matrix.rows
-    if len(state[0]) == 1:
-        i = state[0][0]
-        return ([1], needed_by(matrix, state, [1])) if A[i][i] >= 0 else ([-1], None)
-    candidates = _candidates(A, state[0])
-    best, fewest = candidates[0], needed_by(matrix, state, candidates[0])
-    if fewest:
-        table = fmpz_mat([[A[k][j] for j in state[0]] for k in state[1]])
-        images = (fmpz_mat(candidates) * table.transpose()).tolist()
-        for k, (u, image) in enumerate(zip(candidates[1:], images[1:])):
+def _best_vector(A: IntegerMatrix, case: Case, parts: Integers) -> _Choice:
+    """The vector that leaves the fewest cases. If none will do, −vector is a counterexample.
+
+    `parts` are the rows of the case, inside and then free, on the columns inside.
+    """
+    size = len(case[0])
+    if size == 1 and parts[0][0] < 0:
+        return (-1,), None
+    best, *others = _candidates(parts[:size]) if size > 1 else [[1]]
+    fewest = needed_by(A, case, best)
+    if fewest and others:
+        images = (fmpz_mat(others) * fmpz_mat(parts[size:]).transpose()).tolist()
+        for k, (u, image) in enumerate(zip(others, images)):
             # Column k of the inverse has uᵀAu of the sign of u[k].
             if max(u) > 0 and (
                 (min(u) < 0 and u[k] <= 0) or sum(t < 0 for t in image) < len(fewest or ())
             ):
-                best, fewest = u, needed_by(matrix, state, u)
-    return best, fewest
+                best, fewest = u, needed_by(A, case, u)
+    divisor, needed = gcd(*best), set(fewest or ())
+    return (
+        tuple(t // divisor for t in best),
+        None if fewest is None else [k in needed for k in case[1]],
+    )
+
+
+def _vectors(A: IntegerMatrix) -> Iterator[tuple[Case, tuple[int, ...], bool]]:
+    """Each case of a cover with its vector, and whether that rules anything out."""
+    order, known = len(A.rows), dict[Integers, _Choice]()
+    pending = [cases(A, ((), list(range(order))), range(order))]
+    while pending:
+        for case in pending[-1]:
+            # A graph's matrix has few different cases.
+            parts = tuple(A.parts(case[0], (*case[0], *case[1])))
+            if (choice := known.get(parts)) is None:
+                if len(known) > _REMEMBERED:
+                    known.clear()
+                choice = known[parts] = _best_vector(A, case, parts)
+            yield case, choice[0], choice[1] is not None
+            if needed := list(compress(case[1], choice[1] or ())):
+                pending.append(cases(A, case, needed))
+                break
+        else:
+            pending.pop()
 
 
 def by_cover(simplex: Shape, q: Matrix, budget: Budget, most: float = inf) -> Identity:
@@ -118,26 +149,17 @@ def by_cover(simplex: Shape, q: Matrix, budget: Budget, most: float = inf) -> Id
     # Rows with many negative entries go first, since each is then absent from all later cases.
     order = sorted(range(len(given)), key=lambda i: -sum(t < ZERO for t in given[i]))
     scale = 1 / content(t for row in given for t in row)
-    matrix = times(submatrix(given, order), scale)
-    A, vectors = IntegerMatrix(matrix), list[tuple[int, ...]]()
-    pending = [cases(A, ((), list(range(len(order)))), range(len(order)))]
-    while pending:
-        state = next(pending[-1], None)
-        if state is None:
-            pending.pop()
-            continue
-        if len(vectors) >= most:
+    matrix, vectors = times(submatrix(given, order), scale), list[tuple[int, ...]]()
+    for (inside, _), u, rules_out in _vectors(IntegerMatrix(matrix)):
+        if not rules_out:
+            weights = spread([fmpq(-t) for t in u], [order[i] for i in inside], len(order))
+            raise Counterexample(normalised(apply(simplex.from_slacks, weights)))
+        vectors.append(u)
+        if len(vectors) > most:
             raise GaveUp("the cover is long")
-        if len(vectors) % 256 == 255:
+        if len(vectors) % 256 == 0:
             budget.check()
             budget.report(f"copositivity: {len(vectors):,} supports ruled out")
-        u, needed = _best_vector(A, state)
-        if needed is None:
-            weights = spread((-fmpq_mat([u])).entries(), [order[i] for i in state[0]], len(order))
-            raise Counterexample(normalised(apply(simplex.from_slacks, weights)))
-        divisor = gcd(*u)
-        vectors.append(tuple(t // divisor for t in u))
-        pending.append(cases(A, state, needed))
     cover = Cover(tuple(simplex.facets[i] for i in order), matrix, tuple(vectors))
     leaf = Identity(cover=cover, scale=scale)
     return complete(simplex, q, leaf) or leaf
