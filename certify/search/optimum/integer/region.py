@@ -12,6 +12,7 @@ from certify.model.proofs import Node, Tight
 from certify.search.exact.kkt import Rows
 from certify.search.numeric.floats import Array, unit_floats
 from certify.search.numeric.quadratic_program import row_factors, sparse_floats
+from certify.search.optimum.sides import sides_of
 
 
 class Case(NamedTuple):
@@ -23,14 +24,6 @@ class Case(NamedTuple):
 
     def where(self, inequalities: Matrix = (), equations: Matrix = ()) -> "Case":
         return Case(self.inequalities + inequalities, self.equations + equations, self.warm)
-
-
-class Side(NamedTuple):
-    """Inequality number `row` is rate·|x − value|."""
-
-    value: fmpq
-    row: int
-    rate: fmpq
 
 
 class Problem:
@@ -55,17 +48,8 @@ class Region:
         self.problem, self.case, size = problem, case, problem.size
         G, H = problem.rows
         self.rows = Rows(G + case.inequalities, H + case.equations)
-        self.sides: tuple[dict[int, Side], dict[int, Side]] = {}, {}
-        self.long_inequalities, self.long_equations = list[int](), list[int]()
-        for k, g in enumerate(self.rows.inequalities):
-            entries = [(i, t) for i, t in nonzeros(g) if i]
-            if len(entries) != 1:
-                self.long_inequalities.append(k)
-                continue
-            ((i, rate),) = entries
-            value, known = -g[0] / rate, self.sides[rate < ZERO]
-            if i not in known or (value - known[i].value) * rate > ZERO:
-                known[i] = Side(value, k, abs(rate))
+        self.sides, self.long_inequalities = sides_of(self.rows.inequalities)
+        self.long_equations = list[int]()
         # Variable i is shift[i] + sign[i]·(variable leader[i]); the leader of a fixed one is 0.
         self.leader, self.sign, self.shift = list(range(size)), [1] * size, [ZERO] * size
         for k, h in enumerate(self.rows.equations):
