@@ -5,9 +5,9 @@ nonzeros do.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import chain, groupby, product
 
 from flint import fmpq, fmpq_mat, fmpz_mat
 
@@ -17,6 +17,7 @@ from certify.model.numbers import ONE, Matrix, Scalar, Sparse, Vector, scalar
 from certify.model.proofs import Integrality, Square
 
 CONSTANT = -1  # as the number of an inequality: the form 1
+_ONE = (ONE,)
 Entries = list[tuple[int, Scalar]]
 
 
@@ -26,15 +27,24 @@ class Target:
     def __init__(self, q: Matrix) -> None:
         self.q, self.size = q, len(q)
         self._blocks: dict[tuple[int, ...], fmpq_mat] = {}
+        self._forms: dict[int, tuple[Vector, Entries]] = {}
+
+    @cached_property
+    def hessian(self) -> dict[int, list[tuple[int, fmpq]]]:
+        """The rows that are not zero."""
+        rows = ((i, [e for e in nonzeros(row) if e[0]]) for i, row in enumerate(self.q) if i)
+        return {i: row for i, row in rows if row}
 
     @cached_property
     def bits(self) -> int:
         """Of its Hessian. The first row may have far longer numbers, but is only one row."""
-        return height([t for j, t in nonzeros(row) if j] for row in self.q[1:])
+        return height([t for _, t in row] for row in self.hessian.values())
 
-    @cached_property
-    def curved(self) -> set[int]:
-        return {i for i, row in enumerate(self.q) if i and any(j for j, _ in nonzeros(row))}
+    def entries(self, form: Vector) -> Entries:
+        """Of a constraint, which many leaves share. It is kept, so that its id is not reused."""
+        if id(form) not in self._forms:
+            self._forms[id(form)] = form, _entries(form)
+        return self._forms[id(form)][1]
 
     def block(self, live: tuple[int, ...]) -> fmpq_mat:
         if live not in self._blocks:
@@ -161,12 +171,12 @@ class Difference:
                     row[j] += share * t
         return {(i, j): t for i, row in rows.items() for j, t in enumerate(row) if t}, bits
 
-    def remainder(self, also: Iterable[int] = ()) -> Remainder:
+    def remainder(self, also: Collection[int] = ()) -> Remainder:
         """The variables `also` are kept in play."""
         size, products = self.q.size, self._products
         named = {term[1] for term in products} | {term[2] for term in products}
-        spend(len(named) * size // 4 + 4 * size * size)
-        forms = {i: _entries((1,) if i == CONSTANT else self.inequalities[i]) for i in named}
+        spend(len(named) * size // 4 + 4 * size)
+        forms = {i: self.q.entries(self.inequalities[i] if i != CONSTANT else _ONE) for i in named}
         data = [*forms.values(), *[g for g, _ in self._multiples]]
         common = self.scale.height_bits() + 3 * height([t for _, t in g] for g in data)
         factors = [[t for _, t in h] for _, h in self._multiples]
@@ -192,7 +202,7 @@ class Difference:
         used = [*forms.values(), *[g for pair in multiples for g in pair], _entries(row)]
         integers, more = self._integer_part()
         live = tuple(
-            sorted({0, *self.q.curved, *also, *chain(*integers), *[i for g in used for i, _ in g]})
+            sorted({0, *self.q.hessian, *also, *chain(*integers), *[i for g in used for i, _ in g]})
         )
         bits = (
             common
@@ -200,14 +210,48 @@ class Difference:
             + height([pairs.values(), *[[t for _, t in h] for _, h in multiples]])
         )
         bits += more
+        count = sum(len(forms[a]) * len(forms[b]) for a, b in pairs) + len(integers)
+        count += sum(len(g) * len(h) for g, h in multiples) + sum(map(len, self.q.hessian.values()))
+        if 2 * count < len(live) ** 2:
+            spend(3 * count, bits)
+            terms = [(m, forms[a], forms[b]) for (a, b), m in pairs.items()]
+            terms += [(1, g, h) for g, h in multiples]
+            return self._by_entries(row, terms, integers, also, bits)
+        spend(4 * size * size)
         spend(3 * len(live) ** 2, bits)
         matrix = self.q.block(live) * self.scale
         for k, i in enumerate(live):
             matrix[0, k] = matrix[k, 0] = row[i]
         if pairs or multiples or integers:
-            terms = _expanded(pairs, forms, multiples, live, bits) + _placed(integers, live)
-            matrix -= (terms + terms.transpose()) / 2
+            taken = _expanded(pairs, forms, multiples, live, bits) + _placed(integers, live)
+            matrix -= (taken + taken.transpose()) / 2
         return Remainder(matrix, live, size, bits)
+
+    def _by_entries(
+        self,
+        first_row: Sequence[fmpq],
+        terms: Iterable[tuple[Scalar, Entries, Entries]],
+        integers: dict[tuple[int, int], Scalar],
+        also: Iterable[int],
+        bits: int,
+    ) -> Remainder:
+        """Where all is sparse. A variable whose terms cancel then goes out of play."""
+        left: defaultdict[tuple[int, int], Scalar] = defaultdict(int)  # of zᵢzⱼ, for i ≤ j
+        for i, t in nonzeros(first_row):
+            left[0, i] = 2 * t if i else t
+        for i, row in self.q.hessian.items():
+            for j, t in row:
+                left[(i, j) if i < j else (j, i)] += t * self.scale
+        for (i, j), m in integers.items():
+            left[(i, j) if i < j else (j, i)] -= m
+        for m, g, h in terms:
+            for (i, a), (j, b) in product(g, h):
+                left[(i, j) if i < j else (j, i)] -= m * a * b
+        kept = {pair: t for pair, t in left.items() if t}
+        live = sorted({0, *also, *chain(*kept)})
+        spend(7 * len(live) ** 2, bits)
+        matrix = _placed(kept, live)
+        return Remainder((matrix + matrix.transpose()) / 2, live, self.q.size, bits)
 
 
 def _entries(form: Sequence[Scalar]) -> Entries:
