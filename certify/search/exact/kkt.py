@@ -1,6 +1,7 @@
 """KKT points of a quadratic on a polyhedron, in rational arithmetic."""
 
 from collections.abc import Sequence
+from operator import add
 from typing import NamedTuple
 
 from flint import fmpq
@@ -17,6 +18,7 @@ from certify.model.linalg import (
 )
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar, sparse
 from certify.model.proofs import Identity, Multiple, Product
+from certify.model.quadratic import evaluate
 from certify.search.budget import Budget
 from certify.search.exact.ldl import decompose
 from certify.search.exact.simplex_method import nonnegative_combination
@@ -110,6 +112,24 @@ def _within_face(f: Matrix, z: Vector, forms: list[Vector]) -> Vector | None:
     solved, pivots = echelon(stack([(*row, -t / 2) for row, t in zip(hessian.tolist(), reduced)]))
     newton = dict(zip(pivots, (row[-1] for row in solved)))
     return apply(Z, [newton.get(k, ZERO) for k in range(len(basis))])
+
+
+def stationary_near(f: Matrix, rows: Rows, z: Vector, tight: list[int]) -> Vector | None:
+    """A feasible point near z where `tight` holds: its face's stationary point, if it can be."""
+    zero = Multipliers(dict.fromkeys(tight, ZERO), dict.fromkeys(range(len(rows.equations)), ZERO))
+    found = solve_kkt(f, rows, Stationary(z, zero), tight)
+    if found and rows.contain(found.point):
+        return found.point
+    # On a flat face, that may have moved the point far to keep the multipliers at their guess.
+    forms = [*[rows.inequalities[i] for i in tight], *rows.equations]
+    system = [dict(nonzeros(g)) for g in forms]
+    near = solve_near(system, [-row.pop(0, ZERO) for row in system], z)
+    if near is None or not rows.contain(near):
+        return None
+    d = _within_face(f, tuple(near), forms)
+    moved = tuple(map(add, near, d)) if d else None
+    lower = moved and rows.contain(moved) and evaluate(f, moved) < evaluate(f, tuple(near))
+    return moved if lower else tuple(near)
 
 
 def descend(f: Matrix, rows: Rows, z: Vector, budget: Budget) -> Stationary | Ray:

@@ -9,7 +9,7 @@ from flint import fmpq
 from certify.model.linalg import apply, at_point, rows_of, scaled, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
-from certify.search.exact.kkt import Multipliers, Rows, Stationary, solve_kkt
+from certify.search.exact.kkt import Rows, stationary_near
 from certify.search.geometry.shape import Shape
 from certify.search.numeric.active_set import descend, draws_near
 from certify.search.numeric.analytic_centre import analytic_centre
@@ -56,11 +56,8 @@ class Frame(Units):
         whole = self.whole
         slacks = (self.G[:, 0] + self.G[:, 1:] @ t) / whole.slacks
         tight = [self.shape.facets[k] for k in np.flatnonzero(slacks < _ACTIVE)]
-        level = dict.fromkeys(range(len(self.rows.equations)), ZERO)
-        guess = Stationary(self.point(t, 24), Multipliers(dict.fromkeys(tight, ZERO), level))
-        found = solve_kkt(self.f, self.rows, guess, tight)
-        if found and self.rows.contain(found.point):
-            return found.point
+        if found := stationary_near(self.f, self.rows, self.point(t, 24), tight):
+            return found
         z, inside = self.point(t, 44), self.shape.axes[0]
         pairs = [(at_point(g, inside), at_point(g, z)) for g in self.rows.inequalities]
         share = min([ONE, *[a / (a - b) for a, b in pairs if b < ZERO]])
