@@ -2,6 +2,7 @@
 
 import numpy as np
 from flint import fmpq_mat
+from scipy.linalg import blas, qr_delete, qr_insert
 
 from certify.model.linalg import apply, echelon, independent, rows_of, stack
 from certify.model.numbers import ONE, ZERO, Vector
@@ -33,11 +34,11 @@ def _direction(H: Array, gradient: Array, basis: Array) -> tuple[Array, float]:
 def descend(C: Array, G: Array, t: Array) -> Array:
     """A KKT point of (1, t)ᵀC(1, t) subject to G·(1, t) ≥ 0, from a feasible t."""
     H, rows, active = C[1:, 1:], G[:, 1:], list[int]()
+    Q, R = np.eye(len(t)), np.zeros((len(t), 0))  # of the active rows, as columns
     for _ in range(10 * len(t) + 20):
-        gradient = H @ t + C[0, 1:]
-        Q, R = np.linalg.qr(rows[active].T, mode="complete")
-        if len(active) < len(t):
-            step, length = _direction(H, gradient, Q[:, len(active) :])
+        gradient, count = H @ t + C[0, 1:], len(active)
+        if count < len(t):
+            step, length = _direction(H, gradient, Q[:, count:])
             if np.abs(step).max() > 1e-12:
                 rates, slack = rows @ step, np.maximum(G[:, 0] + rows @ t, 0)
                 room = np.where(rates < -1e-11 * np.abs(step).max(), slack / -rates, np.inf)
@@ -47,11 +48,15 @@ def descend(C: Array, G: Array, t: Array) -> Array:
                 t = t + min(length, room[first]) * step
                 if room[first] < length:
                     active.append(first)
+                    Q, R = qr_insert(Q, R, rows[first], count, "col", check_finite=False)
                 continue
-        multipliers = np.linalg.lstsq(R, Q.T @ gradient, rcond=None)[0]
-        if multipliers.min(initial=0) > -1e-10:
+        if not count:
             break
-        active.pop(int(multipliers.argmin()))
+        multipliers = blas.dtrsv(R[:count], Q[:, :count].T @ gradient)
+        if not multipliers.min() < -1e-10:
+            break
+        active.pop(worst := int(multipliers.argmin()))
+        Q, R = qr_delete(Q, R, worst, which="col", check_finite=False)
     return t
 
 
