@@ -157,6 +157,18 @@ def test_a_box_in_disguise_has_the_boxs_minimum(order, width, monkeypatch):
     assert_minimum(domain, text, certify.minimize(certify.Box(n), f).value)
 
 
+def test_a_first_order_node_is_split_rather_than_taken_apart(monkeypatch):
+    random, n = Random(1), 12
+    A = [[random.randint(-9, 9) for _ in range(n)] for _ in range(4)]
+    domain = certify.Polyhedron(A, [4] * 4, lower=[0] * n, upper=[1] * n)
+    B = exact.gram([[random.randint(-3, 3) for _ in range(n)] for _ in range(n)])
+    f = certify.Quadratic([[-t for t in row] for row in B], list(map(sum, B)))
+    value = certify.minimize(domain, f).value
+    monkeypatch.setattr("certify.search.optimum.polytope.tuning.INTERIOR_POINT_ORDER", 0)
+    kinds = {kind for node in nodes(assert_minimum(domain, f, value)) for kind in node}
+    assert kinds == {"split", "identity"}
+
+
 def test_a_large_simplex_is_closed_by_its_relaxation(monkeypatch):
     monkeypatch.setattr("certify.search.optimum.standard_simplex._SHORT_SECONDS", 0)
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss the patch

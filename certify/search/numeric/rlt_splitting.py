@@ -68,7 +68,9 @@ def iterates(C: Array, G: Array) -> Iterator[Iterate]:
         lowest = np.linalg.eigvalsh((C - G.T @ M @ G)[1:, 1:])[0]
         M += max(_MARGIN / 4 - lowest, 0) * (1 - np.eye(len(G)))
         found = Iterate(Y, M, float((C * Y).sum()), bound_of(C - G.T @ M @ G))
-        yield found
+        # An infeasible Y is too cheap, by up to what the multipliers charge for its violations.
+        charge = np.linalg.norm(M) * np.linalg.norm(np.minimum(G @ Y @ G.T, 0))
+        yield found._replace(value=found.value + float(charge))
         if abs(found.value - found.bound) < _ACCURACY * (1 + abs(found.value)):
             return
         # A low bound shows that the dual side lags, and a low value that the primal side does.

@@ -44,8 +44,8 @@ class Case(NamedTuple):
     final: bool = False  # no children are wanted
 
 
-def _split(node: Whitened, Y: Array) -> tuple[Vector, list[Array]] | None:
-    """A form through the relaxation's point, and a point on each side of it.
+def _split(node: Whitened, Y: Array) -> tuple[Vector, list[Array | None]] | None:
+    """A form through the relaxation's point, and a point on each side of it if one is seen.
 
     Its direction is the one in which curvature times covariance is most negative.
     """
@@ -66,24 +66,24 @@ def _split(node: Whitened, Y: Array) -> tuple[Vector, list[Array]] | None:
         g = frame.local((form,))[0][0] @ node.T
         g *= np.sign(g[1:] @ normal) / np.linalg.norm(g[1:])
         if np.linalg.norm(root.T @ (g[1:] - normal)) < spread / 5:
-            sides = _beside(node, Y, g)
-            return (form, sides) if sides else None
+            sides = [_beside(node, Y, g, sign) for sign in (1, -1)]
+            return (form, sides) if node.is_large or all(t is not None for t in sides) else None
     return None
 
 
-def _beside(node: Whitened, Y: Array, g: Array) -> list[Array] | None:
-    """The means of Y weighted by the rows are in the node; so is its centre."""
+def _beside(node: Whitened, Y: Array, g: Array, sign: int) -> Array | None:
+    """A point strictly on this side of g, between the centre and a mean of Y weighted by a row.
+
+    Those means are in the node, but for a first-order solver's errors.
+    """
     means = node.G @ Y
+    means = means[means[:, 0] > 0]
     means /= means[:, :1]
-    chosen = [means[(means @ g).argmax()], means[(means @ g).argmin()]]
-    points = []
-    for sign, u in zip((1, -1), chosen):
-        lead = sign * g @ u
-        share = min(0.5, lead / (2 * max(lead - sign * g[0], 1e-300)))
-        points.append(u + share * (np.eye(len(u))[0] - u))
-        if lead <= 0 or (node.G @ points[-1]).min() < 1e-12:
-            return None
-    return [(node.T @ u)[1:] for u in points]
+    means[:, 1:] /= np.maximum(1, (-means[:, 1:] @ node.G[:, 1:].T).max(axis=1, keepdims=True))
+    u = means[(sign * means @ g).argmax()]
+    lead = sign * g @ u
+    u = u + min(0.5, lead / (2 * max(lead - sign * g[0], 1e-300))) * (np.eye(len(u))[0] - u)
+    return (node.T @ u)[1:] if lead > 0 and (node.G @ u).min() > 1e-12 else None
 
 
 class _Node:
@@ -136,8 +136,7 @@ class _Node:
         """Until the node is closed, or it is known that it will not be."""
         searches = tuning.NODE_SEARCHES if self.case.depth else tuning.ROOT_SEARCHES
         best, searched = None, np.inf
-        large = len(self.node.C) > tuning.INTERIOR_POINT_ORDER
-        solver = rlt_splitting if large else rlt_interior_point
+        solver = rlt_splitting if self.node.is_large else rlt_interior_point
         for found in solver.iterates(self.node.C, self.node.G):
             best = found if best is None or found.bound >= best.bound else best
             if self.budget.left() <= 0:

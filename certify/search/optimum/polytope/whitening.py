@@ -14,6 +14,7 @@ from certify.search.geometry.shape import Shape
 from certify.search.numeric.active_set import descend, draws_near
 from certify.search.numeric.analytic_centre import analytic_centre
 from certify.search.numeric.floats import Array, Units, floats, unit_floats
+from certify.search.optimum.polytope import tuning
 
 _ACTIVE = 1e-9
 
@@ -85,6 +86,7 @@ class Whitened(Units):
         self.offset, C[0, 0] = frame.to_exact(C[0, 0]), 0
         size = 2.0 ** np.ceil(np.log2(np.linalg.norm(C, 2) or 1))
         self.C, self.unit = C / size, frame.unit * dyadic(size)
+        self.is_large = len(C) > tuning.INTERIOR_POINT_ORDER
 
     def coordinates(self, z: Vector) -> Array:
         return np.linalg.solve(self.T, self.frame.coordinates(z))
