@@ -301,9 +301,10 @@ def psd(M: Mat, data: Any) -> None:
     centre = vec(seq(given.get("centre", [])) or [0] * (size - 1), size - 1)
     widths = vec(seq(given.get("widths", [])) or [1] * (size - 1), size - 1)
     need(all(t > 0 for t in widths), "a width is not positive")
-    change = [[Fraction(1), *centre]]
-    change += [[w * t for t in basis_vector(size, i + 1)] for i, w in enumerate(widths)]
-    rest = [times(change, times(M, column)) for column in change]
+    z, scales = [Fraction(1), *centre], [Fraction(1), *widths]
+    first = [dot(z, image := times(M, z)), *image[1:]]
+    moved = [first, *[[t, *row[1:]] for t, row in zip(first[1:], M[1:])]]
+    rest = [[t and t * a * b for t, b in zip(row, scales)] for row, a in zip(moved, scales)]
     for weight, form in (seq(term, 2) for term in seq(given.get("terms", []))):
         need(num(weight) > 0 and len(seq(form)) <= size, "a square is malformed")
         padded = [Fraction(whole(t)) for t in form] + [Fraction(0)] * (size - len(form))
