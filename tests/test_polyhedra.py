@@ -215,7 +215,8 @@ def test_secants_agree_with_the_relaxation(seed, monkeypatch):
     Q = [[a * (seed % 2) - 5 * b for a, b in zip(*rows)] for rows in zip(P, N)]
     f = certify.Quadratic(Q, [random.randint(-99, 99) for _ in range(n)])
     value = certify.minimize(domain, f).value
-    monkeypatch.setattr("certify.search.optimum.polyhedron._SECANTS_FROM", 0)
+    monkeypatch.setattr("certify.search.optimum.polyhedron._PLAIN", 0)
+    monkeypatch.setattr("certify.search.optimum.cheap_bounds._SECANTS_FROM", 0)
     monkeypatch.delattr("certify.search.optimum.polyhedron.minimise_on_shape")
     assert_minimum(domain, f, value)
 

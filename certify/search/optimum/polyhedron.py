@@ -12,14 +12,14 @@ from certify.model.linalg import rows_of, stack
 from certify.model.numbers import Matrix
 from certify.model.proofs import Identity, Multiple, Squares, Tree
 from certify.model.quadratic import evaluate
-from certify.search.budget import GRACE, Budget, GaveUp
+from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.geometry.from_domain import EMPTY_DOMAIN, UNBOUNDED_DOMAIN
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.completion import eliminate
 from certify.search.optimum.convex.hessian import about, hessian_squares
 from certify.search.optimum.convex.minimum import Farkas, convex_minimum
-from certify.search.optimum.goal import Best, Goal, Infeasible
+from certify.search.optimum.goal import Best, Infeasible
 from certify.search.optimum.minimise import minimise_on_shape
 from certify.search.optimum.presolve import affine_hull, bounding_weights, polytope
 from certify.search.optimum.unbounded import minimise_unbounded
@@ -27,11 +27,7 @@ from certify.search.optimum.unbounded import minimise_unbounded
 T = TypeVar("T")
 Answer = Best | Ray | Infeasible
 
-_NEARLY_CONVEX_FROM = 25  # variables; below it the relaxation is as quick
-# Secants beat PSD + RLT from so many variables on, if the negative directions are few. Where the
-# relaxation is slow, more of them count as few.
-_SECANTS_FROM, _FEW, _LARGE, _FEW_IF_LARGE = 30, 4, 62, 20
-_SECANT_SECONDS = 5
+_PLAIN = 25  # variables; up to here PSD + RLT is as quick as any special method
 
 
 def _remembered(function: Callable[..., T]) -> Callable[..., T]:
@@ -87,39 +83,7 @@ def if_convex(f: Matrix, rows: Rows, budget: Budget) -> Answer | None:
     return None if squares is None else _convex(f, rows, squares, (), Tree(()), budget)
 
 
-def _by_secants(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Best | Ray | None:
-    from certify.search.numeric.floats import one_thread
-    from certify.search.optimum.secant.node import secant_method
-    from certify.search.optimum.tree import branch_and_bound
-
-    large = len(f) - len(rows.equations) > _LARGE
-    with one_thread():
-        method = secant_method(f, rows, _FEW_IF_LARGE if large else _FEW, budget)
-        if method is None:
-            return None
-        # Ties can keep secants from closing, which the relaxation's branches cannot be kept from.
-        share = budget if large else budget.share(0.5, _SECANT_SECONDS)
-        return method.ray(budget) or branch_and_bound(method, share, target)
-
-
-def _is_final(best: Best, budget: Budget, target: fmpq | None) -> bool:
-    goal = Goal(best.point, best.value, budget.gap, target)
-    return goal.refuted or best.bound >= goal.level or budget.left() < GRACE
-
-
-def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer:
-    if answer := if_convex(f, rows, budget):
-        return answer
-    if len(f) > _NEARLY_CONVEX_FROM:
-        from certify.search.optimum.convex.nearly import nearly_convex
-
-        with suppress(GaveUp):
-            if found := nearly_convex(f, rows, budget.share(0.3)):
-                z, value = found[0].point, evaluate(f, found[0].point)
-                return Best(z, value, value, (Tree((found[1],)),))
-    few = _by_secants(f, rows, budget, target) if len(f) > _SECANTS_FROM else None
-    if few is not None and (not isinstance(few, Best) or _is_final(few, budget, target)):
-        return few
+def _by_relaxation(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer:
     shape = _hull(rows, len(f), budget)
     if isinstance(shape, Farkas):
         return Infeasible(Tree((shape.identity,)))
@@ -129,8 +93,26 @@ def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None)
     if weights is None:
         return minimise_unbounded(shape, f, budget, target)
     shape = replace(shape, header=shape.header._replace(bounded=weights))
-    best = minimise_on_shape(polytope(shape), f, budget, target)
-    return few if few and few.bound > best.bound and best.trees else best
+    return minimise_on_shape(polytope(shape), f, budget, target)
+
+
+def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer:
+    if answer := if_convex(f, rows, budget):
+        return answer
+    if len(f) <= _PLAIN:
+        return _by_relaxation(f, rows, budget, target)
+    from certify.search.optimum.cheap_bounds import by_cheap_bounds, going_on, is_final, stronger
+    from certify.search.optimum.convex.nearly import nearly_convex
+
+    with suppress(GaveUp):
+        if found := nearly_convex(f, rows, budget.share(0.3)):
+            z, value = found[0].point, evaluate(f, found[0].point)
+            return Best(z, value, value, (Tree((found[1],)),))
+    cheap = by_cheap_bounds(f, rows, budget, target)
+    if isinstance(cheap, Ray) or (cheap and is_final(cheap, budget, target)):
+        return cheap
+    answer = _by_relaxation(f, rows, going_on(budget, cheap), target)
+    return stronger(answer, cheap) if isinstance(answer, Best) else answer
 
 
 def require_polytope(rows: Rows, size: int, budget: Budget) -> None:

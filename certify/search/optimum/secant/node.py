@@ -40,10 +40,10 @@ class Case(NamedTuple):
     ranges: tuple[tuple[Side, Side], ...]
 
 
-def secant_method(f: Matrix, rows: Rows, most: int, budget: Budget) -> "SecantMethod | None":
-    """None unless there are few negative directions, each with a finite range."""
-    if (split := concave_part.concave_part(f, most)) is None:
-        return None
+def secant_method(
+    f: Matrix, rows: Rows, split: concave_part.Split, budget: Budget
+) -> "SecantMethod | None":
+    """None unless each negative direction has a finite range."""
     G, steps, ranges = list(rows.inequalities), list[Node](), []
     for _, v in split.terms:
         sides = []
@@ -87,7 +87,7 @@ class SecantMethod:
         self.c = np.array(
             [float(c / k**2 / self.floats.unit) for (c, _), k in zip(split.terms, self.factors)]
         )
-        self.P = self.floats.P + 2 * self.V.T @ scipy.sparse.diags(self.c) @ self.V
+        self.P = qp.sparse_floats(split.convex[1:], [2 / self.floats.unit] * len(f), len(f))[:, 1:]
         self.vertices: dict[tuple[Any, ...], list[Multipliers] | None] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,0 +1,136 @@
+"""Separable, sparse and low-rank objectives on rows, by the LP of their envelopes alone."""
+
+import json
+from fractions import Fraction as F
+from random import Random
+
+import pytest
+
+import certify
+from certify.search.optimum.goal import Step
+from tests import exact, truth
+from tests.test_optima import assert_minimum, nodes
+
+SEARCH = "certify.search.optimum"
+
+
+@pytest.fixture
+def only_envelopes(monkeypatch):
+    """Call it to switch the other methods off."""
+
+    def switch(dense=True):
+        monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss a patch
+        monkeypatch.setattr(f"{SEARCH}.polyhedron._PLAIN", 0)
+        monkeypatch.setattr(f"{SEARCH}.cheap_bounds._SECANTS_FROM", 0)
+        monkeypatch.setattr(f"{SEARCH}.cheap_bounds._SPARSE", 1 if dense else 10**9)
+        monkeypatch.setattr(f"{SEARCH}.cheap_bounds._FEW", 0 if dense else 4)
+        monkeypatch.setattr("certify.search.budget.Budget.share", lambda budget, *_, **__: budget)
+        monkeypatch.delattr(f"{SEARCH}.cheap_bounds.secant_method")
+        monkeypatch.delattr(f"{SEARCH}.polyhedron._by_relaxation")
+
+    return switch
+
+
+def random_rows(random, n, count=3):
+    """Through or near a point with small numbers, so that vertices are often degenerate."""
+    x = [F(random.randint(0, 4), 2) for _ in range(n)]
+    A = [[random.randint(-3, 3) for _ in range(n)] for _ in range(count)] + [[1] * n]
+    Aeq = [[random.randint(0, 2) for _ in range(n)] for _ in range(random.randint(0, 1))]
+    A.append([-3, *[0] * (n - 1)])  # a bound with another rate
+    b, beq = ([sum(map(F.__mul__, x, row)) for row in rows] for rows in (A, Aeq))
+    return {
+        "type": "polyhedron",
+        "A": A,
+        "b": [t + random.randint(0, 2) for t in b],
+        "Aeq": Aeq,
+        "beq": beq,
+        "lower": [random.choice([0, 0, -1]) for _ in range(n)],
+        "upper": [random.choice([2, 2, 3, None, t]) for t in x],
+    }
+
+
+def random_terms(random, n, products):
+    Q = [[random.randint(-5, 5) * (i == j) for j in range(n)] for i in range(n)]
+    Q[1][1] = -3
+    for _ in range(products):
+        i, j = random.sample(range(n), 2)
+        Q[i][j] = random.randint(-6, 6)
+    return certify.Quadratic(Q, [random.randint(-6, 6) for _ in range(n)], 7)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_envelopes_agree_with_enumeration(seed, only_envelopes):
+    random = Random(seed)
+    domain, f = random_rows(random, 4, 1), random_terms(random, 4, seed % 4)
+    only_envelopes()
+    assert_minimum(domain, f, truth.polyhedron_minimum(domain, f))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_envelopes_agree_with_the_relaxation(seed, only_envelopes):
+    random, n = Random(seed), 10
+    domain, f = random_rows(random, n), random_terms(random, n, 3 * (seed % 4))
+    value = certify.minimize(domain, f).value
+    only_envelopes()
+    assert_minimum(domain, f, value)
+    for shift, verdict in ((0, "valid"), (F(1, 10**30), "invalid")):
+        g = certify.Quadratic(f.Q, f.c, f.constant - value - shift)
+        assert certify.inequality(domain, g).verdict == verdict
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_few_concave_directions_become_variables(seed, only_envelopes):
+    random, n = Random(seed), 8
+    N = exact.gram([[random.randint(-3, 3) for _ in range(n)] for _ in range(2)])
+    f = certify.Quadratic([[-t for t in row] for row in N], [random.randint(-30, 30) for _ in N])
+    value = certify.minimize(domain := random_rows(random, n), f).value
+    only_envelopes(dense=False)
+    assert_minimum(domain, f, value)
+
+
+@pytest.mark.parametrize(
+    ("f", "value"),
+    [
+        ("-x1*x2", F(-4, 9)),  # inside an edge
+        ("4*(x1 - 1)^2 - x2^2 + x3*x4", F(-4, 27)),  # a convex square follows the row
+        ("x3*x4 - x3 - x4", -1),  # along two edges
+    ],
+)
+def test_minimisers_that_are_no_vertices(f, value, only_envelopes):
+    domain = certify.Polyhedron([[3, 3, 0, 0]], [4], lower=[0] * 4, upper=[1] * 4)
+    assert certify.minimize(domain, f).value == value
+    only_envelopes()
+    assert_minimum(domain, f, value)
+
+
+def knapsack(n):
+    """Concave, so its minimum is at a vertex: items in the order of their weights, and a part."""
+    domain = certify.Polyhedron([list(range(1, n + 1))], [F(101, 2)], lower=[0] * n, upper=[1] * n)
+    return domain, "".join(f"- x{i}^2" for i in range(1, n + 1))
+
+
+def test_a_large_separable_problem_needs_no_sdp_and_its_leaves_no_squares(monkeypatch):
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
+    monkeypatch.delattr(f"{SEARCH}.polyhedron._by_relaxation")
+    proof = assert_minimum(*knapsack(70), -9 - F(11, 20) ** 2)
+    assert "terms" not in json.dumps(nodes(proof))
+
+
+@pytest.mark.usefixtures("patient")
+def test_stopping_early_then_resuming_in_two_processes(only_envelopes, monkeypatch):
+    only_envelopes()
+    monkeypatch.setattr(f"{SEARCH}.workers._WORTH_STARTING", 0)
+    rough = certify.minimize(*knapsack(30), gap=0.02)
+    assert rough.verdict == "bounded" and len(nodes(rough)) > 1
+    proof = assert_minimum(*knapsack(30), -9 - F(11, 20) ** 2, resume=rough, threads=2)
+    splits = [[node for node in nodes(p) if "split" in node] for p in (rough, proof)]
+    assert all(split in splits[1] for split in splits[0])
+
+
+def test_a_weaker_relaxation_does_not_replace_the_envelopes_bound(monkeypatch):
+    monkeypatch.setattr(f"{SEARCH}.envelope.node.EnvelopeMethod.split", lambda *_: None)
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
+    stop = f"{SEARCH}.polytope.node.PolytopeMethod.solve"
+    monkeypatch.setattr(stop, lambda _, case, goal, budget: Step(goal))
+    proof = certify.minimize(*knapsack(30))
+    assert proof.verdict == "bounded" and -F(96, 10) < proof.bound <= -F(955, 100)
