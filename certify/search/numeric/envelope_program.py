@@ -36,8 +36,14 @@ class Solution(NamedTuple):
 
 
 class EnvelopeProgram:
-    def __init__(self, G: Any, H: Any, pairs: Array, signs: Array, convex: Array) -> None:
-        """G·(1, x) ≥ 0 and H·(1, x) = 0. The signs are those of the products' coefficients."""
+    def __init__(
+        self, G: Any, H: Any, pairs: Array, signs: Array, convex: Array, steps: Array
+    ) -> None:
+        """G·(1, x) ≥ 0 and H·(1, x) = 0. The signs are those of the products' coefficients.
+
+        A variable with a step takes only its multiples, so its square is above the chords too.
+        """
+        self.steps = steps
         self.size, (self.a, self.b), self.signs, self.convex = G.shape[1], pairs.T, signs, convex
         self.forms = sparse.vstack([G, H]).tocsr()
         self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -64,12 +70,19 @@ class EnvelopeProgram:
         sides = np.zeros(count), np.full(count, np.inf) if upper is None else upper
         self.highs.addRows(count, *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
-    def add_tangents(self, variables: Array, points: Array) -> None:
+    def _touching(self, variables: Array, x: Array) -> tuple[Array, Array]:
+        """The p and c for which 2p·x − c is the best line below the square at x."""
+        steps = self.steps[variables]
+        points = np.where(steps, (np.floor(x / np.where(steps, steps, 1)) + 0.5) * steps, x)
+        return points, points**2 - steps**2 / 4
+
+    def add_tangents(self, variables: Array, x: Array) -> None:
+        points, constants = self._touching(variables, x)
         count, own = (
             len(points),
             self.width - len(self.convex) + np.searchsorted(self.convex, variables),
         )
-        data = np.column_stack([points**2, -2 * points, np.ones(count)]).ravel()
+        data = np.column_stack([constants, -2 * points, np.ones(count)]).ravel()
         columns = np.column_stack([np.zeros(count, np.intp), variables, own]).ravel()
         self._add(sparse.csr_matrix((data, columns, 3 * np.arange(count + 1)), (count, self.width)))
         self.owners, self.points = np.append(self.owners, variables), np.append(self.points, points)
@@ -124,7 +137,9 @@ class EnvelopeProgram:
         planes, tangents = duals[count : count + 2 * products], duals[count + 2 * products :]
         errors = np.zeros(self.size)
         errors[concave] = -costs.squares[concave] * (x[concave] - low) * (high - x[concave])
-        errors[self.convex] = costs.squares[self.convex] * (x[self.convex] ** 2 - below[products:])
+        points, constants = self._touching(self.convex, x[self.convex])
+        best = 2 * points * x[self.convex] - constants
+        errors[self.convex] = costs.squares[self.convex] * (best - below[products:])
         return Solution(
             constant + every @ columns,
             x,

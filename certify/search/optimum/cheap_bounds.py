@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from certify.model.numbers import ZERO, Matrix
+from certify.model.numbers import Matrix
 from certify.search.budget import GRACE, Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import one_thread
@@ -100,9 +100,7 @@ def going_on(budget: Budget, best: Best | None) -> Budget:
 def by_cheap_bounds(
     f: Matrix, rows: Rows, budget: Budget, target: fmpq | None
 ) -> Best | Ray | None:
-    _, squares, products = Terms.of(f)
-    # Envelopes would take a convex block apart, which secants keep whole.
-    coupled = any(min(squares.get(i, ZERO) for i in pair) > ZERO for pair in products)
+    coupled = Terms.of(f).is_coupled
     stages: list[Stage] = [_by_secants, _by_envelopes] if coupled else [_by_envelopes, _by_secants]
     best = None
     with one_thread():

@@ -13,8 +13,8 @@ from flint import fmpq
 
 from certify.model.linalg import content, nonzeros, scaled
 from certify.model.numbers import ONE, ZERO, Vector, scalar, sparse
-from certify.model.proofs import Identity, Multiple, Product, Squares
-from certify.search.exact.diophantine import TWO
+from certify.model.proofs import Identity, Integrality, Multiple, Product, Squares
+from certify.search.exact.diophantine import HALF, TWO
 from certify.search.exact.sparse_solve import Row, solve_near
 from certify.search.numeric.envelope_program import Solution
 from certify.search.optimum.envelope import tuning
@@ -63,6 +63,24 @@ class _Rest:
         for column, value in zip(self.columns, self.values):
             self.add(column, value)
         return True
+
+
+def _convex(
+    model: Model, terms: Terms, centres: dict[int, fmpq]
+) -> tuple[fmpq, Squares, tuple[Integrality, ...]]:
+    """The c with Σ d·x² ≥ Σ 2d·t·x − c for these centres t, and the terms that show it."""
+    lost, centre, chords = ZERO, [], []
+    for i, t in centres.items():
+        d = terms.squares[i]
+        if i in model.integer:  # x² is above its chords, and two of them mix to the slope 2t
+            k = int((t - HALF).floor())
+            for j, m in ((k, d * (k + 3 * HALF - t)), (k + 1, d * (t - HALF - k))):
+                chords += [Integrality(m, -j, ((i, 1),))] if m else []
+                lost += m * j * (j + 1)
+        elif t:
+            centre.append((i - 1, t))
+            lost += d * t * t
+    return lost, Squares((), sparse(centre, model.size - 1) if centre else ()), tuple(chords)
 
 
 def proved(
@@ -125,22 +143,24 @@ def proved(
             level += slope * side.value
     if any(m < 0 for m, _ in products):
         return None
-    level -= sum((terms.squares[i] * values[k] ** 2 for i, k in centres.items()), ZERO)
-    centre = sparse([(i - 1, values[k]) for i, k in centres.items()], model.size - 1)
-    return level, Identity(
-        tuple(products), (), tuple(multiples), Squares((), centre if centre.entries else ())
-    )
+    lost, squares, chords = _convex(model, terms, {i: values[k] for i, k in centres.items()})
+    return level - lost, Identity(tuple(products), (), tuple(multiples), squares, integers=chords)
 
 
 def in_integers(leaf: Identity) -> Identity:
     """With the scale that makes the multipliers integers, to be short and quick to check."""
-    scale = 1 / content(fmpq(m) for m, _ in leaf.products)
+    scale = 1 / content(
+        fmpq(term.multiplier) for terms in (leaf.products, leaf.integers) for term in terms
+    )
     return leaf._replace(
         products=tuple(Product(scalar(m * scale), factors) for m, factors in leaf.products if m),
         multiples=tuple(
             Multiple(k, scaled(cast(Vector, form), scale)) for k, form in leaf.multiples
         ),
         scale=leaf.scale * scale,
+        integers=tuple(
+            Integrality(scalar(m * scale), g, entries) for m, g, entries in leaf.integers
+        ),
     )
 
 

@@ -21,6 +21,9 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.envelope import tuning
 from certify.search.optimum.envelope.exact_duals import Entries
 from certify.search.optimum.envelope.model import Box, Model, Terms
+from certify.search.optimum.sides import Side
+
+Bounds = dict[int, tuple[Side, int]]  # the side that a variable is at, and the sign of its rate
 
 
 class Slack(NamedTuple):
@@ -66,16 +69,35 @@ class Expansion(NamedTuple):
             for i, t in coefficients:
                 side = box.sides[t < ZERO][i]
                 products.append(Product(scalar(abs(t) / side.rate), (row, side.row)))
-        return Identity(tuple(products), (), leaf.multiples + self.multiples, self.squares)
+        return leaf._replace(
+            products=tuple(products),
+            multiples=leaf.multiples + self.multiples,
+            squares=self.squares,
+        )
 
 
-def _separated(terms: Terms, z: Vector, at_bounds: Set[int], held: Set[int]) -> tuple[Terms, Terms]:
+def bounds_at(model: Model, box: Box, z: Vector) -> Bounds:
+    """The domain's own, since splits keep clear of z; but the box's for an integer variable."""
+    return {
+        i: (side, sign)
+        for sign, own, given in zip((1, -1), box.sides, model.box.sides)
+        for i in own
+        if (side := (own if i in model.integer else given).get(i)) and side.value == z[i]
+    }
+
+
+def _separated(model: Model, z: Vector, at_bounds: Set[int], held: Set[int]) -> tuple[Terms, Terms]:
     """The terms to expand about z; and the rest, in which their tangents stand for them."""
 
     def is_expanded(*ends: int) -> bool:
         return held.isdisjoint(ends) and not at_bounds >= set(ends)
 
-    squares = {i: d for i, d in terms.squares.items() if d > ZERO or is_expanded(i)}
+    terms = model.terms
+    squares = {
+        i: d
+        for i, d in terms.squares.items()
+        if (i not in model.integer if d > ZERO else is_expanded(i))
+    }
     products = {pair: q for pair, q in terms.products.items() if is_expanded(*pair)}
     linear = list(terms.linear)
     for (a, b), q in [*[((i, i), d) for i, d in squares.items()], *products.items()]:
@@ -89,19 +111,15 @@ def _separated(terms: Terms, z: Vector, at_bounds: Set[int], held: Set[int]) -> 
     )
 
 
-def expansion(model: Model, z: Vector, held: Set[int], tight: list[int]) -> Expansion | None:
+def expansion(
+    model: Model, z: Vector, bounds: Bounds, held: Set[int], tight: list[int]
+) -> Expansion | None:
     """On the face where these variables stay at their bounds, and these of the model's forms at 0.
 
     None if z is no minimum there.
     """
     size, forms = model.size, [model.forms[k] for k in tight]
-    bounds = {
-        i: (side, sign)
-        for sign, sides in zip((1, -1), model.box.sides)
-        for i, side in sides.items()
-        if side.value == z[i]
-    }
-    (_, squares, products), rest = _separated(model.terms, z, bounds.keys(), held)
+    (_, squares, products), rest = _separated(model, z, bounds.keys(), held)
     curved = sorted(
         {i for pair in products for i in pair} | {i for i, d in squares.items() if d < ZERO}
     )

@@ -1,13 +1,15 @@
 """The objective as terms and the rows as a box with other rows, exactly and in scaled floats."""
 
+from collections.abc import Set
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 from flint import fmpq
 
-from certify.model.linalg import nonzeros
+from certify.model.linalg import nonzeros, scaled
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, sparse
+from certify.model.proofs import Gap, Split
 from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.kkt import Rows
 from certify.search.numeric.envelope_program import Costs, EnvelopeProgram
@@ -23,6 +25,11 @@ class Terms(NamedTuple):
     linear: Vector
     squares: dict[int, fmpq]
     products: dict[tuple[int, int], fmpq]
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether a product joins two convex squares: a block that envelopes would take apart."""
+        return any(min(self.squares.get(i, ZERO) for i in pair) > ZERO for pair in self.products)
 
     @staticmethod
     def of(f: Matrix) -> "Terms":
@@ -62,12 +69,14 @@ class Box(NamedTuple):
 class Model(Units):
     """Its floats are in x / widths. Raises OverflowError if they would be too large."""
 
-    def __init__(self, f: Matrix, rows: Rows, spans: dict[int, fmpq]) -> None:
+    def __init__(self, f: Matrix, rows: Rows, integer: Set[int], spans: dict[int, fmpq]) -> None:
         """`spans` are the ranges that are known better than from the bounds."""
-        self.f, self.rows, self.size, self.terms = f, rows, len(f), Terms.of(f)
+        self.f, self.rows, self.integer = f, rows, integer
+        self.size, self.terms = len(f), Terms.of(f)
         (low, high), self.long = sides, _ = sides_of(rows.inequalities)
         spans = {i: high[i].value - low[i].value for i in low.keys() & high.keys()} | spans
         self.widths = [TWO ** log2(spans.get(i) or ONE) for i in range(self.size)]
+        self.steps = np.array([self.scaled(i, ONE) if i in integer else 0.0 for i in range(len(f))])
         self.forms = [*[rows.inequalities[k] for k in self.long], *rows.equations]
         stretched = [
             sparse([(j, t * self.widths[j]) for j, t in nonzeros(g)], self.size) for g in self.forms
@@ -122,10 +131,20 @@ class Model(Units):
         signs = np.array(
             [1 if self.terms.products[a, b] > 0 else -1 for a, b in pairs.tolist()], int
         )
-        return EnvelopeProgram(self.A[:count], self.A[count:], pairs, signs, convex)
+        return EnvelopeProgram(self.A[:count], self.A[count:], pairs, signs, convex, self.steps)
 
     def linear_costs(self, linear: Array) -> Costs:
         return Costs(linear, np.zeros(self.size), np.zeros(0))
+
+    def opposite(self, cut: Cut) -> Cut:
+        """What holds where the cut does not."""
+        step = (cut.variable in self.integer) * (1 if cut.upper else -1)
+        return Cut(cut.variable, not cut.upper, cut.value + step)
+
+    def rule(self, cut: Cut) -> Split | Gap:
+        """Its first case is the opposite, and its second the cut."""
+        form = self.opposite(cut).form(self.size)
+        return Gap(scaled(form, -1)) if cut.variable in self.integer else Split(form)
 
     def within(self, box: Box, cuts: tuple[Cut, ...]) -> Box:
         sides, ends = (box.sides[0].copy(), box.sides[1].copy()), box.ends.copy()

@@ -1,6 +1,9 @@
 """Local minima: linearise and solve while that gains, then descend on the face, then go exact."""
 
+from copy import copy
+
 import numpy as np
+from flint import fmpq
 
 from certify.model.linalg import at_point
 from certify.model.numbers import ONE, Vector
@@ -10,17 +13,22 @@ from certify.search.numeric.active_set import descend
 from certify.search.numeric.envelope_program import Solution
 from certify.search.numeric.floats import Array
 from certify.search.optimum.envelope import tuning
-from certify.search.optimum.envelope.model import Box, Model
+from certify.search.optimum.envelope.model import Box, Cut, Model
 
 
 class Descent:
     def __init__(self, model: Model, root: Box) -> None:
-        self.model, self.root, self.program = model, root, model.program(curved=False)
+        self.model, self.ends, self.program = model, root.ends, model.program(curved=False)
+
+    def within(self, ends: Array) -> "Descent":
+        other = copy(self)
+        other.ends = ends
+        return other
 
     def downhill(self, x: Array) -> tuple[Array, Solution | None]:
         """The gradient at x, and the vertex that is best for it."""
         slope = 2 * (self.model.Q @ x) + self.model.costs.linear
-        return slope, self.program.solve(self.model.linear_costs(slope), self.root.ends)
+        return slope, self.program.solve(self.model.linear_costs(slope), self.ends)
 
     def frank_wolfe(self, x: Array) -> Array:
         model = self.model
@@ -34,7 +42,7 @@ class Descent:
 
     def _on_face(self, x: Array) -> Array:
         """A KKT point among those that keep x's variables at their bounds."""
-        model, (low, high) = self.model, self.root.ends
+        model, (low, high) = self.model, self.ends
         free = np.flatnonzero(np.minimum(x - low, high - x) > tuning.TIGHT)
         if not 0 < len(free) <= tuning.MOST_FREE:
             return x
@@ -64,7 +72,7 @@ class Descent:
         return x
 
     def exact(self, x: Array) -> Vector | None:
-        """The stationary point of x's face, if that is in the domain."""
+        """The stationary point of x's face and integer values, if that is in the domain."""
         model, (sides, ends, _) = self.model, self.model.box
         slacks, gaps = (model.A @ x)[: len(model.long)], np.abs(x - ends)
         tight = [model.long[k] for k in np.flatnonzero(slacks < tuning.TIGHT)]
@@ -75,12 +83,16 @@ class Descent:
             if gap[i] < tuning.TIGHT
         ]
         guess = (ONE, *[to_bits(t, 24) * width for t, width in zip(x[1:], model.widths[1:])])
-        return stationary_near(model.f, model.rows, guess, tight)
+        values = {i: fmpq(round(x[i] / model.steps[i])) for i in sorted(model.integer)}
+        if len(values) == model.size - 1:
+            return z if model.rows.contain(z := (ONE, *values.values())) else None
+        fixings = tuple(Cut(i, False, t).form(model.size) for i, t in values.items())
+        rows = model.rows._replace(equations=model.rows.equations + fixings)
+        return stationary_near(model.f, rows, guess, tight)
 
-    def faces(self, z: Vector) -> list[tuple[set[int], list[int]]]:
+    def faces(self, z: Vector, held: set[int]) -> list[tuple[set[int], list[int]]]:
         """Variables at their bounds and forms at zero: all, then those that have a multiplier."""
         model = self.model
-        held = {i for sides in model.box.sides for i, side in sides.items() if side.value == z[i]}
         tight = [k for k, g in enumerate(model.forms) if not at_point(g, z)]
         found, faces = self.downhill(model.scaled_point(z))[1], [(held, tight)]
         if found and len(found.x):

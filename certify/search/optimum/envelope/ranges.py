@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq
 
-from certify.model.proofs import Empty, Node, Product, Split
+from certify.model.linalg import scaled
+from certify.model.proofs import Empty, Node, Product
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
 from certify.search.numeric.envelope_program import Solution
@@ -46,19 +47,18 @@ def implied_cuts(model: Model, budget: Budget) -> tuple[tuple[Cut, ...], tuple[N
         span = span if tuning.TIGHT < span < np.inf else max(abs(found.x[i]), 1)
         bits, sign = tuning.RANGE_BITS - log2(dyadic(span)), fmpq(-1 if upper else 1)
         value = (on_grid(dyadic(found.x[i]), bits) - sign * TWO**-bits) * model.widths[i]
-        cut, beyond, rate = (
-            Cut(i, upper, value),
-            Cut(i, not upper, value),
-            model.unit / model.widths[i],
-        )
-        terms = Terms(tuple(t * rate for t in cut.form(model.size)), {}, {})
-        result = at_least(
-            model, terms, model.box, found, model.unit * TWO ** (-bits - 4), 2.0 ** (-bits - 2)
-        )
+        if i in model.integer:
+            value = fmpq(value.floor() if upper else value.ceil())
+        if model.scaled(i, value) == model.box.ends[int(upper), i]:
+            continue
+        cut, rate = Cut(i, upper, value), model.unit / model.widths[i]
+        terms = Terms(scaled(model.opposite(cut).form(model.size), -rate), {}, {})
+        least = model.unit * TWO ** (-bits - 4)
+        result = at_least(model, terms, model.box, found, least, 2.0 ** (-bits - 2))
         if result:
             level, leaf = result
             own = Product(rate, (model.box.count + len(cuts),))
             leaf = leaf._replace(products=(*leaf.products, own), scale=level)
-            steps += [Split(beyond.form(model.size)), Empty(in_integers(leaf))]
+            steps += [model.rule(cut), Empty(in_integers(leaf))]
             cuts.append(cut)
     return tuple(cuts), tuple(steps)
