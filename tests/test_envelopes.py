@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 import certify
+from certify.checker import referee
 from certify.search.optimum.goal import Step
 from tests import exact, truth
 from tests.test_optima import assert_minimum, nodes
@@ -27,6 +28,9 @@ def only_envelopes(monkeypatch):
         monkeypatch.setattr("certify.search.budget.Budget.share", lambda budget, *_, **__: budget)
         monkeypatch.delattr(f"{SEARCH}.cheap_bounds.secant_method")
         monkeypatch.delattr(f"{SEARCH}.polyhedron._by_relaxation")
+        monkeypatch.setattr(f"{SEARCH}.integer.tuning.LINEAR_VARIABLES", 0)
+        monkeypatch.setattr(f"{SEARCH}.envelope.model.Terms.is_coupled", False)
+        monkeypatch.delattr(f"{SEARCH}.integer.choose._by_relaxation")
 
     return switch
 
@@ -134,3 +138,58 @@ def test_a_weaker_relaxation_does_not_replace_the_envelopes_bound(monkeypatch):
     monkeypatch.setattr(stop, lambda _, case, goal, budget: Step(goal))
     proof = certify.minimize(*knapsack(30))
     assert proof.verdict == "bounded" and -F(96, 10) < proof.bound <= -F(955, 100)
+
+
+def with_integers(random, n, share):
+    """Bounds and rows that are not whole, and an integer point that meets them."""
+    x = [random.randint(0, 2) for _ in range(n)]
+    A = [[random.randint(-3, 5) for _ in range(n)] for _ in range(2)] + [[2] * n]
+    return {
+        "type": "polyhedron",
+        "A": A,
+        "b": [sum(map(int.__mul__, x, row)) + F(random.randint(0, 5), 2) for row in A],
+        "lower": [random.choice([0, 0, "-3/2"]) for _ in range(n)],
+        "upper": [random.choice([2, 3, "5/2"]) for _ in range(n)],
+        "integer": [not i or random.random() < share for i in range(n)],
+    }
+
+
+def assert_integer_minimum(domain, f, value, **options):
+    proof = certify.minimize(domain, f, **options)
+    assert (proof.verdict, proof.value) == ("optimal", value)
+    assert f"is {value}, with these variables integer" in referee.check(proof.certificate())
+    return proof
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_integer_envelopes_agree_with_enumeration(seed, only_envelopes):
+    random = Random(seed)
+    domain, f = with_integers(random, 4, 1), random_terms(random, 4, seed % 3)
+    only_envelopes()
+    assert_integer_minimum(domain, f, truth.integer_minimum(domain, f))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_mixed_envelopes_agree_with_the_relaxation(seed, only_envelopes):
+    random = Random(seed)
+    domain, f = with_integers(random, 6, 0.5), random_terms(random, 6, seed % 4)
+    value = certify.minimize(domain, f).value
+    only_envelopes()
+    assert_integer_minimum(domain, f, value)
+
+
+def test_chords_prove_the_nearest_integers_best_without_branching(only_envelopes):
+    only_envelopes()
+    domain = certify.Polyhedron(Aeq=[[1] * 6], beq=[20], lower=[0] * 6, integer=True)
+    proof = assert_integer_minimum(domain, "+".join(f"x{i}^2" for i in range(1, 7)), 4 * 9 + 2 * 16)
+    assert sum("identity" in node for node in nodes(proof)) == 1
+
+
+def test_an_integer_run_resumes_after_its_rounded_rows(only_envelopes):
+    only_envelopes()
+    random = Random(0)
+    domain, f = with_integers(random, 24, 1), random_terms(random, 24, 20)
+    rough, value = certify.minimize(domain, f, gap=0.01), certify.minimize(domain, f).value
+    proof = assert_integer_minimum(domain, f, value, resume=rough)
+    gaps = [[node for node in nodes(p) if "gap" in node] for p in (rough, proof)]
+    assert rough.verdict == "bounded" and all(gap in gaps[1] for gap in gaps[0])

@@ -1,5 +1,6 @@
 """The minimum over a domain with integer variables: a first point, then the node that suits."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +14,16 @@ from certify.model.quadratic import constant_form, evaluate
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import one_thread
+from certify.search.optimum.cheap_bounds import going_on, is_final, stronger
 from certify.search.optimum.convex.hessian import hessian_squares
 from certify.search.optimum.convex.minimum import convex_minimum
+from certify.search.optimum.envelope.model import Terms
 from certify.search.optimum.goal import EMPTY, Best, Incomplete, Infeasible, Lattice
 from certify.search.optimum.implied_bounds import implied_bound
 from certify.search.optimum.integer import tuning
 from certify.search.optimum.integer.chvatal import rounded_rows
 from certify.search.optimum.integer.convex_program import ConvexMethod
+from certify.search.optimum.integer.linear_program import LinearMethod
 from certify.search.optimum.integer.local_search import LocalSearch
 from certify.search.optimum.integer.region import Case, Problem, Region
 from certify.search.optimum.integer.semidefinite import SemidefiniteMethod
@@ -92,6 +96,58 @@ def _without_integrality(
     raise Incomplete("the problem without integrality is unbounded", known)
 
 
+def _by_envelopes(
+    region: Region,
+    steps: tuple[Node, ...],
+    z: Vector,
+    budget: Budget,
+    target: fmpq | None,
+    lattice: Lattice | None,
+) -> Best | None:
+    problem, n, terms = region.problem, region.problem.size - 1, Terms.of(region.problem.f)
+    is_sparse = len(terms.products) <= tuning.LINEAR_PRODUCTS * n and not terms.is_coupled
+    if n < tuning.LINEAR_VARIABLES or not (region.has_rows and is_sparse):
+        return None
+    with suppress(GaveUp, ArithmeticError):
+        if method := LinearMethod.of(problem.f, region.rows, problem.integer, budget):
+            method.steps, method.inherited, method.z = (
+                steps + method.steps,
+                region.case.inequalities,
+                z,
+            )
+            share = budget.share(tuning.LINEAR_SHARE, tuning.LINEAR_SECONDS * n)
+            return branch_and_bound(method, share if terms.products else budget, target, lattice)
+    return None
+
+
+def _by_relaxation(
+    region: Region,
+    steps: tuple[Node, ...],
+    z: Vector,
+    budget: Budget,
+    target: fmpq | None,
+    lattice: Lattice | None,
+) -> Answer:
+    problem, f, squares = region.problem, region.problem.f, hessian_squares(region.problem.f)
+    widths = np.diff(region.ranges[:, sorted(problem.integer)], axis=0)
+    plain = (
+        len(f) > tuning.CONVEX_VARIABLES
+        or widths.max() > tuning.CONVEX_RANGE
+        or not (problem.is_pure and problem.F[1:, 1:].any())
+    )
+    bounded = None if squares is not None and plain else _with_bounds(problem, budget)
+    if bounded is not None:
+        more, case = rounded_rows(problem, bounded[1])
+        method = SemidefiniteMethod(problem, bounded[0] + more, case or Case(), z)
+        return branch_and_bound(method, budget, target, lattice)
+    if squares is None:
+        return _without_integrality(problem, z, budget, target)
+    if isinstance(ray := convex_minimum(f, problem.rows, budget), Ray):
+        return Ray(z, primitive(ray.direction))
+    convex = ConvexMethod(problem, steps, region.case, z, squares)
+    return branch_and_bound(convex, budget, target, lattice)
+
+
 def minimise_on_integers(
     f: Matrix, rows: Rows, integer: frozenset[int], budget: Budget, target: fmpq | None
 ) -> Answer:
@@ -103,24 +159,10 @@ def minimise_on_integers(
         z = _any_point(problem, steps, case, budget)
         if isinstance(z, Infeasible):
             return z
-        step = lattice_step(f, integer)
-        lattice, squares = Lattice(f[0][0], step) if step else None, hessian_squares(f)
-        region = Region(problem, case)
-        widths = np.diff(region.ranges[:, sorted(integer)], axis=0)
-        plain = (
-            len(f) > tuning.CONVEX_VARIABLES
-            or widths.max() > tuning.CONVEX_RANGE
-            or not (problem.is_pure and problem.F[1:, 1:].any())
-        )
-        bounded = None if squares is not None and plain else _with_bounds(problem, budget)
-        if bounded is not None:
-            more, case = rounded_rows(problem, bounded[1])
-            method = SemidefiniteMethod(problem, bounded[0] + more, case or Case(), z)
-            return branch_and_bound(method, budget, target, lattice)
-        if squares is None:
-            return _without_integrality(problem, z, budget, target)
-        if isinstance(ray := convex_minimum(f, rows, budget), Ray):
-            return Ray(z, primitive(ray.direction))
-        return branch_and_bound(
-            ConvexMethod(problem, steps, case, z, squares), budget, target, lattice
-        )
+        step, region = lattice_step(f, integer), Region(problem, case)
+        lattice = Lattice(f[0][0], step) if step else None
+        cheap = _by_envelopes(region, steps, z, budget, target, lattice)
+        if cheap and is_final(cheap, budget, target):
+            return cheap
+        answer = _by_relaxation(region, steps, z, going_on(budget, cheap), target, lattice)
+        return stronger(answer, cheap) if isinstance(answer, Best) else answer

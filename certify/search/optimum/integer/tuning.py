@@ -35,3 +35,10 @@ REACH = 0.05  # for each variable: within this gap, try multipliers that are exa
 MARGIN = 2e-3  # what those keep in hand: more eases rounding, less closes more nodes
 ROOM_SHARE = 1 / 200  # of an open node's gap, given up for shorter multipliers
 LEAF_SECONDS, LEAF_SECONDS_PER_ENTRY = 0.002, 6e-6
+
+# The LP of the envelopes goes first from so many variables on, with so many products for each. With
+# any product, it gets a share of the time, and at most so many seconds for each variable.
+LINEAR_VARIABLES, LINEAR_PRODUCTS, LINEAR_SHARE, LINEAR_SECONDS = 12, 2.5, 0.7, 1.5
+STRONG_BRANCHES = 4  # fractional variables whose children are solved before one is chosen
+LEAST_GAIN = 1e-3  # of the gap, so that a child that gains nothing does not hide its sibling's gain
+DIVE_PERIOD = 8  # levels of the tree between dives for a point
