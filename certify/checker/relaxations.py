@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import combinations, product
 
+from flint import fmpq
+
 from certify.checker.arithmetic import convex_hull, inner, products, require, values
 from certify.checker.meter import spend
 from certify.checker.remainders import Remainder
@@ -56,7 +58,7 @@ def violations(domain: Domain, relaxation: Relaxation, Y: Matrix) -> Iterator[Id
 
 
 def require_in_relaxation(
-    domain: Domain, relaxation: Relaxation, Y: Matrix, psd: Squares, first: object = ONE
+    domain: Domain, relaxation: Relaxation, Y: Matrix, psd: Squares, first: fmpq = ONE
 ) -> None:
     """With `first` = 0, Y is a direction in which the relaxation is unbounded."""
     require({len(Y), *map(len, Y)} == {domain.n + 1}, "the moment matrix has the wrong size")

@@ -6,6 +6,7 @@ from itertools import combinations, groupby, pairwise
 from certify.model.hull import dual_basis
 from certify.model.linalg import apply, dot, kernel, scaled, spread, stack, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.model.questions import Window
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import HALF, TWO, log2, on_grid, recognise
 from certify.search.exact.ldl import decompose
@@ -17,7 +18,6 @@ from certify.search.geometry.face_enumeration import minimum
 from certify.search.geometry.shape import maximal
 from certify.search.membership.barrier_method import central_path
 from certify.search.membership.block_model import Iterate, Model
-from certify.search.membership.separation import Window
 
 # Atoms, or a dual vector that is nonnegative on the cells and negative at the target.
 Outcome = list[Term] | Vector

@@ -25,6 +25,7 @@ from certify.model.linalg import (
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.proofs import Evidence
 from certify.model.quadratic import inner, parts, shifted
+from certify.model.questions import Window
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.peel import Term
 from certify.search.exact.simplex_method import nonnegative_combination
@@ -34,7 +35,7 @@ from certify.search.membership.atom_fitting import atoms_or_cut
 from certify.search.membership.completely_positive import factorization_or_separator
 from certify.search.membership.factor_problem import Cone
 from certify.search.membership.minimal_face import Slacks
-from certify.search.membership.separation import Window, integer_cuts
+from certify.search.membership.separation import integer_cuts
 from certify.search.numeric.floats import Array, floats, magnitude, one_thread
 from certify.search.optimum.minimise import minimise
 

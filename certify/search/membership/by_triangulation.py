@@ -9,6 +9,7 @@ from certify.model.linalg import apply, congruence, dot, kernel, primitive, rows
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Evidence
 from certify.model.quadratic import inner, shifted
+from certify.model.questions import Window
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import HALF, log2
 from certify.search.exact.peel import Term
@@ -20,7 +21,6 @@ from certify.search.geometry.shape import mask_of, maximal
 from certify.search.membership.block_decision import Outcome, outcomes, window_rows
 from certify.search.membership.block_model import Model
 from certify.search.membership.separation import (
-    Window,
     integer_cuts,
     nonpositive_products,
     separates,

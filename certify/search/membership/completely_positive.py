@@ -23,6 +23,7 @@ from certify.model.linalg import (
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Evidence
 from certify.model.quadratic import form, inner, parts, times
+from certify.model.questions import Window
 from certify.search.budget import Budget, GaveUp, OutOfTime
 from certify.search.exact.diophantine import directions
 from certify.search.exact.peel import (
@@ -35,7 +36,7 @@ from certify.search.exact.peel import (
 )
 from certify.search.exact.weights import caratheodory, symmetric, upper
 from certify.search.framing import geometry_of
-from certify.search.membership.separation import Window, negative_direction, product_of, separates
+from certify.search.membership.separation import negative_direction, product_of, separates
 from certify.search.optimum.minimise import minimise
 
 

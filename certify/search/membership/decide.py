@@ -9,12 +9,13 @@ from flint import fmpq, fmpq_mat
 from certify.model.linalg import congruence, rows_of, stack
 from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Evidence
+from certify.model.questions import Window
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.peel import Term, peel
 from certify.search.geometry.from_domain import Geometry
 from certify.search.geometry.shape import Shape
-from certify.search.membership.separation import Window, relaxation_cuts, separates, triangle_cuts
+from certify.search.membership.separation import relaxation_cuts, separates, triangle_cuts
 
 Answer = list[Term] | Evidence  # atoms at points (1, x), or a proved cut
 

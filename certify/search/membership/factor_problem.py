@@ -20,8 +20,8 @@ from certify.model.linalg import (
     stack,
 )
 from certify.model.numbers import Matrix, Vector
+from certify.model.questions import Window
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
-from certify.search.membership.separation import Window
 from certify.search.numeric.floats import Array, exact_matrix, floats, magnitude
 from certify.search.numeric.levenberg_marquardt import Fit
 

@@ -21,7 +21,7 @@ from certify.model.linalg import content, nonzeros, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Evidence
 from certify.model.quadratic import constant_form, evaluate, inner, shifted, times
-from certify.model.questions import Membership
+from certify.model.questions import Membership, Window
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import HALF
 from certify.search.exact.kkt import Ray, Rows
@@ -29,7 +29,7 @@ from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.exact.sparse_solve import solve_near
 from certify.search.exact.weights import lifted, symmetric
 from certify.search.membership.block_decision import window_rows
-from certify.search.membership.separation import Window, coefficients, integer_cuts, separates
+from certify.search.membership.separation import coefficients, integer_cuts, separates
 from certify.search.numeric.floats import exact_vector, floats, one_thread
 from certify.search.optimum.goal import Infeasible
 from certify.search.optimum.integer.region import Case, Problem, Region

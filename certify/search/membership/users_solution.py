@@ -5,6 +5,7 @@ from typing import Any
 from certify.model.errors import InputError, at
 from certify.model.linalg import rows_of, stack
 from certify.model.numbers import items, square
+from certify.model.questions import Window
 from certify.search.budget import Budget
 from certify.search.exact.peel import Term
 from certify.search.exact.weights import caratheodory, upper
@@ -15,7 +16,6 @@ from certify.search.membership.block_decision import (
     grid_point,
     window_rows,
 )
-from certify.search.membership.separation import Window
 
 
 def round_blocks(
