@@ -8,11 +8,16 @@ import pytest
 
 import certify
 from certify.checker import referee
+from certify.model.errors import OutOfTime
 from certify.search.optimum.goal import Step
 from tests import exact, truth
 from tests.test_optima import assert_minimum, nodes
 
 SEARCH = "certify.search.optimum"
+
+
+def unwanted(*_):
+    pytest.fail("the envelopes did not close")
 
 
 @pytest.fixture
@@ -27,10 +32,10 @@ def only_envelopes(monkeypatch):
         monkeypatch.setattr(f"{SEARCH}.cheap_bounds._FEW", 0 if dense else 4)
         monkeypatch.setattr("certify.search.budget.Budget.share", lambda budget, *_, **__: budget)
         monkeypatch.delattr(f"{SEARCH}.cheap_bounds.secant_method")
-        monkeypatch.delattr(f"{SEARCH}.polyhedron._by_relaxation")
+        monkeypatch.setattr(f"{SEARCH}.polyhedron._by_relaxation", unwanted)
         monkeypatch.setattr(f"{SEARCH}.integer.tuning.LINEAR_VARIABLES", 0)
         monkeypatch.setattr(f"{SEARCH}.envelope.model.Terms.is_coupled", False)
-        monkeypatch.delattr(f"{SEARCH}.integer.choose._by_relaxation")
+        monkeypatch.setattr(f"{SEARCH}.integer.choose._by_relaxation", unwanted)
 
     return switch
 
@@ -115,7 +120,7 @@ def knapsack(n):
 
 def test_a_large_separable_problem_needs_no_sdp_and_its_leaves_no_squares(monkeypatch):
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.delattr(f"{SEARCH}.polyhedron._by_relaxation")
+    monkeypatch.setattr(f"{SEARCH}.polyhedron._by_relaxation", unwanted)
     proof = assert_minimum(*knapsack(70), -9 - F(11, 20) ** 2)
     assert "terms" not in json.dumps(nodes(proof))
 
@@ -131,13 +136,28 @@ def test_stopping_early_then_resuming_in_two_processes(only_envelopes, monkeypat
     assert all(split in splits[1] for split in splits[0])
 
 
-def test_a_weaker_relaxation_does_not_replace_the_envelopes_bound(monkeypatch):
+@pytest.fixture
+def stuck_envelopes(monkeypatch):
     monkeypatch.setattr(f"{SEARCH}.envelope.node.EnvelopeMethod.split", lambda *_: None)
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    stop = f"{SEARCH}.polytope.node.PolytopeMethod.solve"
-    monkeypatch.setattr(stop, lambda _, case, goal, budget: Step(goal))
+
+
+def give_up(*_):
+    raise OutOfTime("out of time")
+
+
+@pytest.mark.usefixtures("stuck_envelopes")
+@pytest.mark.parametrize("solve", [lambda _, case, goal, budget: Step(goal), give_up])
+def test_a_weaker_relaxation_does_not_replace_the_envelopes_bound(solve, monkeypatch):
+    monkeypatch.setattr(f"{SEARCH}.polytope.node.PolytopeMethod.solve", solve)
     proof = certify.minimize(*knapsack(30))
     assert proof.verdict == "bounded" and -F(96, 10) < proof.bound <= -F(955, 100)
+
+
+@pytest.mark.usefixtures("stuck_envelopes")
+def test_the_relaxation_settles_an_inequality_that_the_envelopes_leave():
+    domain, f = knapsack(26)
+    assert certify.inequality(domain, f"19/2 {f}").verdict == "valid"
 
 
 def with_integers(random, n, share):

@@ -42,12 +42,12 @@ from certify.search.optimum.copositivity import QUICK_ORDERS, quickly
 from certify.search.optimum.goal import Incomplete, Infeasible
 from certify.search.optimum.minimise import minimise
 from certify.search.optimum.polyhedron import (
-    Answer,
     convex_on_hull,
     if_convex,
     minimise_on_rows,
     require_polytope,
 )
+from certify.search.optimum.stages import Answer
 
 _CONVEX_FROM = 8  # variables; a smaller box or simplex is as quick by its own method
 

@@ -1,23 +1,23 @@
 """Trees over bounds that are far cheaper than PSD + RLT, for the objectives that they suit."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 
 from flint import fmpq
 
 from certify.model.numbers import Matrix
-from certify.search.budget import GRACE, Budget, GaveUp
+from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import one_thread
 from certify.search.optimum.envelope.directions import directions_method
 from certify.search.optimum.envelope.model import Terms
 from certify.search.optimum.envelope.node import envelope_method
-from certify.search.optimum.goal import Best, Goal
+from certify.search.optimum.goal import Best
 from certify.search.optimum.polytope.tuning import INTERIOR_POINT_ORDER
 from certify.search.optimum.secant.concave_part import concave_part
 from certify.search.optimum.secant.node import secant_method
 from certify.search.optimum.sides import sides_of
+from certify.search.optimum.stages import Stage
 from certify.search.optimum.tree import branch_and_bound
 
 # Ties can keep these trees from closing, so where PSD + RLT is quick they only get a share of the
@@ -30,8 +30,6 @@ _SPARSE, _MOST_PRODUCTS = 12, 6  # products: n² over the first, and the second 
 _ENVELOPE_SHARE, _ENVELOPE_SECONDS = 0.6, 4e-6  # times n⁴: about ten nodes of PSD + RLT
 _NEARLY_SEPARABLE = 4  # with no more products than variables, they get so many times as long
 
-Stage = Callable[[Matrix, Rows, Budget, fmpq | None], Best | Ray | None]
-
 
 def _is_large(f: Matrix, rows: Rows) -> bool:
     return len(f) - len(rows.equations) > INTERIOR_POINT_ORDER
@@ -41,7 +39,8 @@ def _share(f: Matrix, budget: Budget, seconds: float) -> Budget:
     return budget if len(f) > _SECANTS_ALONE else budget.share(_SECANT_SHARE, seconds)
 
 
-def _by_secants(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Best | Ray | None:
+@one_thread()
+def _by_secants(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> Best | Ray | None:
     most = _FEW_IF_LARGE if _is_large(f, rows) else _FEW
     if len(f) <= _SECANTS_FROM or (split := concave_part(f, most)) is None:
         return None
@@ -55,59 +54,21 @@ def _by_secants(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> B
     return method.ray(budget) or branch_and_bound(method, _share(f, budget, seconds), target)
 
 
-def _by_envelopes(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Best | None:
+@one_thread()
+def _by_envelopes(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> Best | None:
     n, products = len(f) - 1, len(Terms.of(f).products)
     is_box = not sides_of(rows.inequalities)[1] and not rows.equations
     if is_box or products > n * min(n / _SPARSE, _MOST_PRODUCTS):
         return None
     seconds = _ENVELOPE_SECONDS * n**4 * (_NEARLY_SEPARABLE if products <= n else 1)
-    with suppress(GaveUp, ArithmeticError):
-        if method := envelope_method(f, rows, budget):
-            share = budget if _is_large(f, rows) else budget.share(_ENVELOPE_SHARE, seconds)
-            return branch_and_bound(method, share, target)
-    return None
+    if (method := envelope_method(f, rows, budget)) is None:
+        return None
+    share = budget if _is_large(f, rows) else budget.share(_ENVELOPE_SHARE, seconds)
+    return branch_and_bound(method, share, target)
 
 
-def is_final(best: Best, budget: Budget, target: fmpq | None) -> bool:
-    goal = Goal(best.point, best.value, budget.gap, target)
-    return goal.refuted or best.bound >= goal.level or budget.left() < GRACE
-
-
-def stronger(new: Best, old: Best | None) -> Best:
-    """The new search started from the old point, but its bound may be the weaker."""
-    return (
-        new._replace(bound=old.bound, trees=old.trees)
-        if old and new.trees and old.bound > new.bound
-        else new
-    )
-
-
-def going_on(budget: Budget, best: Best | None) -> Budget:
-    """For the next search: it starts from the point, and falls back on no less than this."""
-    if best is None:
-        return budget
-    keep = budget.keep
-    if keep:
-        keep(best)
-    return replace(
-        budget,
-        start=best.point,
-        start_is_feasible=True,
-        keep=keep and (lambda new: keep(stronger(new, best))),
-    )
-
-
-def by_cheap_bounds(
-    f: Matrix, rows: Rows, budget: Budget, target: fmpq | None
-) -> Best | Ray | None:
-    coupled = Terms.of(f).is_coupled
-    stages: list[Stage] = [_by_secants, _by_envelopes] if coupled else [_by_envelopes, _by_secants]
-    best = None
-    with one_thread():
-        for stage in stages:
-            found = stage(f, rows, going_on(budget, best), target)
-            if isinstance(found, Ray):
-                return found
-            if found and is_final(best := stronger(found, best), budget, target):
-                break
-    return best
+def cheap_stages(f: Matrix, rows: Rows, target: fmpq | None) -> list[Stage]:
+    stages: list[Stage] = [
+        partial(stage, f, rows, target) for stage in (_by_envelopes, _by_secants)
+    ]
+    return stages[::-1] if Terms.of(f).is_coupled else stages

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from flint import fmpq
@@ -22,10 +23,10 @@ from certify.search.optimum.convex.minimum import Farkas, convex_minimum
 from certify.search.optimum.goal import Best, Infeasible
 from certify.search.optimum.minimise import minimise_on_shape
 from certify.search.optimum.presolve import affine_hull, bounding_weights, polytope
+from certify.search.optimum.stages import Answer, in_turn
 from certify.search.optimum.unbounded import minimise_unbounded
 
 T = TypeVar("T")
-Answer = Best | Ray | Infeasible
 
 _PLAIN = 25  # variables; up to here PSD + RLT is as quick as any special method
 
@@ -83,7 +84,7 @@ def if_convex(f: Matrix, rows: Rows, budget: Budget) -> Answer | None:
     return None if squares is None else _convex(f, rows, squares, (), Tree(()), budget)
 
 
-def _by_relaxation(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer:
+def _by_relaxation(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> Answer:
     shape = _hull(rows, len(f), budget)
     if isinstance(shape, Farkas):
         return Infeasible(Tree((shape.identity,)))
@@ -100,19 +101,17 @@ def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None)
     if answer := if_convex(f, rows, budget):
         return answer
     if len(f) <= _PLAIN:
-        return _by_relaxation(f, rows, budget, target)
-    from certify.search.optimum.cheap_bounds import by_cheap_bounds, going_on, is_final, stronger
+        return _by_relaxation(f, rows, target, budget)
+    from certify.search.optimum.cheap_bounds import cheap_stages
     from certify.search.optimum.convex.nearly import nearly_convex
 
     with suppress(GaveUp):
         if found := nearly_convex(f, rows, budget.share(0.3)):
             z, value = found[0].point, evaluate(f, found[0].point)
             return Best(z, value, value, (Tree((found[1],)),))
-    cheap = by_cheap_bounds(f, rows, budget, target)
-    if isinstance(cheap, Ray) or (cheap and is_final(cheap, budget, target)):
-        return cheap
-    answer = _by_relaxation(f, rows, going_on(budget, cheap), target)
-    return stronger(answer, cheap) if isinstance(answer, Best) else answer
+    return in_turn(
+        cheap_stages(f, rows, target), partial(_by_relaxation, f, rows, target), budget, target
+    )
 
 
 def require_polytope(rows: Rows, size: int, budget: Budget) -> None:

@@ -1,7 +1,8 @@
 """The minimum over a domain with integer variables: a first point, then the node that suits."""
 
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -14,7 +15,6 @@ from certify.model.quadratic import constant_form, evaluate
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import one_thread
-from certify.search.optimum.cheap_bounds import going_on, is_final, stronger
 from certify.search.optimum.convex.hessian import hessian_squares
 from certify.search.optimum.convex.minimum import convex_minimum
 from certify.search.optimum.envelope.model import Terms
@@ -27,7 +27,8 @@ from certify.search.optimum.integer.linear_program import LinearMethod
 from certify.search.optimum.integer.local_search import LocalSearch
 from certify.search.optimum.integer.region import Case, Problem, Region
 from certify.search.optimum.integer.semidefinite import SemidefiniteMethod
-from certify.search.optimum.polyhedron import Answer, minimise_on_rows
+from certify.search.optimum.polyhedron import minimise_on_rows
+from certify.search.optimum.stages import Answer, in_turn
 from certify.search.optimum.tree import branch_and_bound
 
 
@@ -96,38 +97,32 @@ def _without_integrality(
     raise Incomplete("the problem without integrality is unbounded", known)
 
 
-def _by_envelopes(
-    region: Region,
-    steps: tuple[Node, ...],
-    z: Vector,
-    budget: Budget,
-    target: fmpq | None,
-    lattice: Lattice | None,
-) -> Best | None:
-    problem, n, terms = region.problem, region.problem.size - 1, Terms.of(region.problem.f)
+class _Root(NamedTuple):
+    """The region after the steps, a point of it, and what is asked."""
+
+    region: Region
+    steps: tuple[Node, ...]
+    z: Vector
+    target: fmpq | None
+    lattice: Lattice | None
+
+
+def _by_envelopes(root: _Root, budget: Budget) -> Best | None:
+    region, problem = root.region, root.region.problem
+    n, terms = problem.size - 1, Terms.of(problem.f)
     is_sparse = len(terms.products) <= tuning.LINEAR_PRODUCTS * n and not terms.is_coupled
     if n < tuning.LINEAR_VARIABLES or not (region.has_rows and is_sparse):
         return None
-    with suppress(GaveUp, ArithmeticError):
-        if method := LinearMethod.of(problem.f, region.rows, problem.integer, budget):
-            method.steps, method.inherited, method.z = (
-                steps + method.steps,
-                region.case.inequalities,
-                z,
-            )
-            share = budget.share(tuning.LINEAR_SHARE, tuning.LINEAR_SECONDS * n)
-            return branch_and_bound(method, share if terms.products else budget, target, lattice)
-    return None
+    if (method := LinearMethod.of(problem.f, region.rows, problem.integer, budget)) is None:
+        return None
+    method.steps, method.z = root.steps + method.steps, root.z
+    method.inherited = region.case.inequalities
+    share = budget.share(tuning.LINEAR_SHARE, tuning.LINEAR_SECONDS * n)
+    return branch_and_bound(method, share if terms.products else budget, root.target, root.lattice)
 
 
-def _by_relaxation(
-    region: Region,
-    steps: tuple[Node, ...],
-    z: Vector,
-    budget: Budget,
-    target: fmpq | None,
-    lattice: Lattice | None,
-) -> Answer:
+def _by_relaxation(root: _Root, budget: Budget) -> Answer:
+    region, steps, z, target, lattice = root
     problem, f, squares = region.problem, region.problem.f, hessian_squares(region.problem.f)
     widths = np.diff(region.ranges[:, sorted(problem.integer)], axis=0)
     plain = (
@@ -159,10 +154,10 @@ def minimise_on_integers(
         z = _any_point(problem, steps, case, budget)
         if isinstance(z, Infeasible):
             return z
-        step, region = lattice_step(f, integer), Region(problem, case)
-        lattice = Lattice(f[0][0], step) if step else None
-        cheap = _by_envelopes(region, steps, z, budget, target, lattice)
-        if cheap and is_final(cheap, budget, target):
-            return cheap
-        answer = _by_relaxation(region, steps, z, going_on(budget, cheap), target, lattice)
-        return stronger(answer, cheap) if isinstance(answer, Best) else answer
+        step = lattice_step(f, integer)
+        root = _Root(
+            Region(problem, case), steps, z, target, Lattice(f[0][0], step) if step else None
+        )
+        return in_turn(
+            [partial(_by_envelopes, root)], partial(_by_relaxation, root), budget, target
+        )
