@@ -97,6 +97,13 @@ def _by_relaxation(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -
     return minimise_on_shape(polytope(shape), f, budget, target)
 
 
+def _if_convex_on_equations(f: Matrix, rows: Rows, budget: Budget) -> Answer | None:
+    from certify.search.optimum.convex.nearly import seems_convex
+
+    plain = Shape(*rows, (), (), Tree(()))
+    return convex_on_hull(plain, f, budget) if rows.equations and seems_convex(f, rows) else None
+
+
 def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer:
     if answer := if_convex(f, rows, budget):
         return answer
@@ -110,7 +117,10 @@ def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None)
             z, value = found[0].point, evaluate(f, found[0].point)
             return Best(z, value, value, (Tree((found[1],)),))
     return in_turn(
-        cheap_stages(f, rows, target), partial(_by_relaxation, f, rows, target), budget, target
+        [partial(_if_convex_on_equations, f, rows), *cheap_stages(f, rows, target)],
+        partial(_by_relaxation, f, rows, target),
+        budget,
+        target,
     )
 
 

@@ -11,7 +11,7 @@ from certify.search.exact.kkt import Ray
 from certify.search.optimum.goal import Best, Goal, Infeasible
 
 Answer = Best | Ray | Infeasible
-Stage = Callable[[Budget], Best | Ray | None]  # None if it does not apply
+Stage = Callable[[Budget], Answer | None]  # None if it does not apply
 
 
 def _stronger(new: Best, old: Best | None) -> Best:
@@ -38,7 +38,7 @@ def in_turn(
         found = None
         with suppress(GaveUp, ArithmeticError):
             found = stage(budget)
-        if isinstance(found, Ray):
+        if isinstance(found, Ray | Infeasible):
             return found
         if found:
             best = _stronger(found, best)

@@ -6,6 +6,7 @@ which adds to the Hessian's diagonal. That may be all it takes.
 
 import numpy as np
 from flint import fmpq
+from scipy.linalg import null_space
 
 from certify.model.linalg import at_point, nonzeros
 from certify.model.numbers import ZERO, Matrix, scalar, sparse
@@ -16,7 +17,16 @@ from certify.search.exact.kkt import Rows, Stationary
 from certify.search.optimum.convex.crossover import Crossover
 from certify.search.optimum.convex.hessian import about, hessian_squares
 
+_FLAT = 1e-9  # of the largest entry
 _NEARLY = 1e-3  # of the largest eigenvalue: a more negative one makes the attempt hopeless
+
+
+def seems_convex(f: Matrix, rows: Rows) -> bool:
+    """In floats, along the equations."""
+    floats = Crossover(f, rows, Budget())
+    along = null_space(floats.H[:, 1:].toarray())
+    values = np.linalg.eigvalsh(along.T @ (floats.P @ along))
+    return bool(values.min(initial=0) >= -_FLAT * abs(floats.P).max())
 
 
 def nearly_convex(f: Matrix, rows: Rows, budget: Budget) -> tuple[Stationary, Identity] | None:
