@@ -213,3 +213,23 @@ def test_an_integer_run_resumes_after_its_rounded_rows(only_envelopes):
     proof = assert_integer_minimum(domain, f, value, resume=rough)
     gaps = [[node for node in nodes(p) if "gap" in node] for p in (rough, proof)]
     assert rough.verdict == "bounded" and all(gap in gaps[1] for gap in gaps[0])
+
+
+def test_products_that_the_equations_make_convex_need_no_tree(monkeypatch):
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
+    monkeypatch.setattr(f"{SEARCH}.cheap_bounds.envelope_method", unwanted)
+    n = 15
+    same = [[(j == i) - (j == n + i) for j in range(2 * n)] for i in range(n)]
+    domain = certify.Polyhedron(Aeq=[*same, [1] * 2 * n], beq=[*[0] * n, 2], lower=[0] * 2 * n)
+    assert_minimum(domain, "+".join(f"x{i}*x{n + i}" for i in range(1, n + 1)), F(1, n))
+
+
+def test_a_quadratic_knapsack_goes_on_by_lps_when_the_sdp_is_slow(monkeypatch):
+    random, n = Random(0), 18
+    weights = [random.randint(1, 50) for _ in range(n)]
+    domain = certify.Polyhedron([weights], [200], lower=[0] * n, upper=[1] * n, integer=True)
+    f = {"Q": [[-random.randint(0, 99) for _ in range(n)] for _ in range(n)]}
+    value = certify.minimize(domain, f).value
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
+    monkeypatch.setattr(f"{SEARCH}.integer.choose._by_relaxation", give_up)
+    assert_integer_minimum(domain, f, value)

@@ -28,7 +28,7 @@ from certify.search.optimum.integer.local_search import LocalSearch
 from certify.search.optimum.integer.region import Case, Problem, Region
 from certify.search.optimum.integer.semidefinite import SemidefiniteMethod
 from certify.search.optimum.polyhedron import minimise_on_rows
-from certify.search.optimum.stages import Answer, in_turn
+from certify.search.optimum.stages import Answer, Stage, in_turn
 from certify.search.optimum.tree import branch_and_bound
 
 
@@ -109,16 +109,14 @@ class _Root(NamedTuple):
 
 def _by_envelopes(root: _Root, budget: Budget) -> Best | None:
     region, problem = root.region, root.region.problem
-    n, terms = problem.size - 1, Terms.of(problem.f)
-    is_sparse = len(terms.products) <= tuning.LINEAR_PRODUCTS * n and not terms.is_coupled
-    if n < tuning.LINEAR_VARIABLES or not (region.has_rows and is_sparse):
-        return None
     if (method := LinearMethod.of(problem.f, region.rows, problem.integer, budget)) is None:
         return None
     method.steps, method.z = root.steps + method.steps, root.z
     method.inherited = region.case.inequalities
-    share = budget.share(tuning.LINEAR_SHARE, tuning.LINEAR_SECONDS * n)
-    return branch_and_bound(method, share if terms.products else budget, root.target, root.lattice)
+    share = budget.share(tuning.LINEAR_SHARE, tuning.LINEAR_SECONDS * problem.size)
+    return branch_and_bound(
+        method, share if method.model.pairs else budget, root.target, root.lattice
+    )
 
 
 def _by_relaxation(root: _Root, budget: Budget) -> Answer:
@@ -143,6 +141,23 @@ def _by_relaxation(root: _Root, budget: Budget) -> Answer:
     return branch_and_bound(convex, budget, target, lattice)
 
 
+def _cheap_stages(root: _Root) -> list[Stage]:
+    n, terms = root.region.problem.size - 1, Terms.of(root.region.problem.f)
+    if n < tuning.LINEAR_VARIABLES or not root.region.has_rows:
+        return []
+    linear = partial(_by_envelopes, root)
+    if len(terms.products) <= tuning.LINEAR_PRODUCTS * n and not terms.is_coupled:
+        return [linear]
+
+    def briefly(budget: Budget) -> Answer:
+        return _by_relaxation(root, budget.share(tuning.BRIEF_SHARE, tuning.BRIEF_SECONDS * n))
+
+    # With negative products alone, the envelopes sum to the objective's own on the box.
+    submodular = max(terms.products.values()) < ZERO and not terms.is_coupled
+    suits = n <= tuning.ENUMERABLE or (submodular and not root.region.long_equations)
+    return [briefly, linear] if suits and root.region.problem.is_pure else []
+
+
 def minimise_on_integers(
     f: Matrix, rows: Rows, integer: frozenset[int], budget: Budget, target: fmpq | None
 ) -> Answer:
@@ -158,6 +173,4 @@ def minimise_on_integers(
         root = _Root(
             Region(problem, case), steps, z, target, Lattice(f[0][0], step) if step else None
         )
-        return in_turn(
-            [partial(_by_envelopes, root)], partial(_by_relaxation, root), budget, target
-        )
+        return in_turn(_cheap_stages(root), partial(_by_relaxation, root), budget, target)

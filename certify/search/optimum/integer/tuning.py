@@ -39,6 +39,8 @@ LEAF_SECONDS, LEAF_SECONDS_PER_ENTRY = 0.002, 6e-6
 # The LP of the envelopes goes first from so many variables on, with so many products for each. With
 # any product, it gets a share of the time, and at most so many seconds for each variable.
 LINEAR_VARIABLES, LINEAR_PRODUCTS, LINEAR_SHARE, LINEAR_SECONDS = 12, 2.5, 0.7, 1.5
+# With more products it may follow a brief try of the SDP: always up to so many variables.
+ENUMERABLE, BRIEF_SHARE, BRIEF_SECONDS = 16, 0.1, 0.025
 STRONG_BRANCHES = 4  # fractional variables whose children are solved before one is chosen
 LEAST_GAIN = 1e-3  # of the gap, so that a child that gains nothing does not hide its sibling's gain
 DIVE_PERIOD = 8  # levels of the tree between dives for a point
