@@ -1,6 +1,7 @@
 """Separable, sparse and low-rank objectives on rows, by the LP of their envelopes alone."""
 
 import json
+import math
 from fractions import Fraction as F
 from random import Random
 
@@ -9,6 +10,8 @@ import pytest
 import certify
 from certify.checker import referee
 from certify.model.errors import OutOfTime
+from certify.model.numbers import ONE
+from certify.model.proofs import Split
 from certify.search.optimum.goal import Step
 from tests import exact, truth
 from tests.test_optima import assert_minimum, nodes
@@ -32,6 +35,7 @@ def only_envelopes(monkeypatch):
         monkeypatch.setattr(f"{SEARCH}.cheap_bounds._FEW", 0 if dense else 4)
         monkeypatch.setattr("certify.search.budget.Budget.share", lambda budget, *_, **__: budget)
         monkeypatch.delattr(f"{SEARCH}.cheap_bounds.secant_method")
+        monkeypatch.setattr(f"{SEARCH}.tree._FIRST_REVIEW", math.inf)
         monkeypatch.setattr(f"{SEARCH}.polyhedron._by_relaxation", unwanted)
         monkeypatch.setattr(f"{SEARCH}.integer.tuning.LINEAR_VARIABLES", 0)
         monkeypatch.setattr(f"{SEARCH}.envelope.model.Terms.is_coupled", False)
@@ -121,6 +125,7 @@ def knapsack(n):
 def test_a_large_separable_problem_needs_no_sdp_and_its_leaves_no_squares(monkeypatch):
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
     monkeypatch.setattr(f"{SEARCH}.polyhedron._by_relaxation", unwanted)
+    monkeypatch.setattr(f"{SEARCH}.tree._FIRST_REVIEW", math.inf)
     proof = assert_minimum(*knapsack(70), -9 - F(11, 20) ** 2)
     assert "terms" not in json.dumps(nodes(proof))
 
@@ -233,3 +238,17 @@ def test_a_quadratic_knapsack_goes_on_by_lps_when_the_sdp_is_slow(monkeypatch):
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
     monkeypatch.setattr(f"{SEARCH}.integer.choose._by_relaxation", give_up)
     assert_integer_minimum(domain, f, value)
+
+
+def test_a_tree_whose_gap_does_not_fall_gives_way_to_the_relaxation(monkeypatch):
+    def endless(method, case, goal):
+        return Step(
+            goal, None, goal.value - 1, case, (Split((ONE,) * len(method.f)),), (case, case)
+        )
+
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
+    monkeypatch.setattr(f"{SEARCH}.envelope.node.EnvelopeMethod.solved", endless)
+    monkeypatch.setattr(f"{SEARCH}.cheap_bounds._ENVELOPE_SECONDS", 1)
+    monkeypatch.setattr(f"{SEARCH}.tree._FIRST_REVIEW", 0.01)
+    domain, f = knapsack(26)
+    assert certify.inequality(domain, f"19/2 {f}").verdict == "valid"

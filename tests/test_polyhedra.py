@@ -217,6 +217,7 @@ def test_secants_agree_with_the_relaxation(seed, monkeypatch):
     value = certify.minimize(domain, f).value
     monkeypatch.setattr("certify.search.optimum.polyhedron._PLAIN", 0)
     monkeypatch.setattr("certify.search.optimum.cheap_bounds._SECANTS_FROM", 0)
+    monkeypatch.setattr("certify.search.optimum.cheap_bounds._ALONE", 0)
     monkeypatch.delattr("certify.search.optimum.polyhedron.minimise_on_shape")
     assert_minimum(domain, f, value)
 

@@ -12,7 +12,7 @@ from certify.search.numeric.floats import one_thread
 from certify.search.optimum.envelope.directions import directions_method
 from certify.search.optimum.envelope.model import Terms
 from certify.search.optimum.envelope.node import envelope_method
-from certify.search.optimum.goal import Best
+from certify.search.optimum.goal import Best, Method
 from certify.search.optimum.polytope.tuning import INTERIOR_POINT_ORDER
 from certify.search.optimum.secant.concave_part import concave_part
 from certify.search.optimum.secant.node import secant_method
@@ -24,7 +24,7 @@ from certify.search.optimum.tree import branch_and_bound
 # time. Where it is slow, more objectives count as suited.
 _SECANTS_FROM, _FEW, _FEW_IF_LARGE = 30, 4, 20  # variables, and negative directions
 _SECANT_SHARE, _SECANT_SECONDS = 0.5, 5e-7  # times n⁴, over the number of directions
-_LEAST_SECONDS, _SECANTS_ALONE = 5, 150  # above so many variables they get all the time
+_LEAST_SECONDS, _ALONE = 5, 150  # above so many variables they get all the time
 _LINEAR = 3  # and so many times as long if their nodes are LPs
 _SPARSE, _MOST_PRODUCTS = 12, 6  # products: n² over the first, and the second for each variable
 _ENVELOPE_SHARE, _ENVELOPE_SECONDS = 0.6, 4e-6  # times n⁴: about ten nodes of PSD + RLT
@@ -35,8 +35,9 @@ def _is_large(f: Matrix, rows: Rows) -> bool:
     return len(f) - len(rows.equations) > INTERIOR_POINT_ORDER
 
 
-def _share(f: Matrix, budget: Budget, seconds: float) -> Budget:
-    return budget if len(f) > _SECANTS_ALONE else budget.share(_SECANT_SHARE, seconds)
+def _search(method: Method, budget: Budget, share: Budget, target: fmpq | None) -> Best:
+    alone = len(method.f) > _ALONE
+    return branch_and_bound(method, budget if alone else share, target, replaceable=not alone)
 
 
 @one_thread()
@@ -48,10 +49,14 @@ def _by_secants(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> B
     if Terms.of(f).products and not Terms.of(split.convex).products:
         with suppress(GaveUp, ArithmeticError):
             if linear := directions_method(f, rows, split, budget):
-                return branch_and_bound(linear, _share(f, budget, seconds * _LINEAR), target)
+                return _search(
+                    linear, budget, budget.share(_SECANT_SHARE, seconds * _LINEAR), target
+                )
     if (method := secant_method(f, rows, split, budget)) is None:
         return None
-    return method.ray(budget) or branch_and_bound(method, _share(f, budget, seconds), target)
+    return method.ray(budget) or _search(
+        method, budget, budget.share(_SECANT_SHARE, seconds), target
+    )
 
 
 @one_thread()
@@ -64,7 +69,7 @@ def _by_envelopes(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) ->
     if (method := envelope_method(f, rows, budget)) is None:
         return None
     share = budget if _is_large(f, rows) else budget.share(_ENVELOPE_SHARE, seconds)
-    return branch_and_bound(method, share, target)
+    return _search(method, budget, share, target)
 
 
 def cheap_stages(f: Matrix, rows: Rows, target: fmpq | None) -> list[Stage]:

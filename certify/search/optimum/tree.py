@@ -23,6 +23,9 @@ _FINISHING = 0.15
 # A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
 # many times. Each may take this share of the age.
 _FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
+# A search that another can replace is reviewed at this age, and whenever the age has doubled. Its
+# gap falls about evenly with each doubling; it stops if that would take so many times its time.
+_FIRST_REVIEW, _HOPELESS, _LONGEST = 1.0, 8, 600
 _SLOW_LEAF = 0.3  # seconds; beyond it even the root may be too late, so a crude bound comes first
 
 
@@ -48,7 +51,8 @@ class _Search:
         self.solved = self.leaves = 0
         self.cut_short, self.inherited = False, set[_Case]()
         self.reserve, self.fallback_due = _FINISHING * budget.left(), _FIRST_FALLBACK
-        self.steps = method.steps
+        self.review_due, self.steps = _FIRST_REVIEW, method.steps
+        self.reviewed_gap: fmpq | None = None
         if not self.resume():
             self.enqueue(self.root)
 
@@ -116,7 +120,15 @@ class _Search:
             with suppress(GaveUp):
                 self.budget.keep(self.proof(seconds))
 
-    def run(self) -> None:
+    def is_hopeless(self) -> bool:
+        if not self.waiting or (age := time.monotonic() - self.born) < self.review_due:
+            return False
+        before, gap = self.reviewed_gap, self.goal.level - self.waiting[0][0]
+        self.review_due, self.reviewed_gap = 2 * age, gap
+        doublings = math.log2(_HOPELESS * max(1 + min(self.budget.left(), _LONGEST) / age, 1))
+        return before is not None and gap > (before - gap) * round(doublings)
+
+    def run(self, replaceable: bool) -> None:
         if self.method.leaf_seconds > _SLOW_LEAF:
             self.keep_fallback(0)
         kind = ClusterWorkers if self.budget.scheduler else Workers
@@ -131,6 +143,9 @@ class _Search:
                 for case, step in workers.collect():
                     self.record(case, step) if step else self.enqueue(case)
                 self.report([*workers.busy(), *[entry[2] for entry in self.waiting[:1]]])
+                if replaceable and self.is_hopeless():
+                    self.reserve = min(self.reserve, _FINISHING * (time.monotonic() - self.born))
+                    break
             self.cut_short |= bool(workers.busy())
 
     def report(self, open_cases: list[_Case]) -> None:
@@ -202,8 +217,12 @@ class _Search:
 
 
 def branch_and_bound(
-    method: Method, budget: Budget, target: fmpq | None, lattice: Lattice | None = None
+    method: Method,
+    budget: Budget,
+    target: fmpq | None,
+    lattice: Lattice | None = None,
+    replaceable: bool = False,
 ) -> Best:
     search = _Search(method, budget, target, lattice)
-    search.run()
+    search.run(replaceable)
     return search.result()
