@@ -25,6 +25,7 @@ class Target:
     """The quadratic that a whole tree is about, with what each of its leaves needs to know."""
 
     def __init__(self, q: Matrix) -> None:
+        spend(4 * len(q) ** 2)
         self.q, self.size = q, len(q)
         self._blocks: dict[tuple[int, ...], fmpq_mat] = {}
         self._forms: dict[int, tuple[Vector, Entries]] = {}
