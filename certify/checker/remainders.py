@@ -211,7 +211,8 @@ class Difference:
             + height([pairs.values(), *[[t for _, t in h] for _, h in multiples]])
         )
         bits += more
-        count = sum(len(forms[a]) * len(forms[b]) for a, b in pairs) + len(integers)
+        by_entries = sum(len(forms[a]) * len(forms[b]) for a, b in pairs)
+        count = by_entries + len(integers)
         count += sum(len(g) * len(h) for g, h in multiples) + sum(map(len, self.q.hessian.values()))
         if 2 * count < len(live) ** 2:
             spend(3 * count, bits)
@@ -224,7 +225,9 @@ class Difference:
         for k, i in enumerate(live):
             matrix[0, k] = matrix[k, 0] = row[i]
         if pairs or multiples or integers:
-            taken = _expanded(pairs, forms, multiples, live, bits) + _placed(integers, live)
+            taken = _expanded(pairs, by_entries, forms, multiples, live, bits) + _placed(
+                integers, live
+            )
             matrix -= (taken + taken.transpose()) / 2
         return Remainder(matrix, live, size, bits)
 
@@ -276,17 +279,17 @@ def _placed(entries: dict[tuple[int, int], Scalar], live: Sequence[int]) -> fmpq
 
 def _expanded(
     pairs: dict[tuple[int, int], Scalar],
+    by_entries: int,
     forms: dict[int, Entries],
     multiples: list[tuple[Entries, Entries]],
     live: Sequence[int],
     bits: int,
 ) -> fmpq_mat:
-    """Σ weight·gₐ·g_bᵀ + Σ g·hᵀ, as Gᵀ·(W·G) + Hᵀ·L."""
+    """Σ weight·gₐ·g_bᵀ + Σ g·hᵀ, as Gᵀ·(W·G) + Hᵀ·L. `by_entries` counts the pairs' terms."""
     place, order, count = {i: k for k, i in enumerate(live)}, len(live), len(forms)
     spend(len(multiples) * order * (2 + order // 32), bits)
     left, right = (_dense([pair[k] for pair in multiples], place) for k in (0, 1))
     total = left.transpose() * right
-    by_entries = sum(len(forms[a]) * len(forms[b]) for a, b in pairs)
     by_matrices = count * count // 4 + count * order * (count + order) // 64
     spend(min(by_entries, by_matrices) + 2 * count * order * (by_entries > by_matrices), bits)
     if by_entries <= by_matrices // 8:

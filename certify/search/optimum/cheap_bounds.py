@@ -25,7 +25,7 @@ from certify.search.optimum.tree import branch_and_bound
 _SECANTS_FROM, _FEW, _FEW_IF_LARGE = 30, 4, 20  # variables, and negative directions
 _SECANT_SHARE, _SECANT_SECONDS = 0.5, 5e-7  # times n⁴, over the number of directions
 _LEAST_SECONDS, _ALONE = 5, 150  # above so many variables they get all the time
-_LINEAR = 3  # and so many times as long if their nodes are LPs
+_LINEAR = 3  # directions get so many times as long if their nodes are LPs
 _SPARSE, _MOST_PRODUCTS = 12, 6  # products: n² over the first, and the second for each variable
 _ENVELOPE_SHARE, _ENVELOPE_SECONDS = 0.6, 4e-6  # times n⁴: about ten nodes of PSD + RLT
 _NEARLY_SEPARABLE = 4  # with no more products than variables, they get so many times as long
@@ -41,12 +41,14 @@ def _search(method: Method, budget: Budget, share: Budget, target: fmpq | None) 
 
 
 @one_thread()
-def _by_secants(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> Best | Ray | None:
+def _by_secants(
+    f: Matrix, terms: Terms, rows: Rows, target: fmpq | None, budget: Budget
+) -> Best | Ray | None:
     most = _FEW_IF_LARGE if _is_large(f, rows) else _FEW
     if len(f) <= _SECANTS_FROM or (split := concave_part(f, most)) is None:
         return None
     seconds = max(_SECANT_SECONDS * len(f) ** 4 / len(split.terms), _LEAST_SECONDS)
-    if Terms.of(f).products and not Terms.of(split.convex).products:
+    if terms.products and not Terms.of(split.convex).products:
         with suppress(GaveUp, ArithmeticError):
             if linear := directions_method(f, rows, split, budget):
                 return _search(
@@ -60,8 +62,10 @@ def _by_secants(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> B
 
 
 @one_thread()
-def _by_envelopes(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> Best | None:
-    n, products = len(f) - 1, len(Terms.of(f).products)
+def _by_envelopes(
+    f: Matrix, terms: Terms, rows: Rows, target: fmpq | None, budget: Budget
+) -> Best | None:
+    n, products = len(f) - 1, len(terms.products)
     is_box = not sides_of(rows.inequalities)[1] and not rows.equations
     if is_box or products > n * min(n / _SPARSE, _MOST_PRODUCTS):
         return None
@@ -73,7 +77,8 @@ def _by_envelopes(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) ->
 
 
 def cheap_stages(f: Matrix, rows: Rows, target: fmpq | None) -> list[Stage]:
+    terms = Terms.of(f)
     stages: list[Stage] = [
-        partial(stage, f, rows, target) for stage in (_by_envelopes, _by_secants)
+        partial(stage, f, terms, rows, target) for stage in (_by_envelopes, _by_secants)
     ]
-    return stages[::-1] if Terms.of(f).is_coupled else stages
+    return stages[::-1] if terms.is_coupled else stages

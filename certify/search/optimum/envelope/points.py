@@ -74,6 +74,9 @@ class Descent:
     def exact(self, x: Array) -> Vector | None:
         """The stationary point of x's face and integer values, if that is in the domain."""
         model, (sides, ends, _) = self.model, self.model.box
+        values = {i: fmpq(round(x[i] / model.steps[i])) for i in sorted(model.integer)}
+        if len(values) == model.size - 1:
+            return z if model.rows.contain(z := (ONE, *values.values())) else None
         slacks, gaps = (model.A @ x)[: len(model.long)], np.abs(x - ends)
         tight = [model.long[k] for k in np.flatnonzero(slacks < tuning.TIGHT)]
         tight += [
@@ -83,9 +86,6 @@ class Descent:
             if gap[i] < tuning.TIGHT
         ]
         guess = (ONE, *[to_bits(t, 24) * width for t, width in zip(x[1:], model.widths[1:])])
-        values = {i: fmpq(round(x[i] / model.steps[i])) for i in sorted(model.integer)}
-        if len(values) == model.size - 1:
-            return z if model.rows.contain(z := (ONE, *values.values())) else None
         fixings = tuple(Cut(i, False, t).form(model.size) for i, t in values.items())
         rows = model.rows._replace(equations=model.rows.equations + fixings)
         return stationary_near(model.f, rows, guess, tight)

@@ -142,10 +142,10 @@ def _by_relaxation(root: _Root, budget: Budget) -> Answer:
 
 
 def _cheap_stages(root: _Root) -> list[Stage]:
-    n, terms = root.region.problem.size - 1, Terms.of(root.region.problem.f)
+    n = root.region.problem.size - 1
     if n < tuning.LINEAR_VARIABLES or not root.region.has_rows:
         return []
-    linear = partial(_by_envelopes, root)
+    terms, linear = Terms.of(root.region.problem.f), partial(_by_envelopes, root)
     if len(terms.products) <= tuning.LINEAR_PRODUCTS * n and not terms.is_coupled:
         return [linear]
 

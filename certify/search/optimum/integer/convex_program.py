@@ -17,11 +17,12 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.convex.hessian import about
 from certify.search.optimum.convex.minimum import Farkas, convex_minimum
 from certify.search.optimum.goal import Goal, Leaf, Step
+from certify.search.optimum.integer import tuning
 from certify.search.optimum.integer.exact_cuts import completed
 from certify.search.optimum.integer.node import IntegerMethod, empty_leaf
 from certify.search.optimum.integer.region import Case, Problem, Region, float_rows, halves
 
-_ACCURACY, _FRACTIONAL = 1e-9, 1e-6
+_ACCURACY = 1e-9
 
 
 class ConvexMethod(IntegerMethod):
@@ -100,7 +101,7 @@ class ConvexMethod(IntegerMethod):
             ):
                 return Step(goal, leaf)
             distances = np.abs(x - np.rint(x)) * problem.is_integer
-            scores = np.where(distances > _FRACTIONAL, distances * self.stiffness**0.5, 0) * (
+            scores = np.where(distances > tuning.FRACTIONAL, distances * self.stiffness**0.5, 0) * (
                 noise < goal.level
             )
         i = int(scores.argmax())

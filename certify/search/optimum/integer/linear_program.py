@@ -16,15 +16,13 @@ from certify.search.optimum.envelope.tuning import TIE
 from certify.search.optimum.goal import Goal
 from certify.search.optimum.integer import tuning
 
-_FRACTIONAL = 1e-6
-
 
 class LinearMethod(EnvelopeMethod):
     def fractions(self, x: Array) -> Array:
         """Each integer variable's distance from an integer."""
         t = np.divide(x, self.model.steps, np.zeros(len(x)), where=self.model.steps > 0)
         distances = np.abs(t - np.rint(t))
-        return np.asarray(distances * (distances > _FRACTIONAL))
+        return np.asarray(distances * (distances > tuning.FRACTIONAL))
 
     def nearest(self, x: Array) -> Array:
         steps = self.model.steps
@@ -32,9 +30,10 @@ class LinearMethod(EnvelopeMethod):
 
     def completed(self, x: Array) -> Vector | None:
         """A local minimum with x's integer values."""
-        descent = self.descent.within(np.where(self.model.steps, self.nearest(x), self.box.ends))
+        x = self.nearest(x)
+        descent = self.descent.within(np.where(self.model.steps, x, self.box.ends))
         is_pure = len(self.model.integer) == len(x) - 1
-        return descent.exact(self.nearest(x) if is_pure else descent.local_minimum(self.nearest(x)))
+        return descent.exact(x if is_pure else descent.local_minimum(x))
 
     def dive(self, box: Box, x: Array) -> Array | None:
         """Round the least fractional variable and solve again, until none is left."""
@@ -75,7 +74,9 @@ class LinearMethod(EnvelopeMethod):
     def gap_at(self, box: Box, i: int, at: float) -> Cut:
         step, (low, high) = self.model.steps[i], box.ends[:, i]
         return Cut(
-            i, False, fmpq(int(np.floor(min(max(at, low), high - step) / step + _FRACTIONAL)) + 1)
+            i,
+            False,
+            fmpq(int(np.floor(min(max(at, low), high - step) / step + tuning.FRACTIONAL)) + 1),
         )
 
     def candidates(self, box: Box, found: Solution) -> Iterator[Cut]:

@@ -5,6 +5,8 @@ from certify.search.numeric.douglas_rachford import Metric, Steps
 # A convex objective goes by its own bound, with no SDP, above so many variables or so wide a range.
 CONVEX_VARIABLES, CONVEX_RANGE = 150, 8
 
+FRACTIONAL = 1e-6  # a float that is nearer to an integer counts as one
+
 STEPS = 16  # in a round: more converge further, fewer separate sooner
 PACE, ROW_PACE = Steps(1.8, 4, 8), Steps(1.6, 8, 8)  # dense products need more inner steps
 METRIC, BIASED_METRIC = Metric(1.0, 1.0), Metric(1.5, 0.5)  # without and with linear terms
