@@ -506,3 +506,30 @@ def test_a_certificate_has_only_integers_and_ratios(number):
             certify.Proof.loads(forged)
         with pytest.raises(referee.Invalid):
             referee.check(forged)
+
+
+def assert_rejected(forgery):
+    with pytest.raises(certify.Rejected):
+        certify.Proof.loads(forgery)
+    with pytest.raises(referee.Invalid):
+        referee.check(forgery)
+
+
+def test_a_sparse_leaf_cannot_leave_a_term_out():
+    n = 24
+
+    def claim(count, product):
+        """Σ x − x², with x in the first `count` terms only, less product·x1·x2."""
+        Q = [[-(i == j) - product * ((i, j) == (0, 1)) for j in range(n)] for i in range(n)]
+        f = {"Q": Q, "c": [1] * count + [0] * (n - count)}
+        products = [[1, 2 * i, 2 * i + 1] for i in range(count)]
+        return valid({"type": "box", "n": n}, f, leaf(products=products))
+
+    assert certify.Proof.loads(claim(n, 0)).verdict == "valid"
+    assert_rejected(claim(n - 1, 0))
+    assert_rejected(claim(n, 1))
+
+
+def test_a_cover_cannot_be_checked_by_one_half_and_subtracted_by_the_other():
+    cover = {"inequalities": [0, 2], "matrix": [[0, 1], [-1, 0]], "vectors": [[1], [1]]}
+    assert_rejected(valid(SQUARE, {"Q": [[0, -1], [-1, 0]]}, leaf(cover=cover)))
