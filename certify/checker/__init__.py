@@ -2,7 +2,7 @@
 
 A file for each section of docs/certificates.md: points, verdicts, squares, trees, identities,
 covers and integers. Below them, `arithmetic` and `remainders` compute, and count their work with
-`meter`. `referee` is a second, independent checker.
+`model.meter`. `referee` is a second, independent checker.
 """
 
 from certify.checker.verdicts import Verified, verify

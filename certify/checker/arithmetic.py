@@ -6,12 +6,12 @@ from operator import itemgetter, mul
 
 from flint import fmpq, fmpz
 
-from certify.checker.meter import height, spend
 from certify.model import linalg, quadratic
 from certify.model.domains import Domain, constraints, generators
 from certify.model.errors import Rejected
 from certify.model.hull import hull_facets
 from certify.model.linalg import nonzeros, rows_of, stack
+from certify.model.meter import height, spend
 from certify.model.numbers import ZERO, Matrix, Scalar, Vector
 from certify.model.questions import MatrixQuestion, Membership
 

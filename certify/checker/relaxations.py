@@ -6,12 +6,12 @@ from itertools import combinations, product
 from flint import fmpq
 
 from certify.checker.arithmetic import convex_hull, inner, products, require, values
-from certify.checker.meter import spend
 from certify.checker.remainders import Remainder
 from certify.checker.squares import require_psd
 from certify.model.domains import Domain
 from certify.model.errors import Rejected
 from certify.model.linalg import unit
+from certify.model.meter import spend
 from certify.model.numbers import ONE, Matrix, Vector
 from certify.model.proofs import Identity, Multiple, Product, Squares, Tree
 from certify.model.relaxations import Relaxation, bound_pairs

@@ -11,8 +11,8 @@ from itertools import chain, groupby, product
 
 from flint import fmpq, fmpq_mat, fmpz_mat
 
-from certify.checker.meter import height, spend
 from certify.model.linalg import congruence, diagonal, nonzeros, recentred, rows_of, spread, stack
+from certify.model.meter import height, spend
 from certify.model.numbers import ONE, Matrix, Scalar, Sparse, Vector, scalar
 from certify.model.proofs import Integrality, Square
 

@@ -7,12 +7,12 @@ from flint import fmpq
 from certify.checker import arithmetic, cones
 from certify.checker.arithmetic import combination, evaluate, inner, require, values
 from certify.checker.evidence import distance, exactly, farthest
-from certify.checker.meter import metered
 from certify.checker.points import moments, require_points, require_ray
 from certify.checker.relaxations import require_in_relaxation
 from certify.checker.trees import require_nonnegative
 from certify.model.certificate_text import certificate_text
 from certify.model.errors import Rejected, quoted
+from certify.model.meter import metered
 from certify.model.numbers import ONE, ZERO
 from certify.model.proofs import Certificate, Evidence
 from certify.model.quadratic import constant_form, shifted

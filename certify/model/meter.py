@@ -1,7 +1,7 @@
 """A count of work that keeps a small certificate from taking long.
 
-Only `arithmetic` and `remainders` use it. Work is announced before it is done. The count can
-refuse, but never accepts anything; outside `metered` nothing is counted.
+Work is announced before it is done. The count can refuse, but never accepts anything; outside
+`metered` nothing is counted.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -10,12 +10,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from math import isqrt
 
-from flint import fmpz
+from flint import fmpq, fmpz
 
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import TooLarge
-from certify.model.numbers import Scalar
 
 
 @dataclass
@@ -51,7 +50,7 @@ def spend(operations: int, bits: int = 0) -> None:
             raise TooLarge("checking would take more work than the limit for a file of this size")
 
 
-def height(rows: Iterable[Iterable[Scalar]]) -> int:
+def height(rows: Iterable[Iterable[int | fmpq]]) -> int:
     """A bound on the bits of any sum of these numbers, but for the log of their count."""
     longest, common = 0, fmpz(1)
     for row in rows if _allowance.get() else ():
