@@ -14,7 +14,7 @@ from typing import Any
 
 from flint import fmpq
 
-from certify.model.domains import Box, Polyhedron, Simplex
+from certify.model.domains import Box, Simplex, constraints, generators
 from certify.model.questions import Inequality, Membership, Optimum, Question
 from certify.search.budget import Budget, GaveUp, Overtime
 
@@ -29,23 +29,13 @@ Job = Callable[[Budget, Keep], Any]
 _standby = threading.local()  # where forking is unsafe, a child is kept for the next job
 
 
-def _rows(question: Question) -> list[Any]:
-    domain = question.domain
-    groups = [part for part in vars(domain).values() if isinstance(part, tuple) and part]
-    while groups and isinstance(groups[0][0], tuple):
-        groups = [part for part in (*groups[1:], *groups[0]) if part]
-    return groups
-
-
 def is_heavy(question: Question) -> bool:
     domain, n = question.domain, question.domain.n
     own_search = isinstance(question, Optimum | Inequality) and not question.relaxation
     if isinstance(domain, Box | Simplex):
         count = n * (1 + isinstance(domain, Box))
-    elif isinstance(domain, Polyhedron):
-        count = n + sum(map(len, domain._constraints))
     else:
-        count = n + len(_rows(question))
+        count = n + sum(map(len, constraints(domain) or generators(domain)))
     if (n + 1) * count > (_LIGHT_BOX if own_search and isinstance(domain, Box) else _LIGHT):
         return True
     data = question.Y if isinstance(question, Membership) else getattr(question, "f", None)

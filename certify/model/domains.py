@@ -13,12 +13,13 @@ from flint import fmpq
 
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
-from certify.model.linalg import nonzeros, scaled, slopes
+from certify.model.linalg import nonzeros, prefixed, scaled, slopes
 from certify.model.numbers import (
     ONE,
     ZERO,
     Fractions,
     Matrix,
+    Sparse,
     Vector,
     fraction,
     fractions,
@@ -27,6 +28,7 @@ from certify.model.numbers import (
     parse_number,
     rationals,
     sparse,
+    sparse_fractions,
     vector,
 )
 
@@ -51,7 +53,7 @@ def _point(name: str, values: Any, size: int | None = None) -> Fractions:
 
 def _rows(name: str, values: Any, width: int | None = None) -> Rows:
     with at(name):
-        return tuple(map(fractions, matrix(values, width)))
+        return tuple(map(sparse_fractions, matrix(values, width)))
 
 
 def _integer(flags: Any, n: int) -> tuple[bool, ...]:
@@ -252,7 +254,8 @@ POLYHEDRON_PARTS = ("A", "b", "Aeq", "beq", "lower", "upper")
 
 
 def _form(constant: fmpq, row: Vector, sign: int) -> Vector:
-    return sparse([(0, constant), *[(i + 1, sign * t) for i, t in nonzeros(row)]], len(row) + 1)
+    entries = [(i + 1, t if sign > 0 else -t) for i, t in nonzeros(row)]
+    return Sparse([(0, constant), *entries] if constant else entries, len(row) + 1)
 
 
 def as_polytope(polyhedron: Polyhedron) -> Polytope:
@@ -318,9 +321,10 @@ def constraints(domain: Domain) -> tuple[list[Vector], list[Vector]] | None:
 def generators(domain: Domain) -> list[Matrix]:
     """For each convex piece its vertices (1, v); for a parallelepiped (1, origin), (0, edge), …"""
     if isinstance(domain, Parallelepiped):
-        return [((ONE, *rationals(domain.origin)), *[(ZERO, *rationals(e)) for e in domain.edges])]
+        edges = [prefixed(ZERO, rationals(edge)) for edge in domain.edges]
+        return [((ONE, *rationals(domain.origin)), *edges)]
     if isinstance(domain, Triangulation):
-        return [tuple((ONE, *rationals(v)) for v in cell) for cell in domain.simplices]
+        return [tuple(prefixed(ONE, rationals(v)) for v in cell) for cell in domain.simplices]
     if isinstance(domain, Polytope) and domain.vertices:
-        return [tuple((ONE, *rationals(v)) for v in domain.vertices)]
+        return [tuple(prefixed(ONE, rationals(v)) for v in domain.vertices)]
     return []

@@ -23,6 +23,7 @@ from certify.model.numbers import (
     ZERO,
     Matrix,
     Scalar,
+    Sparse,
     items,
     number,
     rationals,
@@ -90,7 +91,7 @@ def read_point(data: Any) -> Matrix:
     given = fields(data, (), ("x", "X", "Y"), any_case=True)
     if given.keys() == {"Y"}:
         with at("Y"):
-            return square(given["Y"])
+            return tuple(map(tuple, square(given["Y"])))
     if given.keys() != {"x", "X"}:
         raise InputError("needs both x and X, or else Y")
     with at("x"):
@@ -159,7 +160,7 @@ def _question(
         tolerance = number(given["tolerance"]) if "tolerance" in given else None
     if key in CONES:
         with at(key):
-            return CONES[key](square(value), tolerance)
+            return CONES[key](tuple(map(tuple, square(value))), tolerance)
     if "domain" not in given:
         raise InputError(f"{key} needs a domain")
     with at("domain"):
@@ -213,7 +214,7 @@ def quadratic_data(f: Matrix, write: Writer = vector_data) -> dict[str, Any]:
 
 
 def _nested(values: tuple[Any, ...], write: Writer) -> Any:
-    if values and isinstance(values[0], tuple):
+    if values and isinstance(values[0], tuple | Sparse):
         return [_nested(part, write) for part in values]
     return write(rationals(values))
 

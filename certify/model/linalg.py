@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import compress, count, repeat
-from operator import is_not, mul
+from operator import add, is_not, mul
 from typing import TypeVar
 
 from flint import fmpq, fmpq_mat, fmpz
@@ -52,6 +52,25 @@ def slopes(form: Vector) -> Vector:
     if isinstance(form, Sparse):
         return sparse([(i - 1, t) for i, t in form.entries if i], len(form) - 1)
     return form[1:]
+
+
+def transposed(rows: Sequence[Vector], width: int) -> Matrix:
+    if not any(isinstance(row, Sparse) for row in rows):
+        return tuple(zip(*rows)) if rows else ((),) * width
+    columns: list[list[tuple[int, fmpq]]] = [[] for _ in range(width)]
+    for i, row in enumerate(rows):
+        for j, t in nonzeros(row):
+            columns[j].append((i, t))
+    return tuple(Sparse(column, len(rows)) for column in columns)
+
+
+def added(a: Vector, b: Vector) -> Vector:
+    if not (isinstance(a, Sparse) or isinstance(b, Sparse)):
+        return tuple(map(add, a, b))
+    total = dict(nonzeros(a))
+    for i, t in nonzeros(b):
+        total[i] = total[i] + t if i in total else t
+    return sparse(sorted(total.items()), len(a))
 
 
 def spread(values: Iterable[fmpq], indices: Iterable[int], size: int) -> Vector:

@@ -12,6 +12,8 @@ from flint import arb, fmpq, fmpz
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, quoted
+from certify.model.sparse import ZERO as ZERO
+from certify.model.sparse import Sparse as Sparse
 
 Vector = tuple[fmpq, ...]
 Matrix = tuple[Vector, ...]
@@ -19,25 +21,13 @@ Matrix = tuple[Vector, ...]
 Scalar = int | fmpq
 Fractions = tuple[Fraction, ...]
 
-ZERO = fmpq(0)
 ONE = fmpq(1)
 _NOUGHT = Fraction(0)
 
 
-class Sparse(tuple[Any, ...]):
-    """A vector that knows where its nonzeros are."""
-
-    entries: list[tuple[int, Any]]
-
-
 def sparse(entries: Iterable[tuple[int, Any]], size: int, zero: Any = ZERO) -> Sparse:
     """The entries must be in order."""
-    dense, kept = [zero] * size, [(i, t) for i, t in entries if t]
-    for i, t in kept:
-        dense[i] = t
-    result = Sparse(dense)
-    result.entries = kept
-    return result
+    return Sparse([entry for entry in entries if entry[1]], size, zero)
 
 
 _RATIO = re.compile(r"([+-]?)([0-9]+)(?: */ *([0-9]+))?")
@@ -111,7 +101,7 @@ def _binary(mantissa: int, exponent: int) -> fmpq:
 
 def items(values: Any, what: str = "a list") -> list[Any] | tuple[Any, ...]:
     """The items of a list, an array or a matrix, in order."""
-    if isinstance(values, list | tuple):
+    if isinstance(values, list | tuple | Sparse):
         return values
     if hasattr(values, "toarray"):
         limits.limit(max(values.shape), limits.DIMENSION, "rows or columns")
@@ -197,7 +187,16 @@ def fractions(values: Iterable[fmpq]) -> Fractions:
     return tuple([_NOUGHT if value is ZERO else fraction(value) for value in values])
 
 
+def sparse_fractions(values: Vector) -> Fractions:
+    """Like `fractions`, but what is sparse stays so."""
+    if isinstance(values, Sparse):
+        return Sparse([(i, fraction(t)) for i, t in values.entries], len(values), _NOUGHT)
+    return fractions(values)
+
+
 def rationals(values: Iterable[Fraction]) -> Vector:
+    if isinstance(values, Sparse):
+        return Sparse([(i, fmpq(*t.as_integer_ratio())) for i, t in values.entries], len(values))
     return tuple([fmpq(value.numerator, value.denominator) if value else ZERO for value in values])
 
 

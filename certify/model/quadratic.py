@@ -10,8 +10,9 @@ from flint import fmpq
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import at
-from certify.model.linalg import at_point, dot, prefixed, scaled, slopes
+from certify.model.linalg import added, at_point, prefixed, scaled, slopes, transposed
 from certify.model.numbers import (
+    ONE,
     ZERO,
     Fractions,
     Matrix,
@@ -47,10 +48,9 @@ class Quadratic:
         with at("constant"):
             first = (number(constant), *half)
         rest = []
-        for h, row, column in zip(half, rows, zip(*rows)):
+        for h, row, column in zip(half, rows, transposed(rows, len(rows))):
             checkpoint()
-            mean = row if row == column else [(a + b) / 2 for a, b in zip(row, column)]
-            rest.append(prefixed(h, mean))
+            rest.append(prefixed(h, row if row == column else scaled(added(row, column), ONE / 2)))
         object.__setattr__(self, "_matrix", (first, *rest))
 
     @property
@@ -94,17 +94,17 @@ def quadratic_of(matrix: Matrix) -> Quadratic:
 
 def parts(matrix: Matrix) -> tuple[Matrix, Vector, fmpq]:
     """Q, c and the constant."""
-    return tuple(map(slopes, matrix[1:])), scaled(matrix[0][1:], 2), matrix[0][0]
+    return tuple(map(slopes, matrix[1:])), scaled(slopes(matrix[0]), 2), matrix[0][0]
 
 
 def form(Q: Matrix) -> Matrix:
     """The homogeneous matrix of xᵀQx."""
-    return ((ZERO,) * (len(Q) + 1), *[(ZERO, *row) for row in Q])
+    return ((ZERO,) * (len(Q) + 1), *[prefixed(ZERO, row) for row in Q])
 
 
 def shifted(matrix: Matrix, amount: fmpq) -> Matrix:
     """The homogeneous matrix of f + amount."""
-    return ((matrix[0][0] + amount, *matrix[0][1:]), *matrix[1:])
+    return (prefixed(matrix[0][0] + amount, slopes(matrix[0])), *matrix[1:])
 
 
 def times(matrix: Matrix, factor: Scalar) -> Matrix:
@@ -116,4 +116,4 @@ def evaluate(matrix: Matrix, z: Sequence[fmpq]) -> fmpq:
 
 
 def inner(a: Matrix, b: Matrix) -> fmpq:
-    return sum(map(dot, a, b), ZERO)
+    return sum(map(at_point, a, b), ZERO)
