@@ -5,8 +5,8 @@ from random import Random
 import pytest
 from flint import fmpq
 
+from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.remainders import Target
 from certify.model.proofs import Identity, Integrality, Multiple, Product
 
 SIZE = 24

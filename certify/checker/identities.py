@@ -7,7 +7,7 @@ from flint import fmpq
 
 from certify.checker.arithmetic import Forms, combination, require
 from certify.checker.covers import require_copositive
-from certify.checker.remainders import Difference, Target
+from certify.checker.differences import Difference, Target
 from certify.checker.squares import require_psd, variables_of
 from certify.model.linalg import unit
 from certify.model.numbers import Matrix, Scalar, scalar

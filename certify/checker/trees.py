@@ -16,10 +16,10 @@ from certify.checker.arithmetic import (
     total,
     values,
 )
+from certify.checker.differences import Target
 from certify.checker.identities import less_terms, require_identity
 from certify.checker.integers import binaries, edge_cases, lattice_step, require_integer_form
 from certify.checker.relaxations import relaxed_leaf
-from certify.checker.remainders import Target
 from certify.model.domains import Domain, Parallelepiped, constraints, generators, integers
 from certify.model.linalg import prefixed, scaled, slopes, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector

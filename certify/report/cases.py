@@ -5,8 +5,8 @@ from itertools import islice
 from flint import fmpq
 
 from certify.checker import Verified
+from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.remainders import Target
 from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
 from certify.model.linalg import stack, submatrix
 from certify.model.numbers import ONE, ZERO, Matrix

@@ -1,8 +1,9 @@
 """What the parts of a checked proof are about and leave over, for those who show them."""
 
 from certify.checker import Verified
+from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.remainders import Remainder, Target
+from certify.checker.remainders import Remainder
 from certify.checker.squares import take_squares
 from certify.checker.trees import Region
 from certify.model.linalg import rows_of, stack

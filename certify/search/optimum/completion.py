@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from flint import fmpq_mat
 
+from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.remainders import Target
 from certify.model.linalg import (
     at_point,
     congruence,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.remainders import Target
 from certify.checker.squares import take_squares, variables_of
 from certify.checker.trees import branch_cases, constraints_of, relieved, walk
 from certify.model.domains import generators

@@ -13,8 +13,8 @@ import scipy.sparse as sparse
 from flint import fmpq, fmpq_mat
 
 from certify.checker.arithmetic import convex_hull
+from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.remainders import Target
 from certify.model.checkpoints import checkpoint
 from certify.model.domains import Domain, generators
 from certify.model.linalg import congruence, diagonal, kernel, nonzeros, rows_of, stack, unit
