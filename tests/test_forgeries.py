@@ -465,7 +465,9 @@ def zeros(n):
         text(
             {
                 "domain": {"type": "triangulation", "simplices": [[[0] * 200]] * 700},
-                "inequality": zeros(200),
+                "inequality": {
+                    "Q": [[int(i != j) + 200 * (i == j) for j in range(200)] for i in range(200)]
+                },
             },
             "valid",
             nonnegative=[{"nodes": [leaf()]}] * 700,

@@ -7,7 +7,10 @@ from flint import fmpq
 
 from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.model.proofs import Identity, Integrality, Multiple, Product
+from certify.checker.remainders import FullRemainder, ThinRemainder
+from certify.checker.squares import take_squares
+from certify.model.numbers import sparse
+from certify.model.proofs import Identity, Integrality, Multiple, Product, Square, Squares
 
 SIZE = 24
 
@@ -52,4 +55,29 @@ def test_a_variable_whose_terms_cancel_goes_out_of_play():
     ]
     leaf = Identity(tuple(Product(1, (k, k + 1)) for k in range(2, len(G), 2)))
     rest = less_terms(Target(q), leaf, G, []).remainder([5])
-    assert (rest.live, rest.matrix.tolist()) == ([0, 1, 5], [[-22, 0, 0], [0, -1, 0], [0, 0, 0]])
+    assert (rest.live, rest.full().matrix.tolist()) == (
+        [0, 1, 5],
+        [[-22, 0, 0], [0, -1, 0], [0, 0, 0]],
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_thin_and_full_remainders_agree(seed):
+    random = Random(seed)
+    half = [random_form(random, 3) for _ in range(SIZE)]
+    q = tuple(
+        tuple(half[i][j] + half[j][i] + 10 ** (seed % 7) * (i == j) for j in range(SIZE))
+        for i in range(SIZE)
+    )
+    forms = [[int(2 * t) for t in random_form(random, random.choice([2, 22]))] for _ in range(12)]
+    weights = [fmpq(1, random.choice([2, 2, 2, 3])) for _ in forms]
+    frame = random_form(random, 9)[1:], tuple(fmpq(random.randint(1, 2)) for _ in range(SIZE - 1))
+    full, thin = (
+        take_squares(
+            FullRemainder.of(q),
+            Squares(tuple(map(Square, weights, map(spelt, forms))), *frame[: seed % 3]),
+        )
+        for spelt in (tuple, lambda form: sparse(enumerate(form), SIZE, 0))
+    )
+    assert (type(full), type(thin)) == (FullRemainder, ThinRemainder)
+    assert thin.whole() == full.whole() and thin.is_dominant() == full.is_dominant()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import itemgetter, mul
+from typing import TypeVar
 
 from flint import fmpq, fmpz
 
@@ -12,11 +13,15 @@ from certify.model.errors import Rejected
 from certify.model.hull import hull_facets
 from certify.model.linalg import nonzeros, rows_of, stack
 from certify.model.meter import height, spend
-from certify.model.numbers import ZERO, Matrix, Scalar, Vector
+from certify.model.numbers import ZERO, Matrix, Scalar, Sparse, Vector, sparse
 from certify.model.questions import MatrixQuestion, Membership
 
 Forms = Sequence[Vector]
 Integers = Sequence[Sequence[int]]
+T = TypeVar("T", bound=Scalar)
+
+_FORM = 6  # the work of taking up a form, whatever it holds
+_FEW, _LONG = 3, 512  # entries and bits, up to which a rough bound on a value's length will do
 
 
 def require(condition: object, failure: str) -> None:
@@ -24,14 +29,29 @@ def require(condition: object, failure: str) -> None:
         raise Rejected(failure)
 
 
+def scanned(form: Sequence[T]) -> list[tuple[int, T]]:
+    """Its nonzeros."""
+    spend(1 if isinstance(form, Sparse) else 1 + len(form) // 8)
+    return nonzeros(form)
+
+
 def values(forms: Iterable[Vector], z: Vector) -> Iterator[fmpq]:
     """g·z for each form g."""
+    z = tuple(z)
+    spend(len(z))
     bits = height([z])
     for g in forms:
         entries = nonzeros(g)
-        spend(len(z) // 8)
-        spend(1 + len(entries), bits + height([[t for _, t in entries]]))
+        if len(entries) > _FEW or bits > _LONG:
+            longer = height([[t for _, t in entries]]) + min(bits, _bits(z[i] for i, _ in entries))
+        else:
+            longer = bits + _bits([t for _, t in entries])
+        spend(len(entries) + 1, longer, _FORM + (0 if isinstance(g, Sparse) else len(g) // 8))
         yield sum([t * z[i] for i, t in entries], ZERO)
+
+
+def _bits(numbers: Iterable[fmpq]) -> int:
+    return sum(map(fmpq.height_bits, numbers))
 
 
 def total(terms: Sequence[fmpq]) -> fmpq:
@@ -41,32 +61,33 @@ def total(terms: Sequence[fmpq]) -> fmpq:
 
 def combination(weights: Iterable[Scalar], forms: Iterable[Vector], size: int) -> Vector:
     """Σ weight·form."""
-    used = [(weight, nonzeros(g)) for weight, g in zip(weights, forms) if weight]
+    used = [(weight, scanned(g)) for weight, g in zip(weights, forms) if weight]
     numbers = [[weight, *[t for _, t in entries]] for weight, entries in used]
-    spend(len(used) * size // 8)
-    spend(size + sum(map(len, numbers)), height(numbers))
-    result = [ZERO] * size
+    spend(sum(map(len, numbers)), height(numbers), _FORM * len(used))
+    result: dict[int, fmpq] = {}
     for weight, entries in used:
         for i, t in entries:
-            result[i] += weight * t
-    return tuple(result)
+            result[i] = result[i] + weight * t if i in result else weight * t
+    return sparse(sorted(result.items()), size)
 
 
 def rank(rows: Forms) -> int:
     """A row with one entry settles its column, which leaves little to eliminate."""
-    spend(sum(map(len, rows)) // 4)
-    supports = [{i for i, _ in nonzeros(row)} for row in rows]
+    supports = [dict(scanned(row)) for row in rows]
+    spend(_FORM * len(rows) + sum(map(len, supports)) // 8)
     settled = {i for support in supports if len(support) == 1 for i in support}
     columns = sorted(set().union(*supports) - settled)
-    rest = [[row[i] for i in columns] for row, support in zip(rows, supports) if support - settled]
+    rest = [support for support in supports if not support.keys() <= settled]
     least = min(len(rest), len(columns))
-    bits = least * max((height([row]) for row in rest), default=0)
-    spend(len(rest) * len(columns) * (4 + least // 16), bits)
-    return len(settled) + linalg.rank(rest)
+    longest = max(
+        (height([[t for i, t in g.items() if i not in settled]]) for g in rest), default=0
+    )
+    spend(len(rest) * len(columns) * (4 + least // 16), least * longest)
+    return len(settled) + linalg.rank([[g.get(i, ZERO) for i in columns] for g in rest])
 
 
 def in_span(v: Vector, rows: Forms) -> bool:
-    return not any(v) or rank([*rows, v]) == rank(rows)
+    return not scanned(v) or rank([*rows, v]) == rank(rows)
 
 
 def common_divisor(numbers: Sequence[fmpq]) -> fmpq:
@@ -76,7 +97,9 @@ def common_divisor(numbers: Sequence[fmpq]) -> fmpq:
 
 
 def inner(a: Matrix, b: Matrix) -> fmpq:
-    spend(len(a) ** 2, height(a) + height(b))
+    """b is spelt out, and a need not be."""
+    numbers = [[t for _, t in scanned(row)] for row in a]
+    spend(sum(map(len, numbers)), height(numbers) + height(b))
     return quadratic.inner(a, b)
 
 
@@ -86,8 +109,9 @@ def evaluate(q: Matrix, z: Vector) -> fmpq:
 
 def moments(weights: Sequence[fmpq], points: Forms, order: int) -> Matrix:
     """Σ w·zzᵀ."""
-    result, supports = [[ZERO] * order for _ in range(order)], list(map(nonzeros, points))
-    spend(sum(2 + len(s) ** 2 for s in supports) // 2, height([weights]) + 2 * height(points))
+    result, supports = [[ZERO] * order for _ in range(order)], list(map(scanned, points))
+    bits = height([weights]) + 2 * height([t for _, t in s] for s in supports)
+    spend(sum(2 + len(s) ** 2 for s in supports) // 2, bits)
     # With the weights' denominator taken out, the sums need no long gcd.
     common = reduce(fmpz.lcm, (weight.q for weight in weights), fmpz(1))
     for weight, support in zip(weights, supports):
@@ -126,8 +150,8 @@ def convex_hull(domain: Domain) -> tuple[list[Vector], list[Vector]]:
     return hull_facets(domain, lambda operations: spend(4 * operations, bits))
 
 
-def copies(forms: Forms, size: int) -> list[Vector]:
-    spend(len(forms) * size)
+def copies(forms: Forms) -> list[Vector]:
+    spend(len(forms))
     return list(forms)
 
 

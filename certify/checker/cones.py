@@ -3,10 +3,10 @@
 from flint import fmpq
 
 from certify.checker import arithmetic
-from certify.checker.arithmetic import evaluate, inner, require
+from certify.checker.arithmetic import evaluate, inner, require, scanned
 from certify.checker.evidence import distance, exactly, farthest
 from certify.checker.points import moments, require_points
-from certify.checker.remainders import Remainder
+from certify.checker.remainders import FullRemainder
 from certify.checker.squares import require_psd
 from certify.checker.trees import require_nonnegative
 from certify.model.numbers import ONE, ZERO, Matrix
@@ -43,7 +43,7 @@ def _require_in(
     else:
         psd, *_ = exactly(evidence, "psd", *also)
         require(cone == "positive_semidefinite" or min(map(min, M)) >= 0, "an entry is negative")
-    require_psd(Remainder.of(M), psd)
+    require_psd(FullRemainder.of(M), psd)
 
 
 def member(question: MatrixQuestion, near: bool, evidence: Evidence) -> fmpq | None:
@@ -53,8 +53,8 @@ def member(question: MatrixQuestion, near: bool, evidence: Evidence) -> fmpq | N
         (atoms,) = exactly(evidence, "atoms")
         for atom in atoms:
             require(not atom.piece and not atom.combination, "a matrix has no generators")
-            require(all(t >= ZERO for t in atom.point), "a factor has a negative entry")
-        M = moments(atoms, (), len(question.A))
+            require(all(t >= ZERO for _, t in scanned(atom.point)), "a factor has a negative entry")
+        M = moments(atoms, False, len(question.A))
     else:
         M = (evidence.nearby or ()) if near else question.A
         _require_in(question.cone, M, question, evidence, *["nearby"] * near)

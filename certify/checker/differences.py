@@ -7,14 +7,15 @@ from itertools import chain, product
 
 from flint import fmpq, fmpq_mat
 
-from certify.checker.remainders import Remainder
-from certify.model.linalg import congruence, nonzeros, stack
+from certify.checker.arithmetic import scanned
+from certify.checker.remainders import FullRemainder, Remainder, ThinRemainder, Upper
+from certify.model.linalg import congruence, stack
 from certify.model.meter import height, spend
-from certify.model.numbers import ONE, Matrix, Scalar, Vector, scalar
+from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector, scalar
 from certify.model.proofs import Integrality
 
 CONSTANT = -1  # as the number of an inequality: the form 1
-_ONE = (ONE,)
+_ONE, _HALF = (ONE,), ONE / 2
 Entries = list[tuple[int, Scalar]]
 
 
@@ -22,15 +23,15 @@ class Target:
     """The quadratic that a whole tree is about, with what each of its leaves needs to know."""
 
     def __init__(self, q: Matrix) -> None:
-        spend(4 * len(q) ** 2)
-        self.q, self.size = q, len(q)
+        self.q, self.size, self.rows = q, len(q), list(map(scanned, q))
+        spend(len(q) + 2 * sum(map(len, self.rows)))
         self._blocks: dict[tuple[int, ...], fmpq_mat] = {}
         self._forms: dict[int, tuple[Vector, Entries]] = {}
 
     @cached_property
     def hessian(self) -> dict[int, list[tuple[int, fmpq]]]:
         """The rows that are not zero."""
-        rows = ((i, [e for e in nonzeros(row) if e[0]]) for i, row in enumerate(self.q) if i)
+        rows = ((i, [e for e in row if e[0]]) for i, row in enumerate(self.rows) if i)
         return {i: row for i, row in rows if row}
 
     @cached_property
@@ -46,9 +47,10 @@ class Target:
 
     def block(self, live: tuple[int, ...]) -> fmpq_mat:
         if live not in self._blocks:
+            rows = (dict(self.rows[i]) for i in live)
             whole = len(live) == self.size
-            rows = self.q if whole else [[self.q[i][j] for j in live] for i in live]
-            self._blocks = {live: stack(rows)}
+            block = self.q if whole else [[row.get(j, ZERO) for j in live] for row in rows]
+            self._blocks = {live: stack(block)}
         return self._blocks[live]
 
 
@@ -65,9 +67,9 @@ class Difference:
         """m·times·gₐ·g_b."""
         self._products.append((m, a, b, times))
 
-    def subtract_product(self, g: Sequence[Scalar], h: Sequence[Scalar]) -> None:
-        spend(len(g) // 4)
-        self._multiples.append((_entries(g), _entries(h)))
+    def subtract_product(self, g: Vector, h: Sequence[Scalar]) -> None:
+        self._multiples.append((self.q.entries(g), _entries(h)))
+        spend(sum(map(len, self._multiples[-1])))
 
     def subtract_integers(self, terms: Sequence[Integrality]) -> None:
         """Each m·g·(g − 1)."""
@@ -75,15 +77,16 @@ class Difference:
 
     def _integer_part(self) -> tuple[dict[tuple[int, int], Scalar], int]:
         """The coefficients of their sum by pairs of variables, and a bound on their bits."""
-        terms, rows = self._integers, dict[int, list[Scalar]]()
+        terms, rows = (
+            self._integers,
+            defaultdict[int, defaultdict[int, Scalar]](lambda: defaultdict(int)),
+        )
         longest = max(
             (abs(t) for _, constant, entries in terms for _, t in (*entries, (0, constant))),
             default=0,
         )
         bits = height([[m for m, _, _ in terms]]) + 2 * longest.bit_length()
         spend(sum([(len(entries) + 3) ** 2 for _, _, entries in terms]) // 8, bits)
-        for i in {0, *[i for _, _, entries in terms for i, _ in entries]} if terms else ():
-            rows[i] = [0] * self.q.size
         for m, constant, entries in terms:
             rows[0][0] += m * (constant * (constant - 1))
             for i, s in entries:
@@ -91,19 +94,20 @@ class Difference:
                 row[0] += share * (2 * constant - 1)
                 for j, t in entries:
                     row[j] += share * t
-        return {(i, j): t for i, row in rows.items() for j, t in enumerate(row) if t}, bits
+        return {(i, j): t for i, row in rows.items() for j, t in row.items() if t}, bits
 
     def remainder(self, also: Collection[int] = ()) -> Remainder:
         """The variables `also` are kept in play."""
         size, products = self.q.size, self._products
         named = {term[1] for term in products} | {term[2] for term in products}
-        spend(len(named) * size // 4 + 4 * size)
         forms = {i: self.q.entries(self.inequalities[i] if i != CONSTANT else _ONE) for i in named}
         data = [*forms.values(), *[g for g, _ in self._multiples]]
+        spend(sum(map(len, data)) // 4 + 4 * len(self.q.rows[0]) + len(self.q.hessian))
         common = self.scale.height_bits() + 3 * height([t for _, t in g] for g in data)
         factors = [[t for _, t in h] for _, h in self._multiples]
-        bits = common + height([self.q.q[0], [term[0] for term in products], *factors])
-        spend(size + 2 * len(products) + sum(len(g) + len(h) for g, h in self._multiples), bits)
+        constants = [t for _, t in self.q.rows[0]]
+        bits = common + height([constants, [term[0] for term in products], *factors])
+        spend(len(constants) + 2 * len(products) + sum(map(len, chain(*self._multiples))), bits)
         pairs: defaultdict[tuple[int, int], Scalar] = defaultdict(int)
         for m, a, b, times in products:
             pairs[(a, b) if a > b else (b, a)] += m * times
@@ -118,14 +122,13 @@ class Difference:
                 first[i] += m * t
         multiples = [(g, h) for g, h in self._multiples if h and h[-1][0]]
         forms = {i: forms[i] for i in {i for pair in pairs for i in pair}}
-        row = [t * self.scale for t in self.q.q[0]]
+        row = {i: t * self.scale for i, t in self.q.rows[0]}
         for i, t in first.items():
-            row[i] -= fmpq(t) / (2 if i else 1)
-        used = [*forms.values(), *[g for pair in multiples for g in pair], _entries(row)]
+            row[i] = row.get(i, ZERO) - fmpq(t) / (2 if i else 1)
+        row = {i: t for i, t in row.items() if t}
+        used = {i for g in chain(forms.values(), *multiples) for i, _ in g}
         integers, more = self._integer_part()
-        live = tuple(
-            sorted({0, *self.q.hessian, *also, *chain(*integers), *[i for g in used for i, _ in g]})
-        )
+        live = tuple(sorted({0, *self.q.hessian, *also, *chain(*integers), *row, *used}))
         bits = (
             common
             + self.q.bits
@@ -140,29 +143,29 @@ class Difference:
             terms = [(m, forms[a], forms[b]) for (a, b), m in pairs.items()]
             terms += [(1, g, h) for g, h in multiples]
             return self._by_entries(row, terms, integers, also, bits)
-        spend(4 * size * size)
+        spend(4 * len(live) ** 2)
         spend(3 * len(live) ** 2, bits)
         matrix = self.q.block(live) * self.scale
         for k, i in enumerate(live):
-            matrix[0, k] = matrix[k, 0] = row[i]
+            matrix[0, k] = matrix[k, 0] = row.get(i, ZERO)
         if pairs or multiples or integers:
             taken = _expanded(pairs, by_entries, forms, multiples, live, bits) + _placed(
                 integers, live
             )
             matrix -= (taken + taken.transpose()) / 2
-        return Remainder(matrix, live, size, bits)
+        return FullRemainder(matrix, live, size, bits)
 
     def _by_entries(
         self,
-        first_row: Sequence[fmpq],
+        first_row: dict[int, fmpq],
         terms: Iterable[tuple[Scalar, Entries, Entries]],
         integers: dict[tuple[int, int], Scalar],
         also: Iterable[int],
         bits: int,
-    ) -> Remainder:
+    ) -> ThinRemainder:
         """Where all is sparse. A variable whose terms cancel then goes out of play."""
         left: defaultdict[tuple[int, int], Scalar] = defaultdict(int)  # of zᵢzⱼ, for i ≤ j
-        for i, t in nonzeros(first_row):
+        for i, t in first_row.items():
             left[0, i] = 2 * t if i else t
         for i, row in self.q.hessian.items():
             for j, t in row:
@@ -173,14 +176,18 @@ class Difference:
             for (i, a), (j, b) in product(g, h):
                 left[(i, j) if i < j else (j, i)] -= m * a * b
         kept = {pair: t for pair, t in left.items() if t}
-        live = sorted({0, *also, *chain(*kept)})
-        spend(7 * len(live) ** 2, bits)
-        matrix = _placed(kept, live)
-        return Remainder((matrix + matrix.transpose()) / 2, live, self.q.size, bits)
+        upper: Upper = defaultdict(dict)
+        for (i, j), m in kept.items():
+            upper[i][j] = fmpq(m) if i == j else _HALF * m
+        return ThinRemainder(upper, sorted({0, *also, *chain(*kept)}), self.q.size, bits)
+
+    def matrix(self) -> fmpq_mat:
+        """The remainder in all the variables."""
+        return self.remainder(range(self.q.size)).full().matrix
 
 
 def _entries(form: Sequence[Scalar]) -> Entries:
-    return [(i, t if isinstance(t, int) else scalar(t)) for i, t in nonzeros(form)]
+    return [(i, t if isinstance(t, int) else scalar(t)) for i, t in scanned(form)]
 
 
 def _dense(forms: Sequence[Entries], place: dict[int, int]) -> fmpq_mat:

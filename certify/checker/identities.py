@@ -3,14 +3,12 @@
 from collections.abc import Sequence, Set
 from functools import cache
 
-from flint import fmpq
-
-from certify.checker.arithmetic import Forms, combination, require
+from certify.checker.arithmetic import Forms, combination, require, scanned
 from certify.checker.covers import require_copositive
 from certify.checker.differences import Difference, Target
 from certify.checker.squares import require_psd, variables_of
-from certify.model.linalg import unit
-from certify.model.numbers import Matrix, Scalar, scalar
+from certify.model.linalg import nonzeros, slopes
+from certify.model.numbers import Matrix, Scalar, scalar, sparse
 from certify.model.proofs import Identity
 
 
@@ -34,9 +32,9 @@ def less_terms(
     @cache
     def width(i: int) -> Scalar:
         require(i in known and i ^ 1 in known, "an inequality is unknown")
-        w, *slopes = combination((1, 1), (inequalities[i], inequalities[i ^ 1]), q.size)
-        require(not any(slopes), "a triangle's inequality has no opposite")
-        return scalar(w)
+        both = combination((1, 1), (inequalities[i], inequalities[i ^ 1]), q.size)
+        require(not nonzeros(slopes(both)), "a triangle's inequality has no opposite")
+        return scalar(both[0])
 
     for m, a, b, c in leaf.triangles:
         require(m >= 0, "a triangle has a negative multiplier")
@@ -52,8 +50,8 @@ def less_terms(
     for m, k in leaf.cuts:
         require(m >= 0 and 0 <= k < len(cuts), "a cut is unknown, or has a negative multiplier")
         for j, row in enumerate(cuts[k]):
-            if any(row):
-                rest.subtract_product(row, unit(q.size, j, fmpq(m)))
+            if scanned(row):
+                rest.subtract_product(row, sparse([(j, m)], q.size))
 
     if cover := leaf.cover:
         require(all(i in known for i in cover.inequalities), "an inequality is unknown")

@@ -4,9 +4,9 @@ from collections.abc import Sequence, Set
 
 from flint import fmpq
 
-from certify.checker.arithmetic import Forms, combination, common_divisor, require
-from certify.model.linalg import nonzeros, unit
-from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.checker.arithmetic import Forms, combination, common_divisor, require, scanned
+from certify.model.linalg import nonzeros
+from certify.model.numbers import ONE, ZERO, Matrix, Vector, sparse
 
 
 def require_integer_form(g: Vector, integer: Set[int], size: int) -> None:
@@ -26,7 +26,7 @@ def binaries(inequalities: Forms, integer: Set[int]) -> set[int]:
 
 def edge_cases(ends: Sequence[int], binary: Set[int], size: int) -> list[Vector]:
     require(len(ends) == 2 and all(i in binary for i in ends), "an edge needs two binary ends")
-    forms = [unit(size, i) for i in (*ends, 0)]
+    forms = [sparse([(i, ONE)], size) for i in (*ends, 0)]
     return [combination(signs, forms, size) for signs in ((1, -1, 0), (1, 1, -1))]
 
 
@@ -34,7 +34,7 @@ def lattice_step(q: Matrix, integer: Set[int]) -> fmpq:
     """q − q(0) is a whole multiple of it wherever the integer variables are; 0 if none is known."""
     steps = []
     for i in range(1, len(q)):
-        entries = nonzeros(q[i])
+        entries = scanned(q[i])
         if entries and i not in integer:
             return ZERO
         steps += [q[i][i] + 2 * q[i][0], *[2 * t for j, t in entries if j >= i]]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from certify.checker import arithmetic
 from certify.checker.arithmetic import combination, require, values
 from certify.model.domains import Domain, constraints, generators, integers
+from certify.model.linalg import prefixed
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom
 
@@ -41,9 +42,9 @@ def require_ray(domain: Domain, ray: Vector) -> None:
     require(all(ray[i - 1].q == 1 for i in integers(domain)), "the ray has a fractional step")
 
 
-def moments(atoms: Sequence[Atom], lead: Vector, order: int) -> Matrix:
-    """Σ w·zzᵀ over the atoms, where z is the point with `lead` in front."""
-    points = [(*lead, *atom.point) for atom in atoms]
+def moments(atoms: Sequence[Atom], homogeneous: bool, order: int) -> Matrix:
+    """Σ w·zzᵀ over the atoms, where z is the point with 1 in front if `homogeneous`."""
+    points = [prefixed(ONE, atom.point) if homogeneous else atom.point for atom in atoms]
     require(all(len(z) == order for z in points), "a point has the wrong number of coordinates")
     require(all(atom.weight > 0 for atom in atoms), "an atom's weight is not positive")
     return arithmetic.moments([atom.weight for atom in atoms], points, order)

@@ -6,7 +6,7 @@ from itertools import combinations, product
 from flint import fmpq
 
 from certify.checker.arithmetic import convex_hull, inner, products, require, values
-from certify.checker.remainders import Remainder
+from certify.checker.remainders import FullRemainder
 from certify.checker.squares import require_psd
 from certify.model.domains import Domain
 from certify.model.errors import Rejected
@@ -65,7 +65,7 @@ def require_in_relaxation(
     require(tuple(zip(*Y)) == Y, "the moment matrix is not symmetric")
     require(Y[0][0] == first, f"the moment matrix does not start with {first}")
     if relaxation.psd:
-        require_psd(Remainder.of(Y), psd)
+        require_psd(FullRemainder.of(Y), psd)
     else:
         require(psd == Squares(), "this relaxation has no use for squares")
     violated = next(violations(domain, relaxation, Y), None)

@@ -20,6 +20,7 @@ def take_squares(R: Remainder, squares: Squares) -> Remainder:
     terms, centre, widths = squares
     require({len(centre), len(widths)} <= {0, R.size - 1}, "centre or widths has the wrong length")
     require(all(width > 0 for width in widths), "a width is not positive")
+    R = R.suited_to(terms)
     R.rewrite(centre, widths)
     require(all(w > 0 for w, _ in terms), "a square's weight is not positive")
     require(all(len(s) <= R.size for _, s in terms), "a square has too many coefficients")

@@ -1,7 +1,8 @@
 """Trees: a quadratic is nonnegative on a domain, by cases with an identity at each leaf."""
 
 from collections.abc import Iterator
-from itertools import compress
+from functools import cache
+from itertools import chain, compress
 from typing import NamedTuple
 
 from flint import fmpq
@@ -38,6 +39,8 @@ from certify.model.proofs import (
 from certify.model.quadratic import constant_form, form, shifted
 from certify.model.relaxations import Relaxation, bound_pairs
 
+_UNFINISHED = "the tree ends before every case is proved"
+
 
 class Region(NamedTuple):
     inequalities: list[Vector]
@@ -55,16 +58,16 @@ def require_nonnegative(
         return _require_implied(domain, q, trees, relaxation)
     pieces, plain = generators(domain), Target(q)
     require(len(trees) in (1, max(1, len(pieces))), "there must be one tree, or one for each piece")
+    minus_one = cache(lambda size: Target(constant_form(-ONE, size - 1)))
     for k, tree in enumerate(trees):
         region = constraints_of(domain, pieces if len(trees) == 1 else [pieces[k]], tree)
         own, region = pointed(relieved(q, tree.slack, region), tree, region)
         target = plain if own is q else Target(own)
-        minus_one = Target(constant_form(-ONE, len(own) - 1))
         for node, case in walk(own, tree, region):
             if isinstance(node, Identity):
                 require_identity(target, node, *case)
             elif isinstance(node, Empty):
-                require_identity(minus_one, node.identity, *case)
+                require_identity(minus_one(len(own)), node.identity, *case)
     return None
 
 
@@ -77,7 +80,7 @@ def _require_implied(
         require_identity(Target(q), leaf, *region)
         return
     (constant, *linear), *rows = (
-        less_terms(Target(q), leaf, *region).remainder(range(len(q))).whole()
+        less_terms(Target(q), leaf, *region).remainder().full().matrix.tolist()
     )
     flat = leaf.squares == Squares() and not any(map(any, [linear, *rows]))
     require(flat and constant >= 0, "the identity fails: without psd only a constant may be left")
@@ -95,9 +98,7 @@ def constraints_of(
     else:
         require(not tree.inequalities and not tree.equations, "the domain has its own constraints")
     bounds, cuts = (bound_pairs(domain, relaxation), relaxation.cuts) if relaxation else ([], ())
-    region = Region(
-        copies([*bounds, *rows[0]], size), copies(rows[1], size), integers(domain), cuts
-    )
+    region = Region(copies([*bounds, *rows[0]]), copies(rows[1]), integers(domain), cuts)
     for weights in tree.tight:
         region.equations.extend(tight_inequalities(weights, region, size))
     return region
@@ -134,15 +135,16 @@ def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
     """The quadratic and the constraints that the nodes see, after `lines` and `cone`."""
     if not tree.lines and tree.cone is None:
         return q, region
-    inequalities, equations, *_ = region  # from here on no variable counts as integer
+    # From here on no variable counts as integer.
+    inequalities, equations = region.inequalities, list(region.equations)
     for direction in tree.lines:
         require(len(direction) == len(q) - 1, "a line has the wrong length")
         d = (ZERO, *direction)
-        require(not any(values([*inequalities, *equations], d)), "a line changes a constraint")
+        require(not any(values(chain(inequalities, equations), d)), "a line changes a constraint")
         slope = combination(d, q, len(q))
         convex = next(values([slope], d)) > 0
         require(convex or in_span(slope, equations), "the quadratic may fall along a line")
-        equations = [*equations, slope if convex else d]
+        equations.append(slope if convex else d)
     if tree.cone is None:
         return q, Region(inequalities, equations)
     require(len(tree.cone) == len(inequalities), "a cone needs a weight for each inequality")
@@ -159,8 +161,9 @@ def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
     above, level, *_ = case = Region(list(root.inequalities), list(root.equations), *root[2:])
     # A case still to prove: how many constraints its parent had, and those that it adds.
     pending: list[tuple[int, int, Forms, Forms]] = [(len(above), len(level), [], [])]
-    for node in tree.nodes:
+    for done, node in enumerate(tree.nodes):
         require(pending, "the tree has nodes left over")
+        require(len(pending) <= len(tree.nodes) - done, _UNFINISHED)
         kept_above, kept_level, new_above, new_level = pending.pop()
         above[kept_above:], level[kept_level:] = new_above, new_level
         yield node, case
@@ -183,7 +186,7 @@ def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
                 bounded = True
             added = [([], [h]) for h in branch_cases(q, node.direction, root)]
         pending += [(len(above), len(level), *new) for new in reversed(added)]
-    require(not pending, "the tree ends before every case is proved")
+    require(not pending, _UNFINISHED)
 
 
 def branch_cases(q: Matrix, direction: Vector, root: Region) -> list[Vector]:

@@ -84,7 +84,7 @@ def _member(question: Membership, verdict: str, evidence: Evidence) -> fmpq | No
         return None
     (atoms,) = exactly(evidence, "atoms")
     require_points(question.domain, atoms)
-    total = moments(atoms, (ONE,), len(question.Y))
+    total = moments(atoms, True, len(question.Y))
     require(total[0][0] == ONE, "the weights do not sum to 1")
     if verdict == "member":
         require(total == question.Y, "the atoms do not have the moments (x, X)")

@@ -28,20 +28,20 @@ _allowance: ContextVar[_Allowance | None] = ContextVar("allowance", default=None
 
 @contextmanager
 def metered(size: Callable[[], int]) -> Iterator[None]:
-    """`size` gives the certificate's bytes."""
-    token = _allowance.set(_Allowance(limits.WORK_BASE, size))
+    """`size` gives the certificate's bytes. Inside another `metered`, that one's count goes on."""
+    token = _allowance.set(_allowance.get() or _Allowance(limits.WORK_BASE, size))
     try:
         yield
     finally:
         _allowance.reset(token)
 
 
-def spend(operations: int, bits: int = 0) -> None:
-    """Announce operations on numbers of up to this many bits."""
+def spend(operations: int, bits: int = 0, overhead: int = 0) -> None:
+    """Announce operations on numbers of up to this many bits, and others on no numbers."""
     checkpoint()
     if allowance := _allowance.get():
         words = 1 + bits // 512
-        allowance.left -= operations * words * isqrt(words)
+        allowance.left -= operations * words * isqrt(words) + overhead
         if allowance.left < 0 and allowance.size:
             # Measuring the size is itself work, which most certificates never need.
             allowance.left += limits.WORK_PER_BYTE * allowance.size()

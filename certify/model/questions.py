@@ -1,6 +1,8 @@
 """The questions that can be asked, and an instance: a question with its labels."""
 
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from operator import gt
 from typing import ClassVar
 
 from flint import fmpq
@@ -17,7 +19,7 @@ _INEXACT = "; for a solver's inexact output, give a tolerance"
 
 
 def _require_symmetric(rows: Matrix, name: str, skip: int = 0, advice: str = "") -> None:
-    for i in range(skip, len(rows)):
+    for i in () if rows == tuple(zip(*rows)) else range(skip, len(rows)):
         for j in range(i + 1, len(rows)):
             if rows[i][j] != rows[j][i]:
                 a, b = i + 1 - skip, j + 1 - skip
@@ -34,12 +36,12 @@ def _require_size(domain: Domain, rows: Matrix, what: str) -> None:
 def _window(M: Matrix, tolerance: fmpq | None, first: fmpq | None = None) -> Window | None:
     if tolerance is None:
         return M, M
-    pairs = [list(zip(row, column)) for row, column in zip(M, zip(*M))]
-    low = [[max(pair) - tolerance for pair in row] for row in pairs]
-    high = [[min(pair) + tolerance for pair in row] for row in pairs]
+    pairs = list(zip(M, zip(*M)))
+    low = [[t - tolerance for t in (a if a == b else map(max, a, b))] for a, b in pairs]
+    high = [[t + tolerance for t in (a if a == b else map(min, a, b))] for a, b in pairs]
     if first is not None:
         low[0][0], high[0][0] = max(low[0][0], first), min(high[0][0], first)
-    if any(a > b for lows, highs in zip(low, high) for a, b in zip(lows, highs)):
+    if any(map(gt, chain(*low), chain(*high))):
         return None
     return tuple(map(tuple, low)), tuple(map(tuple, high))
 

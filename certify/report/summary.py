@@ -83,8 +83,8 @@ def nearby(verified: Verified) -> Matrix | None:
     question, evidence = verified.certificate.instance.question, verified.certificate.evidence
     if verified.distance is None or evidence.atoms is None:
         return evidence.nearby
-    lead = (ONE,) * isinstance(question, Membership)
-    return moments(evidence.atoms, lead, question.domain.n + len(lead))
+    homogeneous = isinstance(question, Membership)
+    return moments(evidence.atoms, homogeneous, question.domain.n + homogeneous)
 
 
 def record(verified: Verified) -> dict[str, Any]:

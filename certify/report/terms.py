@@ -3,7 +3,7 @@
 from certify.checker import Verified
 from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.remainders import Remainder
+from certify.checker.remainders import FullRemainder
 from certify.checker.squares import take_squares
 from certify.checker.trees import Region
 from certify.model.linalg import rows_of, stack
@@ -20,7 +20,7 @@ def left_by_identity(q: Matrix, leaf: Identity, region: Region) -> Matrix:
 
 
 def left_by_squares(Y: Matrix, squares: Squares) -> Matrix:
-    return take_squares(Remainder.of(Y), squares).whole()
+    return take_squares(FullRemainder.of(Y), squares).whole()
 
 
 def nonnegative_quadratic(verified: Verified) -> Matrix:

@@ -158,7 +158,9 @@ def _completely_positive(
     for found in candidates:
         if found.atoms is not None:
             exact = (
-                moments(found.atoms, (), len(given)) == question.A if question.tolerance else True
+                moments(found.atoms, False, len(given)) == question.A
+                if question.tolerance
+                else True
             )
             return "member" if exact else "within-tolerance", found
         if separates(parts(found.cut or ())[0], window):

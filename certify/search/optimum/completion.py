@@ -81,7 +81,7 @@ def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
         shape.equations,
         set(range(len(q))),
     )
-    R = terms.remainder(range(len(q))).matrix
+    R = terms.matrix()
     if leaf.cover:
         G = stack([shape.inequalities[i] for i in leaf.cover.inequalities])
         R -= congruence(stack(leaf.cover.matrix), G)

@@ -45,10 +45,8 @@ class Earlier(NamedTuple):
             elif isinstance(node, Identity):
                 # What a leaf proves beyond the bound stands in the corner of its remainder.
                 rest = less_terms(q, node, *case).remainder(variables_of(node.squares, q.size))
-                matrix = take_squares(rest, node.squares).matrix
-                spare = matrix[0, 0] - sum(
-                    (abs(matrix[0, k]) for k in range(1, matrix.ncols())), ZERO
-                )
+                corner, *others = take_squares(rest, node.squares).first_row()
+                spare = corner - sum(map(abs, others), ZERO)
                 above, level = (
                     tuple(mine[len(given) :]) for mine, given in zip(case[:2], root[:2])
                 )

@@ -186,7 +186,7 @@ class Lifted:
         """What the leaf's listed terms leave of q."""
         rows = self.inequalities, self.equations
         rest = less_terms(Target(q), leaf, *rows, frozenset(), self.relaxation.cuts)
-        return stack(rest.remainder(range(len(q))).whole())
+        return rest.matrix()
 
     def tree(self, leaf: Identity) -> tuple[Tree, ...]:
         own = (tuple(self.facets), tuple(self.equations)) if generators(self.domain) else ()
