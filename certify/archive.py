@@ -19,9 +19,9 @@ from certify.formats.files import SUFFIX, file_stem, naming, write_atomically
 from certify.formats.text import reading
 from certify.model import limits
 from certify.model.errors import InputError, Rejected, at, quoted
+from certify.model.question_hash import question_hash
 from certify.model.questions import Instance
 from certify.proof import PathLike, Proof, relabelled
-from certify.report.words import question_hash
 
 INDEX = "index.ndjson"
 _HEADER = {"format": "certify-archive", "version": 1}

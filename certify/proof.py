@@ -7,10 +7,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from certify.checker import Verified, verify
+from certify.checker import Verified, verify, verify_text
 from certify.checker.relaxations import rlt_products
-from certify.formats.files import load_certificate, write_atomically
-from certify.model.certificate_json import read_certificate
+from certify.formats.files import write_atomically
+from certify.formats.text import read_text
+from certify.model import limits
 from certify.model.certificate_text import certificate_text
 from certify.model.errors import Undecided, at
 from certify.model.instance_json import instance_data
@@ -189,12 +190,12 @@ class Proof:
     def load(path: PathLike) -> "Proof":
         """Read a certificate file and check it. Raises Rejected if it does not hold."""
         with at(path):
-            return proof_of(verify(load_certificate(Path(path))))
+            return Proof.loads(read_text(Path(path), limits.CERTIFICATE_BYTES))
 
     @staticmethod
     def loads(text: str) -> "Proof":
         """Read a certificate's text and check it."""
-        return proof_of(verify(read_certificate(text)))
+        return proof_of(verify_text(text))
 
     def explain(self, format: Literal["text", "markdown", "latex"] = "text") -> str:
         """The proof as mathematics. The LaTeX is a whole document."""

@@ -5,6 +5,6 @@ covers and integers. Below them, `arithmetic`, `differences` and `remainders` co
 their work with `model.meter`. `referee` is a second, independent checker.
 """
 
-from certify.checker.verdicts import Verified, verify
+from certify.checker.verdicts import Verified, verify, verify_text
 
-__all__ = ["Verified", "verify"]
+__all__ = ["Verified", "verify", "verify_text"]

@@ -1,13 +1,17 @@
 """Domains: their points, rays and atoms."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from math import ceil
 
 from certify.checker import arithmetic
 from certify.checker.arithmetic import combination, require, values
-from certify.model.domains import Domain, constraints, generators, integers
+from certify.model.domains import Box, Domain, Simplex, constraints, generators, integers
+from certify.model.errors import Rejected, TooLarge
 from certify.model.linalg import prefixed
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Atom
+from certify.model.proofs import Atom, Certificate
+from certify.model.questions import Membership
 
 
 def require_points(domain: Domain, atoms: Sequence[Atom]) -> None:
@@ -48,3 +52,19 @@ def moments(atoms: Sequence[Atom], homogeneous: bool, order: int) -> Matrix:
     require(all(len(z) == order for z in points), "a point has the wrong number of coordinates")
     require(all(atom.weight > 0 for atom in atoms), "an atom's weight is not positive")
     return arithmetic.moments([atom.weight for atom in atoms], points, order)
+
+
+def may_be_empty(certificate: Certificate) -> bool:
+    """Only rows and integrality can leave no point. The origin or the given x may be one."""
+    question, evidence = certificate.instance.question, certificate.evidence
+    domain, shown = question.domain, evidence.atoms or evidence.point or evidence.psd is not None
+    if shown or certificate.verdict == "infeasible" or generators(domain):
+        return False
+    if isinstance(domain, Box):
+        return any(ceil(domain.lower[i - 1]) > domain.upper[i - 1] for i in integers(domain))
+    given = [question.Y[0][1:]] if isinstance(question, Membership) else []
+    for x in [(ZERO,) * domain.n, *given]:
+        with suppress(Rejected, TooLarge):
+            require_points(domain, [Atom(ONE, x)])
+            return False
+    return not isinstance(domain, Simplex)

@@ -100,7 +100,8 @@ def spelt_out(data: Any, version: int, key: str = "") -> Any:
     need(version == 2 or data.get("type") != "polyhedron", "this needs version 2")
     if "nonzeros" not in data:
         return {name: spelt_out(value, version, name) for name, value in data.items()}
-    pairs = [seq(pair, 2) for pair in seq(obj(data, "length nonzeros")["nonzeros"])]
+    listed = spelt_out(obj(data, "length nonzeros")["nonzeros"], version)
+    pairs = [seq(pair, 2) for pair in seq(listed)]
     places = [-1, *[whole(i) for i, _ in pairs], whole(data["length"])]
     need(places == sorted(set(places)) and places[-1] <= 10**6, "a sparse list is malformed")
     entries = {whole(i): str(num(t)) for i, t in pairs}

@@ -1,15 +1,16 @@
 """What each verdict on each question needs as evidence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flint import fmpq
 
 from certify.checker import arithmetic, cones
 from certify.checker.arithmetic import combination, evaluate, inner, require, values
 from certify.checker.evidence import distance, exactly, farthest
-from certify.checker.points import moments, require_points, require_ray
+from certify.checker.points import may_be_empty, moments, require_points, require_ray
 from certify.checker.relaxations import require_in_relaxation
 from certify.checker.trees import require_nonnegative
+from certify.model.certificate_json import read_certificate
 from certify.model.certificate_text import certificate_text
 from certify.model.errors import Rejected, quoted
 from certify.model.meter import metered
@@ -26,12 +27,19 @@ class Verified:
     certificate: Certificate
     value: fmpq | None = None  # of the quadratic at the point, or of the cut at the given point
     distance: fmpq | None = None
+    may_be_empty: bool = False  # nothing shows that the domain has a point
 
 
 def verify(certificate: Certificate) -> Verified:
     """Raises Rejected unless the certificate proves its verdict."""
     with metered(lambda: len(certificate_text(certificate))):
-        return _verified(certificate)
+        return replace(_verified(certificate), may_be_empty=may_be_empty(certificate))
+
+
+def verify_text(text: str) -> Verified:
+    """Reading and checking share the allowance of the text's own size."""
+    with metered(lambda: len(text)):
+        return verify(read_certificate(text))
 
 
 def _verified(certificate: Certificate) -> Verified:

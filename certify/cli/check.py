@@ -6,10 +6,10 @@ from collections import Counter
 from certify.cli.certificates import certificates
 from certify.cli.terminal import OK, REJECTED, UNUSABLE, complain, counted, emit, say
 from certify.model.errors import InputError, Rejected
+from certify.model.question_hash import question_hash
 from certify.model.questions import Instance
 from certify.proof import Proof
 from certify.report.summary import record
-from certify.report.words import question_hash
 
 
 def report_failure(path: str, error: InputError | Rejected, as_json: bool) -> int:

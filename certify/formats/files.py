@@ -13,7 +13,6 @@ from certify.model import limits
 from certify.model.certificate_json import read_certificate
 from certify.model.errors import InputError, OutOfTime, Rejected
 from certify.model.numbers import ZERO
-from certify.model.proofs import Certificate
 from certify.model.questions import Optimum
 
 SUFFIX = ".cert.json"
@@ -89,10 +88,6 @@ def write_atomically(path: Path, content: bytes, durable: bool = False) -> None:
         os.replace(draft, path)
     if durable:
         _sync_folder(path.parent)
-
-
-def load_certificate(path: Path) -> Certificate:
-    return read_certificate(read_text(path, limits.CERTIFICATE_BYTES))
 
 
 def _may_replace(path: str, text: str) -> bool:

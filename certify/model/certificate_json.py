@@ -19,6 +19,7 @@ from certify.model.instance_json import (
     read_instance,
 )
 from certify.model.jsontext import fields, loads
+from certify.model.meter import metered, spend
 from certify.model.numbers import (
     ONE,
     ZERO,
@@ -51,7 +52,7 @@ from certify.model.proofs import (
     Tree,
 )
 from certify.model.questions import Instance
-from certify.model.versions import version_of
+from certify.model.versions import VERSIONS, version_of
 
 FORMAT = "certify-certificate"
 
@@ -61,8 +62,8 @@ _NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 _INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
 _SECOND_KEYS = ("lines", "cone", "bounded", "slack", "integers", "cuts")  # even if empty
 _SPARSE = ("length", "nonzeros")
-# How many more numbers sparse lists may stand for; None in version 1, which has no such lists.
-_room: ContextVar[int | None] = ContextVar("room", default=None)
+_EXPANDING = 16  # the work of spelling out one number of a sparse list
+_version: ContextVar[int] = ContextVar("version")
 
 
 def _scalar(data: Any) -> Scalar:
@@ -86,7 +87,9 @@ def _integer(data: Any) -> int:
 
 def _list(data: Any, least: int = 0, most: int | None = None) -> list[Any]:
     if type(data) is dict:
-        data = list(map(to_json, _sparse(data, _number, ZERO)))
+        given = _sparse(data, _number, ZERO)
+        spend(_EXPANDING * len(given))
+        data = list(Sparse([(i, to_json(t)) for i, t in given.entries], len(given), 0))
     if type(data) is not list:
         raise InputError(f"expected a list, found {quoted(data)}")
     if len(data) < least or (most is not None and len(data) > most):
@@ -99,14 +102,13 @@ def _each(read: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
 
 
 def _sparse(data: Any, read: Callable[[Any], Any], zero: Any) -> Sparse:
-    if (room := _room.get()) is None:
+    if _version.get() == 1:
         raise InputError("expected a list, found an object")
     given = fields(data, _SPARSE)
     length, entries = _integer(given["length"]), _each(_pair(_integer, read))(given["nonzeros"])
     if not all(a < b for a, b in pairwise([-1, *[i for i, _ in entries], length])):
         raise InputError("the indices of a sparse list must increase, and lie within its length")
-    limits.limit(length, room, "numbers in sparse lists")
-    _room.set(room - length)
+    limits.limit(length, limits.SPARSE_LENGTH, "numbers in a sparse list")
     return sparse(entries, length, zero)
 
 
@@ -129,7 +131,7 @@ _matrix: Callable[[Any], Matrix] = _each(_vector)
 def _record(data: Any, required: tuple[str, ...], **readers: Callable[[Any], Any]) -> Any:
     result = {}
     for key, value in fields(data, required, readers).items():
-        if key in _SECOND_KEYS and _room.get() is None:
+        if key in _SECOND_KEYS and _version.get() == 1:
             raise InputError(f"unknown key {key!r} in version 1")
         with at(key):
             result[key] = readers[key](value)
@@ -234,24 +236,26 @@ def _tree(data: Any) -> Tree:
 
 def _cut(data: Any) -> Matrix:
     given = _record(data, ("Q", "c", "constant"), Q=_matrix, c=_vector, constant=_number)
-    Q, half = given["Q"], [t / 2 for t in given["c"]]
+    Q, c = given["Q"], given["c"]
+    limits.limit(len(c), limits.DIMENSION, "variables in a cut")
+    half = [t / 2 for t in c]
     if {len(Q), *map(len, Q)} != {len(half)} or tuple(zip(*Q)) != Q:
         raise InputError("Q must be symmetric, with a row for each entry of c")
     return ((given["constant"], *half), *[(h, *row) for h, row in zip(half, Q)])
 
 
 def _plain(data: Any, depth: int = 0, key: str = "") -> Any:
-    """The instance with its sparse lists spelt out. Unlike a file's, it has no decimals."""
+    """The instance with its sparse lists as vectors. Unlike a file's, it has no decimals."""
     if depth > 6:
         raise InputError("the instance is nested too deeply")
     if key in ("type", "relaxation"):
         if not isinstance(data, str) or not re.fullmatch(r"[a-z+]+", data):
             raise InputError(f"unknown {key} {quoted(data)}")
     elif key == "integer":
-        if _room.get() is None or data is None:
+        if _version.get() == 1 or data is None:
             raise InputError("integer needs version 2, and true, false or a list of them")
     elif depth == 1 and key in ("name", "description", "variables"):
-        pass
+        return _list(data) if key == "variables" else data
     elif isinstance(data, dict) and "nonzeros" in data:
         return _sparse(data, _number, ZERO)
     elif isinstance(data, dict):
@@ -270,7 +274,7 @@ def _instance(data: Any) -> Instance:
     texts = [
         labels.get("name", ""),
         labels.get("description", ""),
-        *_list(labels.get("variables", [])),
+        *labels.get("variables", []),
     ]
     if not all(isinstance(text, str) for text in texts):
         raise InputError("a name or a description is not text")
@@ -312,18 +316,21 @@ def read_certificate(text: str) -> Certificate:
     if not isinstance(data, dict) or data.pop("format", None) != FORMAT:
         raise InputError(f'not a certificate: it lacks "format": "{FORMAT}"')
     version = data.pop("version", None)
-    if type(version) is not int or version not in (1, 2):
-        raise InputError(f"format version {quoted(version)} is unknown; this certify reads 1 and 2")
-    context = copy_context()
-    if version == 2:
-        context.run(_room.set, limits.SPARSE_BASE + limits.SPARSE_PER_BYTE * len(text))
+    if type(version) is not int or version not in VERSIONS:
+        known = ", ".join(map(str, VERSIONS))
+        raise InputError(f"format version {quoted(version)} is unknown; this certify reads {known}")
     readers = {"instance": _instance, "verdict": _verdict, "evidence": _evidence}
     try:
-        certificate = Certificate(**context.run(_record, data, tuple(readers), **readers))
-        if version_of(certificate) > version:
-            raise InputError("it uses what only version 2 has")
+        with metered(lambda: len(text)):
+            context = copy_context()
+            context.run(_version.set, version)
+            certificate = Certificate(**context.run(_record, data, tuple(readers), **readers))
+        if (needed := version_of(certificate)) > version:
+            raise InputError(f"it uses what only version {needed} has")
         return certificate
     except TooLarge:
         raise
+    except RecursionError:
+        raise TooLarge("sparse lists are nested beyond the limit") from None
     except InputError as error:
         raise Rejected(f"malformed: {error}") from None

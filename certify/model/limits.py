@@ -13,10 +13,9 @@ ROWS = 100_000
 NESTING = 100
 EXPRESSION_WORK = 5_000_000
 FACET_WORK = 300_000_000
-# A certificate's sparse lists may stand for this many numbers, and so many more for each byte.
-SPARSE_BASE, SPARSE_PER_BYTE = 20_000_000, 20
+SPARSE_LENGTH = 1_000_000
 
-# The checker may spend WORK_BASE + WORK_PER_BYTE * (size of the certificate) units of work.
+# Reading and checking may take WORK_BASE + WORK_PER_BYTE * (the file's bytes) units of work.
 WORK_BASE = 30_000_000
 WORK_PER_BYTE = 100
 

@@ -2,7 +2,7 @@
 
 from certify.model.domains import Polyhedron, integers
 from certify.model.numbers import Sparse
-from certify.model.proofs import Branch, Certificate, Identity, Node, Split, Tree
+from certify.model.proofs import Branch, Certificate, Identity, Node, Split, Squares, Tree
 from certify.model.questions import (
     CompletelyPositive,
     Copositive,
@@ -12,12 +12,16 @@ from certify.model.questions import (
 )
 from certify.model.relaxations import PSD_RLT
 
+VERSIONS = (1, 2)
+
+
+def _is_sparse(squares: Squares | None) -> bool:
+    return squares is not None and any(isinstance(form, Sparse) for _, form in squares.terms)
+
 
 def _is_new_node(node: Node) -> bool:
     if isinstance(node, Identity):
-        return bool(node.integers or node.cuts) or any(
-            isinstance(form, Sparse) for _, form in node.squares.terms
-        )
+        return bool(node.integers or node.cuts) or _is_sparse(node.squares)
     return not isinstance(node, Split | Branch)
 
 
@@ -38,4 +42,5 @@ def _is_new_question(question: Question) -> bool:
 def version_of(certificate: Certificate) -> int:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
     new = _is_new_question(question) or any(map(_is_new_tree, trees))
+    new = new or _is_sparse(certificate.evidence.psd)
     return 2 if new or certificate.verdict in ("infeasible", "unbounded") else 1

@@ -1,9 +1,6 @@
 """Claims in words. Everything here is derived from a certificate's data, never from a label."""
 
-import json
-import math
 from collections.abc import Iterable, Sequence
-from hashlib import sha256
 
 from flint import fmpq
 
@@ -11,22 +8,18 @@ from certify.checker import Verified
 from certify.model.domains import (
     Box,
     Parallelepiped,
-    Polyhedron,
-    Polytope,
     Simplex,
     Triangulation,
     constraints,
     integers,
 )
-from certify.model.instance_json import question_data
-from certify.model.linalg import dot, nonzeros, unit
+from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Fractions, Matrix, Vector, rationals
 from certify.model.questions import (
     Inequality,
     Instance,
     MatrixQuestion,
     Membership,
-    Question,
 )
 from certify.model.relaxations import Relaxation
 from certify.report.decimals import about, brief, is_spelt, listed, outward, with_decimal
@@ -39,11 +32,6 @@ MAY_BE_EMPTY = (
     "if it is empty, the claim says nothing."
 )
 _MOST_TERMS = 28
-
-
-def question_hash(question: Question) -> str:
-    text = json.dumps(question_data(question), sort_keys=True, separators=(",", ":"))
-    return sha256(text.encode()).hexdigest()
 
 
 def _table(rows: Iterable[Iterable[fmpq]]) -> str:
@@ -73,7 +61,7 @@ def monomials(q: Matrix) -> Monomials:
 
 
 def _count_terms(q: Matrix) -> int:
-    return sum(sum(map(bool, row[i:])) for i, row in enumerate(q))
+    return sum(j >= i for i, row in enumerate(q) for j, _ in nonzeros(row))
 
 
 def _sum(terms: Monomials, names: Sequence[str], lifted: str = "") -> str:
@@ -173,28 +161,8 @@ def _shape_words(instance: Instance) -> str:
     return f"the {kind} {{" + ", ".join(words) + "}"
 
 
-def _is_evidently_inhabited(question: Question) -> bool:
-    """Only rows can contradict each other. The origin or the given x may satisfy them."""
-    domain = question.domain
-    if isinstance(domain, Box):
-        return all(math.ceil(domain.lower[i - 1]) <= domain.upper[i - 1] for i in integers(domain))
-    rows = constraints(domain) if isinstance(domain, Polytope | Polyhedron) else None
-    points = [unit(domain.n + 1, 0)]
-    if isinstance(question, Membership):
-        points.append((ONE, *question.Y[0][1:]))
-    return rows is None or any(
-        all(dot(g, z) >= ZERO for g in rows[0]) and not any(dot(h, z) for h in rows[1])
-        for z in points
-        if all(z[i].q == 1 for i in integers(domain))
-    )
-
-
 def warning(verified: Verified) -> str:
-    question, evidence = verified.certificate.instance.question, verified.certificate.evidence
-    if verified.certificate.verdict == "infeasible":
-        return ""
-    shown = evidence.atoms or evidence.point or evidence.psd is not None
-    return "" if shown or _is_evidently_inhabited(question) else MAY_BE_EMPTY
+    return MAY_BE_EMPTY * verified.may_be_empty
 
 
 def is_split(Y: Matrix) -> bool:
