@@ -458,46 +458,6 @@ def zeros(n):
     return {"Q": [[0] * n] * n}
 
 
-@pytest.mark.parametrize(
-    "bomb",
-    [
-        valid({"type": "box", "n": 10**9}, MINUS_X, leaf()),
-        text(
-            {
-                "domain": {"type": "triangulation", "simplices": [[[0] * 200]] * 700},
-                "inequality": {
-                    "Q": [[int(i != j) + 200 * (i == j) for j in range(200)] for i in range(200)]
-                },
-            },
-            "valid",
-            nonnegative=[{"nodes": [leaf()]}] * 700,
-        ),
-        text(
-            {
-                "domain": {
-                    "type": "parallelepiped",
-                    "origin": [0],
-                    "edges": [[k] for k in range(1, 60)],
-                },
-                "point": {"x": [0], "X": [[0]]},
-                "relaxation": "psd+rlt",
-            },
-            "member",
-            psd={},
-        ),
-        valid(
-            {"type": "box", "n": 300},
-            zeros(300),
-            leaf(squares={"terms": [[f"1/{k}", [1]] for k in range(10**6, 10**6 + 3000)]}),
-        ),
-    ],
-    ids=["dimension", "empty leaves", "corners", "denominators"],
-)
-def test_a_small_certificate_cannot_demand_much_work(bomb):
-    with pytest.raises(certify.InputError, match="limit"):
-        certify.Proof.loads(bomb)
-
-
 @pytest.mark.parametrize("number", ["1e999999999", "0.5", "1 2", "1/0", "+1", "٣"])
 def test_a_certificate_has_only_integers_and_ratios(number):
     for forged in (

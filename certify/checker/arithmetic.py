@@ -5,9 +5,10 @@ from functools import reduce
 from operator import itemgetter, mul
 from typing import TypeVar
 
-from flint import fmpq, fmpz
+from flint import fmpq, fmpq_mat, fmpz
 
 from certify.model import linalg, quadratic
+from certify.model.checkpoints import checkpoint
 from certify.model.domains import Domain, constraints, generators
 from certify.model.errors import Rejected
 from certify.model.hull import hull_facets
@@ -20,7 +21,8 @@ Forms = Sequence[Vector]
 Integers = Sequence[Sequence[int]]
 T = TypeVar("T", bound=Scalar)
 
-_FORM = 6  # the work of taking up a form, whatever it holds
+_FORM = 45  # the work of taking up a form, whatever it holds
+_ROWS_AT_ONCE = 64
 _FEW, _LONG = 3, 512  # entries and bits, up to which a rough bound on a value's length will do
 
 
@@ -54,6 +56,15 @@ def _bits(numbers: Iterable[fmpq]) -> int:
     return sum(map(fmpq.height_bits, numbers))
 
 
+def images(forms: Forms, points: Forms, size: int) -> Iterator[Vector]:
+    """For each form, its values at the points."""
+    bits = sum(max((height([g]) for g in side), default=0) for side in (forms, points))
+    spend(
+        (len(forms) + len(points)) * size // 8 + len(forms) * len(points) * (2 + size // 32), bits
+    )
+    yield from _products(forms, stack(points, size).transpose())
+
+
 def total(terms: Sequence[fmpq]) -> fmpq:
     spend(len(terms), height([terms]))
     return sum(terms, ZERO)
@@ -74,7 +85,7 @@ def combination(weights: Iterable[Scalar], forms: Iterable[Vector], size: int) -
 def rank(rows: Forms) -> int:
     """A row with one entry settles its column, which leaves little to eliminate."""
     supports = [dict(scanned(row)) for row in rows]
-    spend(_FORM * len(rows) + sum(map(len, supports)) // 8)
+    spend(_FORM * len(rows) + 3 * sum(map(len, supports)))
     settled = {i for support in supports if len(support) == 1 for i in support}
     columns = sorted(set().union(*supports) - settled)
     rest = [support for support in supports if not support.keys() <= settled]
@@ -129,10 +140,13 @@ def products(left: Forms, Y: Matrix, right: Forms) -> Iterator[Vector]:
     count, size = len(left) + len(right), len(Y)
     bits = height(Y) + 2 * max(height([g]) for g in [*left, *right])
     spend((len(left) * len(right) + count * size // 2) * (1 + size // 16), bits)
-    images = stack(Y) * stack(right, size).transpose()
-    for start in range(0, len(left), 64):
-        spend(0)
-        yield from rows_of(stack(left[start : start + 64]) * images)
+    yield from _products(left, stack(Y) * stack(right, size).transpose())
+
+
+def _products(forms: Forms, columns: fmpq_mat) -> Iterator[Vector]:
+    for start in range(0, len(forms), _ROWS_AT_ONCE):
+        checkpoint()
+        yield from rows_of(stack(forms[start : start + _ROWS_AT_ONCE]) * columns)
 
 
 def window(question: Membership | MatrixQuestion) -> tuple[Matrix, Matrix] | None:

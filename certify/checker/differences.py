@@ -102,7 +102,7 @@ class Difference:
         named = {term[1] for term in products} | {term[2] for term in products}
         forms = {i: self.q.entries(self.inequalities[i] if i != CONSTANT else _ONE) for i in named}
         data = [*forms.values(), *[g for g, _ in self._multiples]]
-        spend(sum(map(len, data)) // 4 + 4 * len(self.q.rows[0]) + len(self.q.hessian))
+        spend(2 * sum(map(len, data)) + 8 * (len(self.q.rows[0]) + len(self.q.hessian)))
         common = self.scale.height_bits() + 3 * height([t for _, t in g] for g in data)
         factors = [[t for _, t in h] for _, h in self._multiples]
         constants = [t for _, t in self.q.rows[0]]
@@ -139,7 +139,7 @@ class Difference:
         count = by_entries + len(integers)
         count += sum(len(g) * len(h) for g, h in multiples) + sum(map(len, self.q.hessian.values()))
         if 2 * count < len(live) ** 2:
-            spend(3 * count, bits)
+            spend(3 * count, bits, 18 * count)
             terms = [(m, forms[a], forms[b]) for (a, b), m in pairs.items()]
             terms += [(1, g, h) for g, h in multiples]
             return self._by_entries(row, terms, integers, also, bits)

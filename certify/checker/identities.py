@@ -1,9 +1,12 @@
 """Identities: a quadratic is a sum of terms that are each plainly nonnegative."""
 
+from collections import defaultdict
 from collections.abc import Sequence, Set
 from functools import cache
 
-from certify.checker.arithmetic import Forms, combination, require, scanned
+from flint import fmpq
+
+from certify.checker.arithmetic import Forms, combination, require, scanned, total
 from certify.checker.covers import require_copositive
 from certify.checker.differences import Difference, Target
 from certify.checker.squares import require_psd, variables_of
@@ -47,8 +50,11 @@ def less_terms(
         require(len(form) == q.size, "a multiple has the wrong length")
         rest.subtract_product(equations[k], form)
 
+    multipliers = defaultdict(list)
     for m, k in leaf.cuts:
         require(m >= 0 and 0 <= k < len(cuts), "a cut is unknown, or has a negative multiplier")
+        multipliers[k].append(fmpq(m))
+    for k, m in zip(multipliers, map(total, multipliers.values())):
         for j, row in enumerate(cuts[k]):
             if scanned(row):
                 rest.subtract_product(row, sparse([(j, m)], q.size))

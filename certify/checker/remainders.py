@@ -104,7 +104,7 @@ class ThinRemainder:
 
     def full(self) -> FullRemainder:
         order, place = len(self.live), {i: k for k, i in enumerate(self.live)}
-        spend(5 * order * order, self.bits)
+        spend(3 * order * order, self.bits)
         matrix = fmpq_mat(order, order)
         for i, j, t in self._entries():
             matrix[place[i], place[j]] = matrix[place[j], place[i]] = t
@@ -152,7 +152,8 @@ class ThinRemainder:
                 row.update(zip(sums, [t - weight * s for t, s in zip(before, sums.values())]))
 
     def is_dominant(self) -> bool:
-        spend(self._count(), height(row.values() for row in self.upper.values()))
+        bits = height(row.values() for row in self.upper.values())
+        spend(self._count(), bits, 6 * self._count())
         margin: defaultdict[int, fmpq] = defaultdict(fmpq)
         for i, j, t in self._entries():
             if i == j:

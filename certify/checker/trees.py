@@ -11,6 +11,7 @@ from certify.checker.arithmetic import (
     Forms,
     combination,
     copies,
+    images,
     in_span,
     rank,
     require,
@@ -93,8 +94,7 @@ def constraints_of(
     rows, size = constraints(domain), domain.n + 1
     if rows is None:
         rows = list(tree.inequalities), list(tree.equations)
-        for g in [*tree.inequalities, *tree.equations, *[scaled(h, -1) for h in tree.equations]]:
-            _require_valid(g, domain, pieces)
+        _require_valid([*rows[0], *rows[1], *[scaled(h, -1) for h in rows[1]]], domain, pieces)
     else:
         require(not tree.inequalities and not tree.equations, "the domain has its own constraints")
     bounds, cuts = (bound_pairs(domain, relaxation), relaxation.cuts) if relaxation else ([], ())
@@ -104,12 +104,11 @@ def constraints_of(
     return region
 
 
-def _require_valid(form: Vector, domain: Domain, pieces: list[Matrix]) -> None:
-    require(len(form) == domain.n + 1, "a constraint has the wrong length")
-    for piece in pieces:
-        found = list(values(piece, form))
+def _require_valid(forms: Forms, domain: Domain, pieces: list[Matrix]) -> None:
+    require(all(len(g) == domain.n + 1 for g in forms), "a constraint has the wrong length")
+    for found in images(forms, list(chain(*pieces)), domain.n + 1) if forms else ():
         if isinstance(domain, Parallelepiped):
-            found = [total([found[0], *[min(t, ZERO) for t in found[1:]]])]
+            found = (total([found[0], *[min(t, ZERO) for t in found[1:]]]),)
         require(min(found) >= 0, "a constraint of the proof does not hold on the domain")
 
 

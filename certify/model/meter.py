@@ -8,13 +8,17 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import chain
 from math import isqrt
+from typing import Any
 
 from flint import fmpq, fmpz
 
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import TooLarge
+
+_ONE = fmpz(1)
 
 
 @dataclass
@@ -52,17 +56,19 @@ def spend(operations: int, bits: int = 0, overhead: int = 0) -> None:
 
 def height(rows: Iterable[Iterable[int | fmpq]]) -> int:
     """A bound on the bits of any sum of these numbers, but for the log of their count."""
-    longest, common = 0, fmpz(1)
-    for row in rows if _allowance.get() else ():
-        for value in filter(None, row):
-            if isinstance(value, int):
-                bits = value.bit_length()
-            else:
-                bits, bottom = value.height_bits(), value.q
-                if common % bottom:
-                    common = common.lcm(bottom)
-                if common.bit_length() > 4096:
-                    spend(common.bit_length() // 4096 * isqrt(1 + bits // 64))
-            if bits > longest:
-                longest = bits
+    if not _allowance.get():
+        return 1
+    numbers = list(filter(None, chain.from_iterable(rows)))
+    ratios: list[Any] = [t for t in numbers if type(t) is not int]
+    longest = max(map(fmpq.height_bits, ratios), default=0)
+    if len(ratios) < len(numbers):
+        longest = max(longest, max([abs(t) for t in numbers if type(t) is int]).bit_length())
+    common = last = _ONE
+    for bottom in map(fmpq.denom, ratios):
+        if bottom == last:
+            continue
+        if common % (last := bottom):
+            common = common.lcm(bottom)
+        if common.bit_length() > 4096:
+            spend(common.bit_length() // 4096 * isqrt(1 + bottom.bit_length() // 64))
     return longest + common.bit_length()
