@@ -175,3 +175,60 @@ def test_a_cut_is_named_only_if_it_is_that_term():
     text = certify.membership(UNIT, [-2], [[4]]).certificate()
     Path("a.cert.json").write_text(text.replace('"constant":0', '"constant":1'))
     assert records(run("check", ".", "--json"))[0]["violates"] == "x1 + 1 ≥ 0"
+
+
+def certificate(instance, verdict, **evidence):
+    head = {"format": "certify-certificate", "version": 2, "instance": instance}
+    return json.dumps(head | {"verdict": verdict, "evidence": evidence})
+
+
+def every_wording(text):
+    Path("a.cert.json").write_text(text)
+    assert run("export", "a.cert.json", "--out", "coq").returncode == 0
+    proof, (record,) = certify.Proof.loads(text), records(run("check", "a.cert.json", "--json"))
+    formats = [proof.explain(format) for format in ("text", "markdown", "latex")]
+    coq = next(Path("coq/Theorems").iterdir()).read_text()
+    return [str(proof), record["claim"], *formats, referee.check(text), coq]
+
+
+def test_a_relaxation_says_that_it_drops_integrality():
+    proof = certify.minimize(certify.Box(1, integer=True), "x1^2 - x1", relaxation="psd")
+    assert proof.value == F(-1, 4)
+    for text in every_wording(proof.certificate()):
+        assert re.search("integrality (is )?dropped", text), text
+        assert not re.search(r"variables? integer|mathbb\{Z", text)
+
+
+@pytest.mark.parametrize(("relaxation", "warned"), [({}, True), ({"relaxation": "psd"}, False)])
+def test_every_wording_has_the_warning_that_check_gives(relaxation, warned):
+    domain = {"type": "box", "lower": ["1/3"], "upper": ["2/3"], "integer": True}
+    instance = {"domain": domain, "inequality": {"Q": [[1]]}} | relaxation
+    text = certificate(instance, "valid", nonnegative=[{"nodes": [{"identity": {}}]}])
+    assert ["empty" in text for text in every_wording(text)] == [warned] * 7
+
+
+@pytest.mark.parametrize(
+    ("x", "X11", "violates"),
+    [([0, 0], 1, "X11 + 2*x1 + 2*x2 ≥ 2"), ([1, 0], -1, "X11 + 2*x1 + 2*x2 ≥ 2 (not PSD)")],
+)
+def test_a_cut_is_not_named_for_a_term_that_holds(x, X11, violates):
+    leaf = {"multiples": [[0, [2, 0, 0]]], "squares": {"terms": [[1, [0, 1]]]}}
+    text = certificate(
+        {"domain": {"type": "simplex", "n": 2}, "point": {"x": x, "X": [[X11, 0], [0, 1]]}},
+        "non-member",
+        cut={"Q": [[1, 0], [0, 0]], "c": [2, 2], "constant": -2},
+        nonnegative=[{"nodes": [{"identity": leaf}]}],
+    )
+    (record,) = records(run("check", "-", "--json", input=text))
+    assert record["violates"] == violates
+
+
+def test_a_cut_by_a_cone_holds_in_json_too():
+    text = certificate(
+        {"domain": {"type": "polyhedron", "lower": [0]}, "point": {"x": [-1], "X": [[1]]}},
+        "non-member",
+        cut={"Q": [[0]], "c": [1], "constant": 0},
+        nonnegative=[{"nodes": [{"identity": {"products": [[1, 0, 1]]}}], "cone": [1]}],
+    )
+    (record,) = records(run("check", "-", "--json", input=text))
+    assert (record["holds"], record["violates"]) == (True, "x1 ≥ 0")

@@ -14,8 +14,9 @@ from certify.model.proofs import Atom, Certificate
 from certify.model.questions import Membership
 
 
-def require_points(domain: Domain, atoms: Sequence[Atom]) -> None:
-    rows, pieces, integer = constraints(domain), generators(domain), integers(domain)
+def require_points(domain: Domain, atoms: Sequence[Atom], relaxed: bool = False) -> None:
+    rows, pieces = constraints(domain), generators(domain)
+    integer = () if relaxed else integers(domain)
     for atom in atoms:
         require(len(atom.point) == domain.n, "a point has the wrong number of coordinates")
         z = (ONE, *atom.point)
@@ -60,11 +61,13 @@ def may_be_empty(certificate: Certificate) -> bool:
     domain, shown = question.domain, evidence.atoms or evidence.point or evidence.psd is not None
     if shown or certificate.verdict == "infeasible" or generators(domain):
         return False
+    relaxed = question.relaxation is not None
     if isinstance(domain, Box):
-        return any(ceil(domain.lower[i - 1]) > domain.upper[i - 1] for i in integers(domain))
+        whole = () if relaxed else integers(domain)
+        return any(ceil(domain.lower[i - 1]) > domain.upper[i - 1] for i in whole)
     given = [question.Y[0][1:]] if isinstance(question, Membership) else []
     for x in [(ZERO,) * domain.n, *given]:
         with suppress(Rejected, TooLarge):
-            require_points(domain, [Atom(ONE, x)])
+            require_points(domain, [Atom(ONE, x)], relaxed)
             return False
     return not isinstance(domain, Simplex)

@@ -789,16 +789,16 @@ def caveat(instance: dict[str, Any], evidence: Any) -> str:
     if "domain" not in instance or {"atoms", "point", "psd"} & set(evidence):
         return ""
     domain, given = Domain(instance["domain"]), instance.get("point", {})
+    integer = set() if "relaxation" in instance else domain.integer
     x = given["Y"][0][1:] if "Y" in given else given.get("x", [0] * domain.n)
     for z in (basis_vector(domain.n + 1, 0), vec([1, *x])):
         inside = all(t >= 0 for t in times(domain.inequalities, z))
-        inside = inside and all(z[i].denominator == 1 for i in domain.integer)
+        inside = inside and all(z[i].denominator == 1 for i in integer)
         if inside and not any(times(domain.equations, z)):
             return ""
     if domain.kind == "box":
         sides = [
-            (domain.inequalities[2 * i - 2][0], domain.inequalities[2 * i - 1][0])
-            for i in domain.integer
+            (domain.inequalities[2 * i - 2][0], domain.inequalities[2 * i - 1][0]) for i in integer
         ]
         evident = all(-(minus_low // 1) <= high for minus_low, high in sides)
     else:
@@ -823,7 +823,8 @@ def claim(data: Any) -> str:
         need(not newer and ("point" in instance or "tolerance" not in instance), "needs version 2")
     proved = decided(instance, verdict, evidence)
     if integer := "domain" in instance and sorted(Domain(instance["domain"]).integer):
-        proved += f", with these variables integer: {', '.join(map(str, integer))}"
+        listed = f"with these variables integer: {', '.join(map(str, integer))}"
+        proved += " (integrality dropped)" if "relaxation" in instance else f", {listed}"
     return proved if verdict == "infeasible" else proved + caveat(instance, evidence)
 
 
@@ -854,12 +855,15 @@ def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def check(text: str | bytes) -> str:
     """The claim that the certificate proves about its instance. Raises Invalid otherwise."""
-    if hasattr(sys, "set_int_max_str_digits"):
-        sys.set_int_max_str_digits(0)
+    most_digits = getattr(sys, "get_int_max_str_digits", int)()
+    allow_digits = getattr(sys, "set_int_max_str_digits", int)  # older Pythons have no limit
+    allow_digits(0)
     try:
         return claim(json.loads(text, object_pairs_hook=unique_keys))
     except (ValueError, LookupError, TypeError, RecursionError, ArithmeticError) as error:
         raise Invalid(f"malformed: {error!r}") from None
+    finally:
+        allow_digits(most_digits)
 
 
 def main(arguments: list[str]) -> int:

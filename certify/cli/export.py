@@ -8,6 +8,7 @@ from certify.cli.terminal import OK, REJECTED, UNUSABLE, complain, say
 from certify.export import project
 from certify.model.errors import Rejected
 from certify.proof import Proof
+from certify.report.words import warning
 
 
 def run(options: Namespace) -> int:
@@ -19,7 +20,8 @@ def run(options: Namespace) -> int:
             continue
         if not count:
             project.prepare(folder)
-        say(f"wrote {project.add(folder, found._proved().certificate)}")
+        path = project.add(folder, found._proved().certificate)
+        say(f"wrote {path}", *filter(None, [warning(found._proved())]))
         count += 1
     if count:
         say(f"Coq has not checked {'them' if count > 1 else 'it'} yet: run make in {folder}")

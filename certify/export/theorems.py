@@ -1,11 +1,15 @@
 """A certificate as two Coq files: a theorem to read, and its evidence."""
 
+from certify.checker.points import may_be_empty
 from certify.export.literals import comment
 from certify.export.quadratics import AboutAQuadratic
 from certify.export.sets import AboutASet
 from certify.export.statement import Part, Statement
 from certify.model.proofs import Certificate
 from certify.model.questions import Inequality, Membership, Optimum
+from certify.report.words import MAY_BE_EMPTY, drops_integrality
+
+_DROPPED = "This is about a relaxation: the instance's integrality is dropped."
 
 
 def _stated(certificate: Certificate) -> tuple[Statement, list[Part]]:
@@ -30,6 +34,8 @@ def coq_files(certificate: Certificate, module: str) -> tuple[str, str]:
     script = [f"  {'- ' * (len(found) > 1)}{part.proof}" for part in found]
     lines = [
         *[comment(f"{label}: {text}") for label, text in labels.items() if text],
+        *[comment(_DROPPED)] * drops_integrality(instance.question),
+        *[comment(MAY_BE_EMPTY)] * may_be_empty(certificate),
         "From Certify Require Import Definitions Tools.",
         f"From Evidence Require {module}.",
         f"Module Evidence := Evidence.{module}.",

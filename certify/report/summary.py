@@ -12,7 +12,7 @@ from certify.model.domains import Box, generators
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Empty, Identity
-from certify.model.quadratic import parts
+from certify.model.quadratic import inner, parts, shifted
 from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum
 from certify.model.relaxations import PSD_RLT
 from certify.report import words
@@ -131,34 +131,30 @@ def record(verified: Verified) -> dict[str, Any]:
     return data
 
 
-def _cut_name(verified: Verified) -> str:
-    """The plain name of a cut, if it is a single well-known term and multiples of equations."""
-    question, evidence = verified.certificate.instance.question, verified.certificate.evidence
-    domain = question.domain
+def _cut_name(verified: Verified, question: Membership) -> str:
+    """The plain name of a cut, if it is one well-known term but for equations that Y satisfies."""
+    evidence, domain = verified.certificate.evidence, question.domain
     (tree, *others), cut = evidence.nonnegative or (), evidence.cut or ()
-    leaf = tree.nodes[0]
-    if (
-        others
-        or not isinstance(leaf, Identity)
-        or leaf.cover
-        or leaf.integers
-        or leaf.cuts
-        or tree.slack
-        or len(cut) > _MOST_NAMED
-    ):
+    leaf, moves = tree.nodes[0], tree.slack or tree.lines or tree.cone is not None
+    if others or moves or not isinstance(leaf, Identity) or len(cut) > _MOST_NAMED:
         return ""
-    factors = [len(factors) for _, factors in leaf.products] + [3] * len(leaf.triangles)
+    factors = [len(factors) for _, factors in leaf.products]
+    factors += [3 * (len({int(i) // 2 for i in sides}) == 3) for _, *sides in leaf.triangles]
     name = _CUT_NAMES.get((*factors, *[0] * len(leaf.squares.terms)), "")
-    if not name or 0 in factors:
+    if not name or 0 in factors or leaf.cover or leaf.integers or leaf.cuts:
         return ""
-    rest = left_by_identity(
-        cut, leaf, constraints_of(domain, generators(domain), tree, question.relaxation)
-    )
-    return "" if any(map(any, rest)) else name
+    region = constraints_of(domain, generators(domain), tree, question.relaxation)
+    if any(map(any, left_by_identity(cut, leaf, region))):
+        return ""
+    Y = shifted(question.Y, ONE - question.Y[0][0])
+    term = left_by_identity(cut, Identity(multiples=leaf.multiples, scale=leaf.scale), region)
+    is_all = inner(term, Y) == leaf.scale * inner(cut, Y)
+    return name if is_all or name == _CUT_NAMES[()] else ""
 
 
 def violated(verified: Verified) -> str:
-    certificate, name = verified.certificate, _cut_name(verified)
+    certificate, question = verified.certificate, verified.certificate.instance.question
+    name = _cut_name(verified, question) if isinstance(question, Membership) else ""
     inequality = words.lifted_inequality(
         certificate.evidence.cut or (), names_of(certificate.instance)
     )

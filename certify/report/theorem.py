@@ -66,7 +66,8 @@ def setting(instance: Instance, write: Notation) -> list[Block]:
             Paragraph("Let ", F, f" be {words.domain_words(instance)}, as in the certificate.")
         ]
     else:
-        whole = [write.symbols[i - 1] for i in sorted(integers(question.domain))]
+        kept = () if question.relaxation else integers(question.domain)
+        whole = [write.symbols[i - 1] for i in sorted(kept)]
         if len(whole) == question.domain.n:
             formula = [_m(rf"\mathbb{{Z}}^{{{len(whole)}}} \cap ("), *formula, _m(")")]
         elif whole:
@@ -93,6 +94,7 @@ def setting(instance: Instance, write: Notation) -> list[Block]:
                 write.own("R"),
                 " be the relaxation of ",
                 F,
+                " (the instance's integrality is dropped)" * words.drops_integrality(question),
                 ": the matrices ",
                 Y,
                 f" that satisfy {text}, with ",

@@ -20,6 +20,7 @@ from certify.model.questions import (
     Instance,
     MatrixQuestion,
     Membership,
+    Question,
 )
 from certify.model.relaxations import Relaxation
 from certify.report.decimals import about, brief, is_spelt, listed, outward, with_decimal
@@ -122,8 +123,15 @@ def _integer_words(instance: Instance) -> str:
     return f" with {listed} integer" if fewer is whole else f" with all but {listed} integer"
 
 
+def drops_integrality(question: Question) -> bool:
+    return bool(question.relaxation and integers(question.domain))
+
+
 def domain_words(instance: Instance) -> str:
-    return _shape_words(instance) + _integer_words(instance)
+    """What the claim is about: a relaxation knows nothing of integers."""
+    return _shape_words(instance) + (
+        "" if instance.question.relaxation else _integer_words(instance)
+    )
 
 
 def _shape_words(instance: Instance) -> str:
@@ -151,7 +159,7 @@ def _shape_words(instance: Instance) -> str:
     if rows is None:
         if short and len(domain.vertices) <= 8:
             return f"the polytope{order} with vertices {_points(domain.vertices)}"
-        return f"a polytope with {len(domain.vertices)} vertices in R^{n}"
+        return f"the convex hull of {len(domain.vertices):,} points in R^{n}"
     kind = type(domain).__name__.lower()
     if not any(rows):
         return f"all of R^{n}"
@@ -222,6 +230,7 @@ def _sentence(verified: Verified, spelt: bool) -> str:
         if relaxation.cuts and short and len(relaxation.cuts) <= SHOWN:
             cuts = (lifted_inequality(cut, names_of(instance)) for cut in relaxation.cuts)
             where += f" (cuts: {', '.join(cuts)})"
+        where += " (integrality dropped)" * drops_integrality(question)
     if isinstance(question, Membership):
         point = _point_words(instance, question.Y, short)
         where = where if question.relaxation else f"the hull C of {where}"
