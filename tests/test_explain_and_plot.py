@@ -8,6 +8,7 @@ import sympy
 
 import certify
 from tests.conftest import FROZEN, SHIPPED, run
+from tests.demanding import box, leaf, valid, zero
 
 ARCHIVE, SAMPLES = certify.Archive(SHIPPED), certify.Archive(FROZEN / "v1")
 HOSTILE = "\\input{x} $5 & 10% #1 ~^_ <script>[a](b) é α 漢 \x1b[2J"
@@ -20,6 +21,49 @@ def hostile():
         "minimize": {"Q": [[1, -1], [-1, 0]]},
     }
     return certify.prove(data | {"name": HOSTILE, "description": HOSTILE})
+
+
+def accented():
+    names = ["München", "é2", "Łódź_ß", "São Tomé", "naïve", "Brașov", "50%", "Čý"]
+    f = certify.Quadratic([[0] * 8] * 8, [1] * 8)
+    return certify.inequality(certify.Box(8), f, variables=names)
+
+
+def many_cases():
+    nodes = [{"split": [0] * 14}, leaf(products=[[0]])] * 5 + [leaf()]
+    return certify.Proof.loads(valid(box(13), zero(13), *nodes))
+
+
+def test_accented_names_are_shown_as_themselves():
+    proof = accented()
+    assert 'München + é2 + Łódź_ß + "São Tomé" + naïve + Brașov' in proof.claim
+    latex = proof.explain("latex")
+    assert r"\textrm{M\"{u}nchen} + \textrm{\'{e}}_{2}" in latex and r"na\"{\i}ve" in latex
+    assert latex.isascii() and "langle" not in latex and "U+" not in latex
+    assert r"\textrm{München}" in proof.explain("markdown")
+    twins = certify.inequality(certify.Box(2), "0", variables=["é", "e\u0301"])
+    assert r'(é, "e\u0301")' in twins.explain()
+
+
+def test_a_run_of_long_cases_is_a_table():
+    proof = many_cases()
+    rows = ["    case  products", *[f"       {k}         {int(k < 6)}" for k in range(1, 7)]]
+    assert "\n".join(rows) in proof.explain() and "Case 1" not in proof.explain()
+    assert "| case | products |\n| ---: | ---: |\n| 1 | 1 |" in proof.explain("markdown")
+    assert proof.explain("latex").count(r"\begin{tabular}") == 1
+
+
+@pytest.mark.parametrize("name", ["slack", "cone"])
+def test_a_proof_defines_each_letter_once(name):
+    text = certify.Archive(FROZEN / "v2").get(name).explain().replace("\n        ", " ")
+    sides = re.findall(r"^    ((?:[0-9/]+\*)?(?:[qy]|\(q .*?\))) = (.*)$", text, re.M)
+    defined = {}
+    for left, right in (sympy.sympify(pair, convert_xor=True) for pair in sides):
+        if left.is_Symbol and left not in defined:
+            defined[left] = right
+        elif not any(str(s).startswith("u") for s in right.free_symbols):
+            assert sympy.expand(left.subs(defined) - right) == 0
+    assert len(defined) == 1 + (name == "cone") < len(sides)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +90,13 @@ def test_users_text_stays_text():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_of_every_kind_of_proof_compiles():
-    proofs = [hostile(), ARCHIVE.get("random-30"), *[SAMPLES.get(entry.file) for entry in SAMPLES]]
+    proofs = [
+        hostile(),
+        accented(),
+        many_cases(),
+        ARCHIVE.get("random-30"),
+        *[SAMPLES.get(entry.file) for entry in SAMPLES],
+    ]
     parts = [re.split(r"\\(?:begin|end)\{document\}", proof.explain("latex")) for proof in proofs]
     body = "".join(part[1] for part in parts)
     Path("all.tex").write_text(parts[0][0] + "\\begin{document}" + body + "\\end{document}")

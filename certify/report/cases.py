@@ -1,6 +1,8 @@
 """Trees and their identities as mathematics."""
 
-from itertools import islice
+from collections.abc import Sequence
+from itertools import groupby, islice
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -18,7 +20,9 @@ from certify.report.decimals import decimal
 from certify.report.document import (
     Document,
     Math,
+    Table,
     matrix_rows,
+    numeral,
     sign,
 )
 from certify.report.formulas import (
@@ -41,6 +45,24 @@ from certify.report.terms import (
 MOST_TERMS, MOST_CASES = 120, 40
 _LONG_BITS = 60  # squares with longer numbers are typeset as the matrix that they factor
 EQUALS = sign("=")
+_WRITTEN = ("products", "triangles", "squares", "integer terms")
+_RUN = 3  # so many summarised cases in a row make a table
+
+
+class _Case(NamedTuple):
+    number: int
+    leaf: Identity | Empty
+    region: Region
+
+
+def _counts(node: Identity | Empty) -> dict[str, int]:
+    leaf = node.identity if isinstance(node, Empty) else node
+    parts = leaf.products, leaf.triangles, leaf.squares.terms, leaf.integers
+    return dict(zip(_WRITTEN, map(len, parts))) | {
+        "equations": len(leaf.multiples),
+        "cuts": len(leaf.cuts),
+        "cover vectors": len(leaf.cover.vectors) if leaf.cover else 0,
+    }
 
 
 def leading_minors(S: Matrix, squares: Squares) -> list[fmpq]:
@@ -93,24 +115,44 @@ class CaseWriter(Notation):
         if any(map(any, rest)):
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
+    def is_summarised(self, leaf: Identity | Empty) -> bool:
+        counts = _counts(leaf)
+        return self.large or sum(counts[kind] for kind in _WRITTEN) > MOST_TERMS
+
+    def summary(self, leaf: Identity, name: Math) -> None:
+        terms = [f"{kind}: {count:,}" for kind, count in _counts(leaf).items() if count]
+        self.out.say(
+            "A positive multiple of ",
+            name,
+            " is a diagonally dominant form"
+            + f" plus terms that the certificate lists ({'; '.join(terms)})" * bool(terms)
+            + ".",
+        )
+
+    def table(self, cases: Sequence[_Case], name: Math) -> None:
+        """For a run of cases that are too long to show."""
+        counts = [_counts(case.leaf) for case in cases]
+        kinds = [kind for kind in counts[0] if any(row[kind] for row in counts)]
+        self.out.say(
+            f"In each of cases {cases[0].number} to {cases[-1].number}, a positive multiple of ",
+            name,
+            " is a diagonally dominant form plus so many terms, which the certificate lists.",
+            " In an empty case that holds of -1 instead, so it has no point."
+            * any(isinstance(case.leaf, Empty) for case in cases),
+        )
+        rows = (
+            [
+                f"{case.number}{' (empty)' * isinstance(case.leaf, Empty)}",
+                *[f"{row[kind]:,}" for kind in kinds],
+            ]
+            for case, row in zip(cases, counts)
+        )
+        self.out.show(Table(["case", *kinds], *rows))
+
     def identity(self, q: Matrix, leaf: Identity, region: Region, name: Math) -> None:
         above, level, *_ = region
-        counts = len(leaf.products), len(leaf.triangles), len(leaf.squares.terms)
-        if self.large or sum(counts) + len(leaf.integers) > MOST_TERMS:
-            self.out.say(
-                "{} is a sum of {:,} products, {:,} triangle inequalities, {:,} squares".format(
-                    name.text, *counts
-                )
-                + f", {len(leaf.integers):,} products of consecutive integers" * bool(leaf.integers)
-                + ", multiples of equations" * bool(leaf.multiples)
-                + (
-                    f", a copositive form ({len(leaf.cover.vectors):,} vectors)"
-                    if leaf.cover
-                    else ""
-                )
-                + " and a diagonally dominant form. The certificate lists them."
-            )
-            return
+        if self.is_summarised(leaf):
+            return self.summary(leaf, name)
         terms: list[Term] = [
             (m, product_of(*[self.factor(above[i]) for i in factors]))
             for m, factors in leaf.products
@@ -148,6 +190,7 @@ class CaseWriter(Notation):
             forms = listed(self.affine(above[i]) for i in cover.inequalities)
             self.out.show([g.then(EQUALS), *bracketed(forms)], *matrix_rows(M.text, cover.matrix))
             explain_cover(self.out, self, cover, M, range(1, len(cover.matrix) + 1))
+        return None
 
     def extended(self) -> Math:
         return self.own("z").then(EQUALS).then(sign("(1,")).then(self.own("x")).then(sign(")"), "")
@@ -159,20 +202,28 @@ class CaseWriter(Notation):
         )
         self.out.show(listed(map(_rounded, minors)))
 
-    def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region]:
-        name, q = self.letter("q"), relieved(q, tree.slack, root)
+    def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region, Math]:
+        """What the nodes are about, on which constraints, and what the text calls it."""
+        name, q = self.own("q"), relieved(q, tree.slack, root)
         own, region = pointed(q, tree, root)
         if tree.slack:
+            slack = numeral(tree.slack)
+            raised = name.then(sign("+")).then(slack)
             self.out.say(
-                f"At integer points the values of {name} lie on a lattice, which has no point from "
-                f"-{tree.slack} up to 0. So {tree.slack} may be added to it, and from here on is."
+                "At integer points the values of ",
+                name,
+                " lie on a lattice, which has no point from ",
+                sign("-").then(slack, ""),
+                " up to 0. So it is enough to show ",
+                raised.then(AT_LEAST_ZERO),
+                ".",
             )
-            if not self.large:
-                self.out.show([self.own("q"), sign("="), *self.polynomial(q)])
+            (name,) = bracketed([raised])
         if tree.lines:
             self.out.say(
-                f"The domain holds whole lines, along which {name} is constant or strictly convex. "
-                "So it is enough to look where"
+                "The domain holds whole lines, along which ",
+                name,
+                " is constant or strictly convex. So it is enough to look where",
             )
             added = pointed(q, tree._replace(cone=None), root)[1].equations[len(root.equations) :]
             self.out.show(*[[*self.affine(h), sign("= 0")] for h in added])
@@ -180,41 +231,60 @@ class CaseWriter(Notation):
             t = self.own("t")
             self.symbols = [t, *self.symbols]
             self.out.say(
-                f"Homogenise {name} and the constraints by a variable {t.text} ≥ 0, which keeps "
-                f"their signs, and scale each point so that"
+                "Homogenise ",
+                name,
+                " and the constraints by a variable ",
+                t.then(AT_LEAST_ZERO),
+                ", which keeps their signs, and scale each point so that",
             )
             self.out.show([*self.affine(region.equations[-1]), sign("= 0")])
+            before, name = name, self.own("y")
+            self.out.say("Let ", name, " be what ", before, " becomes" + ":."[self.large])
             if not self.large:
-                self.out.say("From here on,")
-                self.out.show([self.own("q"), sign("="), *self.polynomial(own)])
-        return own, region
+                self.out.show([name, EQUALS, *self.polynomial(own)])
+        return own, region, name
+
+    def case(self, q: Matrix, case: _Case, name: Math) -> None:
+        if isinstance(case.leaf, Empty):
+            self.out.say("There is no such point, as these terms would be nonnegative:")
+            minus_one = constant_form(-ONE, len(q) - 1)
+            self.identity(minus_one, case.leaf.identity, case.region, sign("(-1)"))
+        else:
+            self.identity(q, case.leaf, case.region, name)
+
+    def conditions(self, case: _Case, root: Region, count: int) -> None:
+        signs, zeros = (mine[len(given) :] for mine, given in zip(case.region[:2], root[:2]))
+        self.out.say(f"Case {case.number} of {count}" + ("." if self.large else ", where"))
+        for forms, relation in ((signs, AT_LEAST_ZERO), (zeros, sign("= 0"))):
+            self.out.show(*[[*self.affine(g), relation] for g in forms if not self.large])
 
     def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
         root = constraints_of(self.question.domain, pieces, tree, self.question.relaxation)
         outer = self.symbols
-        q, root = self.reductions(q, tree, root)
-        leaves = sum(isinstance(node, Identity | Empty) for node in tree.nodes)
+        q, root, name = self.reductions(q, tree, root)
+        count = sum(isinstance(node, Identity | Empty) for node in tree.nodes)
         if any(isinstance(node, Branch) for node in tree.nodes):
             self.out.say(
                 "Take a minimiser of ",
-                self.own("q"),
+                name,
                 " with the most tight constraints. Along each "
                 "branching direction it is at a constraint, or stationary and strictly convex.",
             )
         if tree.tight or any(isinstance(node, Tight) for node in tree.nodes):
             self.out.say("Inequalities of which a positive combination is zero are equations.")
-        cases = ((n, case) for n, case in walk(q, tree, root) if isinstance(n, Identity | Empty))
-        for k, (leaf, case) in enumerate(islice(cases, MOST_CASES), 1):
-            if leaves > 1:
-                signs, zeros = (mine[len(given) :] for mine, given in zip(case[:2], root[:2]))
-                self.out.say(f"Case {k} of {leaves}" + ("." if self.large else ", where"))
-                for forms, relation in ((signs, AT_LEAST_ZERO), (zeros, sign("= 0"))):
-                    self.out.show(*[[*self.affine(g), relation] for g in forms if not self.large])
-            if isinstance(leaf, Empty):
-                self.out.say("There is no such point, as these terms would be nonnegative:")
-                self.identity(constant_form(-ONE, len(q) - 1), leaf.identity, case, sign("(-1)"))
-            else:
-                self.identity(q, leaf, case, self.own("q"))
+        leaves = ((n, seen) for n, seen in walk(q, tree, root) if isinstance(n, Identity | Empty))
+        cases = (
+            _Case(k, leaf, Region(list(seen[0]), list(seen[1]), *seen[2:]))
+            for k, (leaf, seen) in enumerate(islice(leaves, MOST_CASES), 1)
+        )
+        for summarised, group in groupby(cases, lambda case: self.is_summarised(case.leaf)):
+            if len(run := list(group)) >= _RUN and summarised:
+                self.table(run, name)
+                continue
+            for case in run:
+                if count > 1:
+                    self.conditions(case, root, count)
+                self.case(q, case, name)
         self.symbols = outer
-        if leaves > MOST_CASES:
-            self.out.say(f"The other {leaves - MOST_CASES:,} cases are in the certificate.")
+        if count > MOST_CASES:
+            self.out.say(f"The other {count - MOST_CASES:,} cases are in the certificate.")

@@ -13,13 +13,14 @@ from flint import fmpq
 
 from certify.model.errors import InputError, quoted
 from certify.model.numbers import Scalar
-from certify.report.names import GREEK, printable
+from certify.report.names import ACCENTED, GREEK, LIGATURES, printable
 
 FORMATS = ("text", "markdown", "latex")
 _WIDTH = 80
 _LONGEST = 60  # digits of a number that still fits on a page
 _LINE, _DIGIT, _OPERATOR = 430, 5, 13  # widths in points, in a text of 16 cm
 _MATRIX_ORDER = 9
+_ABOVE = 230  # Unicode's class of the marks that stand over a letter
 _DECIMALS = range(3, 21)  # an exact decimal with so many places reads better than its fraction
 _PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,amssymb,amsthm}
@@ -30,9 +31,13 @@ _PREAMBLE = r"""\documentclass{article}
 _LATEX = {"≥": r"$\ge$", "≤": r"$\le$", "≈": r"$\approx$", "×": r"$\times$", "−": "$-$"}
 _LATEX |= {c: rf"\{c}" for c in "#$%&{}"} | {c: f"${c}$" for c in "<>|"}
 _LATEX |= {c: rf"\texttt{{\symbol{{{ord(c)}}}}}" for c in '\\^~_"`'} | {"[": "{[}", "]": "{]}"}
+_LATEX |= {c: rf"{{\{name}}}" for c, name in LIGATURES.items()}
 _IN_MATH = {c: f"{{{c}}}" for c in "[](),.-"} | {"_": r"\_", "#": r"\#", '"': "{''}", " ": r"\ "}
+_IN_MATH |= {"%": r"\%", "\\": r"{\backslash}"} | {c: rf"\textrm{{{c}}}" for c in ACCENTED}
 _IN_MATH |= {letter: f"\\{name} " for letter, name in GREEK.items()}
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"'}
+_ACCENTS |= {"\u0304": "=", "\u0306": "u", "\u0307": ".", "\u030a": "r", "\u030b": "H"}
+_ACCENTS |= {"\u030c": "v", "\u0323": "d", "\u0326": "textcommabelow", "\u0327": "c"}
 
 
 def latex_text(text: str) -> str:
@@ -43,7 +48,8 @@ def latex_text(text: str) -> str:
             return _LATEX.get(c, c)
         base, *marks = list(unicodedata.normalize("NFD", c))
         if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-            return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
+            dotless = base in "ij" and unicodedata.combining(marks[0]) == _ABOVE
+            return rf"\{_ACCENTS[marks[0]]}{{" + "\\" * dotless + base + "}"
         greek = re.fullmatch(r"GREEK SMALL LETTER (\w+)", unicodedata.name(c, ""))
         if greek and "α" <= c <= "ω" and c != "ο":
             return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$"
@@ -67,7 +73,11 @@ class Math(NamedTuple):
         return Math(self.text + space + other.text, f"{self.latex} {other.latex}")
 
     def times(self, other: "Math") -> "Math":
-        space = r"\, " if self.text[-1].isalnum() and r"\math" in self.latex + other.latex else ""
+        space = (
+            r"\, "
+            if self.text[-1].isalnum() and re.search(r"\\math|\\textrm", self.latex + other.latex)
+            else ""
+        )
         return Math(f"{self.text}*{other.text}", f"{self.latex} {space}{other.latex}")
 
 
@@ -81,6 +91,8 @@ def symbol(name: str) -> Math:
     below = f"_{{{index}}}" if index else ""
     if stem in GREEK:
         return Math(name, f"\\{GREEK[stem]}{below} ")
+    if not stem.isascii() and all(c in ACCENTED or (c.isascii() and c.isalpha()) for c in stem):
+        return Math(name, rf"\textrm{{{stem}}}{below}")
     if len(stem) == 1 and stem != "_":
         return Math(name, stem + below)
     if stem.isascii() and stem.isalpha():
@@ -121,7 +133,7 @@ def width(latex: str) -> float:
     if table := re.search(r"\\begin\{pmatrix\}(.*)\\end\{pmatrix\}", latex):
         columns = zip(*[row.split("&") for row in table[1].split(r"\\")])
         return 20 + sum(10 + max(map(width, column)) for column in columns)
-    latex = re.sub(r"\\(math..|text|operatorname)|[{}^_ ]", "", latex)
+    latex = re.sub(r"\\(math..|textrm|text|operatorname)|[{}^_ ]", "", latex)
     operators = r"[-+=<>:]|\\[a-zA-Z]+"
     rest = re.sub(operators, "", latex)
     letters = sum(c.isalpha() + 2 * (c.isupper() or c in "mw") for c in rest)
@@ -177,10 +189,32 @@ class Paragraph:
         )
 
 
+class Table(Paragraph):
+    """Rows of numbers under a heading."""
+
+    def __init__(self, *rows: Sequence[str]) -> None:
+        self.rows = rows
+
+    def plain(self) -> str:
+        widths = [max(map(len, column)) for column in zip(*self.rows)]
+        return "\n".join("    " + "  ".join(map(str.rjust, row, widths)) for row in self.rows)
+
+    def spelt(self, text: Callable[[str], str]) -> str:
+        head, *body = ([text(cell) for cell in row] for row in self.rows)
+        if text is markdown_text:
+            rows = [head, ["---:"] * len(head), *body]
+            return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        lines = [" & ".join(row) + r" \\" for row in (head, *body)]
+        opening = rf"\begin{{center}}\small\begin{{tabular}}{{{'r' * len(head)}}}"
+        return "\n".join([opening, lines[0], r"\hline", *lines[1:], r"\end{tabular}\end{center}"])
+
+
 Block = Paragraph | list[Math]
 
 
 def _text(block: Block) -> str:
+    if isinstance(block, Table):
+        return block.plain()
     if isinstance(block, Paragraph):
         return "\n" + printable("".join(p if isinstance(p, str) else p.text for p in block.parts))
     lines = _lines(block, lambda p: len(p.text) + 1, _WIDTH + 10)
@@ -215,7 +249,7 @@ class Document:
     def say(self, *parts: str | Math) -> None:
         self.blocks.append(Paragraph(*parts))
 
-    def show(self, *formulas: list[Math]) -> None:
+    def show(self, *formulas: list[Math] | Table) -> None:
         self.blocks += formulas
 
     def render(self, format: str) -> str:
@@ -241,4 +275,5 @@ class Document:
         for name, part in (("theorem", self.theorem), ("proof", self.blocks)):
             body = _typeset(part, latex_text, "\\begin{align*}\n…\n\\end{align*}", "\n")
             lines += [rf"\begin{{{name}}}", *body, rf"\end{{{name}}}"]
-        return "\n".join([*lines, r"\end{document}"]) + "\n"
+        source = "\n".join([*lines, r"\end{document}"]) + "\n"
+        return "".join(c if c.isascii() else latex_text(c) for c in source)  # accents in formulas

@@ -41,13 +41,18 @@ from certify.report.terms import (
     psd_matrix,
 )
 
+_MOST_VALUES = 200  # of a point
+
 
 class _Writer(CaseWriter):
     def point(self, x: Sequence[Scalar]) -> None:
-        if self.named:
-            self.out.show(*[[s, sign("="), numeral(t)] for s, t in zip(self.symbols, x)])
+        pairs = [[s, EQUALS, numeral(t)] for s, t in zip(self.symbols[:_MOST_VALUES], x)]
+        if self.named or len(x) > _MOST_VALUES:
+            self.out.show(*([listed(pairs)] if self.large else pairs))
         else:
             self.out.show([self.own("x").then(EQUALS), *tuple_of(x)])
+        if len(x) > _MOST_VALUES:
+            self.out.say(f"The other {len(x) - _MOST_VALUES:,} values are in the certificate.")
 
     def is_plain_cover(self, tree: Tree) -> bool:
         """The cover is of the matrix itself, so no identity need be shown."""
@@ -241,7 +246,10 @@ class _Writer(CaseWriter):
             self.out.say("It stays negative when each entry of the matrix rises by the tolerance.")
         if evidence.ray:
             self.out.say("The domain holds the ray from there, along which it goes to infinity:")
-            self.out.show([self.own("d"), EQUALS, *tuple_of(evidence.ray)])
+            if len(evidence.ray) > _MOST_VALUES:
+                self.out.say("It is in the certificate.")
+            else:
+                self.out.show([self.own("d"), EQUALS, *tuple_of(evidence.ray)])
         if evidence.direction and evidence.direction_psd is not None:
             what = "a direction that stays in the relaxation, along which it goes to infinity"
             self.relaxed("D", evidence.direction, evidence.direction_psd, what)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import chain, count
 
@@ -19,7 +20,15 @@ GREEK = dict(
     )
 )
 _SPARE = dict(zip("qfxuwpgzXYAMStFRCIJN", "rhbvmsceZWBKTkGVHLUE"))  # no letter stands in for two
-_LETTER = f"A-Za-z_{''.join(GREEK)}"
+# Latin letters with their marks, each as one character. They pass for no other letter.
+LIGATURES = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O"}
+LIGATURES |= {"ł": "l", "Ł": "L"}
+ACCENTED = frozenset(LIGATURES) | {
+    c
+    for c in map(chr, chain(range(0xC0, 0x250), range(0x1E00, 0x1F00)))
+    if unicodedata.normalize("NFD", c)[0].isascii() and unicodedata.is_normalized("NFC", c)
+}
+_LETTER = f"A-Za-z_{''.join(GREEK)}{''.join(sorted(ACCENTED))}"
 _PLAIN = re.compile(
     rf"[{_LETTER}][{_LETTER}0-9.]*(\([0-9_,]+\)|\[-?[{_LETTER}0-9.]+(,-?[{_LETTER}0-9.]+)*\])?"
 )
@@ -46,10 +55,14 @@ def unproved(description: str) -> str:
 
 
 def names_of(instance: Instance) -> Sequence[str]:
-    """The variables as formulas show them. An odd name is quoted, and spelt in ASCII."""
+    """The variables as formulas show them. An odd name is quoted, and its odd letters coded."""
     if not instance.variables:
         return [f"x{i}" for i in range(1, instance.question.domain.n + 1)]
-    return [name if _PLAIN.fullmatch(name) else json.dumps(name) for name in instance.variables]
+    return [name if _PLAIN.fullmatch(name) else _coded(name) for name in instance.variables]
+
+
+def _coded(name: str) -> str:
+    return '"' + "".join(c if c in ACCENTED else json.dumps(c)[1:-1] for c in name) + '"'
 
 
 class Letters:
