@@ -1,34 +1,36 @@
 """LP files. The quadratic part of the objective is written `[ … ] / 2`, that of a row `[ … ]`."""
 
 import re
+from itertools import takewhile
 from typing import Any
 
 from flint import fmpq
 
 from certify.formats.expressions import Polynomial
-from certify.formats.lp_tokens import Token, tokens_of
-from certify.formats.solver_model import INFINITY, Row, SolverModel, bound_value, out_of_scope
+from certify.formats.lp_tokens import Doubtful, Token, tokens_of
+from certify.formats.sections import REFUSED, SECTIONS, SEVERAL_OBJECTIVES, out_of_scope
+from certify.formats.solver_model import INFINITY, Row, SolverModel, bound_value
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, at, quoted
 from certify.model.numbers import ONE, ZERO
 
-_HEADINGS = {
-    "minimize": r"minimi[sz]e|minimum|min",
-    "maximize": r"maximi[sz]e|maximum|max",
-    "rows": r"subject to|such that|s\.t\.|st\.?",
-    "bounds": r"bounds?",
-    "end": r"end",
-    "general constraints": r"general constraints|genconstrs",
-    "piecewise-linear terms": r"pwl(?:obj)?",
-    "integer variables": r"generals?|gen|integers?|int",
-    "binary variables": r"binary|binaries|bin",
-    "semi-continuous variables": r"semi - continuous|semis?",
-    "special ordered sets": r"sos",
-    "lazy constraints and user cuts": r"lazy constraints|user cuts",
-}
-_HEADING = re.compile("(?:" + "|".join(f"({p})" for p in _HEADINGS.values()) + ")(?= |$)", re.I)
+# Each spelling of a heading, the longest first. Only after these words is a lone - no minus.
+_HEADINGS = sorted(
+    (
+        (re.sub(r"(semi|multi|non) ", r"\1(?:~-)?~", pattern).replace(" ", "~"), section.name)
+        for section in SECTIONS
+        for pattern in filter(None, section.lp.split("|"))
+    ),
+    key=lambda heading: -heading[0].count("~"),
+)
+_HEADING = re.compile(
+    "(?:" + "|".join(f"({p.replace('~', '[-_ ]?')})" for p, _ in _HEADINGS) + ")(?= |$)", re.I
+)
 _OBJECTIVES = ("minimize", "maximize")
-_LISTS = ("integer variables", "binary variables", "semi-continuous variables")
+_LISTS = ("integer variables", "binary variables")
+_ATTRIBUTES = ("priority", "weight", "abstol", "reltol")  # of one of several objectives
+_SETS = ("s1", "s2")
+_HEADING_TOKENS = 4
 _SIGNS = ("+", "-")
 _LOOKAHEAD = 8
 
@@ -38,6 +40,7 @@ class _Reader:
         end = Token("end", "", tokens[-1].line, 0)
         self.tokens, self.position, self.model = tokens + [end] * _LOOKAHEAD, 0, SolverModel()
         self.section, self.title = "", end
+        self.indent = -1  # of the last line of a list
         self.seen: set[str] = set()
         self.binary: set[int] = set()
 
@@ -58,15 +61,18 @@ class _Reader:
         return found
 
     def keyword(self, start: int) -> tuple[str, int]:
-        """The section that the line starting at this token would open, and its words."""
-        first = self.tokens[start]
-        if first.indent < 0 or first.kind != "name":
+        """The section that the tokens from here would open, and how many they are."""
+        first, *others = self.tokens[start : start + _HEADING_TOKENS]
+        if first.kind != "name":
             return "", 0
-        line = " ".join(t.word for t in self.tokens[start : start + 3] if t.line == first.line)
-        match = _HEADING.match(line)
+        # A heading may be wrapped, but a variable on the next line is no part of it.
+        joined = takewhile(
+            lambda t: t.line == first.line or t.word not in self.model.columns, others
+        )
+        match = _HEADING.match(" ".join(t.word for t in (first, *joined)))
         if not match:
             return "", 0
-        return list(_HEADINGS)[(match.lastindex or 1) - 1], len(match[0].split())
+        return _HEADINGS[(match.lastindex or 1) - 1][1], len(match[0].split())
 
     def heading(self) -> tuple[str, int]:
         """Like `keyword`, but a keyword is a variable's name wherever it cannot open a section."""
@@ -80,13 +86,14 @@ class _Reader:
         if self.section == "bounds" and after.word.lower() == "free" and not alone:
             return "", 0
         if name in _OBJECTIVES:
-            opens = not self.section or (alone and token.indent <= self.title.indent)
+            opens = not self.section or (alone and 0 <= token.indent <= self.title.indent)
         elif name == "rows":
             opens = "rows" not in self.seen and not self.has_plainer_rows_heading(alone)
-        elif after.word in _SIGNS and (not alone or self.section == "rows"):
-            opens = name == "bounds" and self.is_before_a_bound()
+        elif after.word in _SIGNS:
+            signed = name == "bounds" and alone and self.section != "rows"
+            opens = signed or (name == "bounds" and self.is_before_a_bound())
         elif self.section in _LISTS and token.word in self.model.columns:
-            opens = self.opens_after_list(name)
+            opens = token.indent >= 0 and self.opens_after_list(name)
         else:
             opens = name != "end" or alone
         return (name, 1) if opens else ("", 0)
@@ -115,7 +122,17 @@ class _Reader:
 
     def at_end(self) -> bool:
         token = self.tokens[self.position]
-        return token.indent >= 0 and (token.kind == "end" or bool(self.heading()[0]))
+        return token.kind == "end" or bool(self.heading()[0])
+
+    def ends_objective(self) -> bool:
+        """Where a variable could follow too, a heading of one word must be beyond doubt."""
+        name, length = self.heading()
+        if length != 1 or name == SEVERAL_OBJECTIVES:
+            return self.at_end()
+        following = self.keyword(self.position + 1)[0]
+        if self.peek().indent < 0:
+            return self.peek(1).kind in ("name", "number") and not following
+        return name == "rows" or following != "rows"
 
     def label(self) -> None:
         if self.peek(1).word == ":" and not self.at_end():
@@ -146,12 +163,17 @@ class _Reader:
         return self.model.number(token.word)
 
     def variable(self) -> int:
+        if isinstance(word := self.peek().word, Doubtful):
+            raise InputError(
+                f"{quoted(word)} is one name to the solver that wrote this file, "
+                "but also an expression; put spaces around its operators, or rename it"
+            )
         return self.model.column(self.take("name", "a variable"))
 
     def terms(self) -> Polynomial:
         total: Polynomial = {}
         objective, start = self.section in _OBJECTIVES, self.position
-        empty = self.peek().kind == "relation" or (objective and self.at_end())
+        empty = self.peek().kind == "relation" or (objective and self.ends_objective())
         while self.peek().word in _SIGNS or (self.position == start and not empty):
             sign = self.sign()
             if self.skip("["):
@@ -162,7 +184,7 @@ class _Reader:
                 continue
             factor = self.coefficient()
             named = factor is None or (
-                self.peek().kind == "name" and not (objective and self.at_end())
+                self.peek().kind == "name" and not (objective and self.ends_objective())
             )
             monomial = (self.variable(),) if named else ()
             total[monomial] = total.get(monomial, ZERO) + sign * (ONE if factor is None else factor)
@@ -222,10 +244,13 @@ class _Reader:
         line = self.peek().line
         self.label()
         limits, terms = self.left_limit(), self.terms()
+        is_set = self.peek().word == "=" and self.peek(1).word.lower() in _SETS
+        if is_set or self.peek(1).word == self.peek().word == ":":
+            raise out_of_scope("special ordered sets")
         limits, after = self.right_limit(limits), self.peek()
         if after.word == "->":
             raise out_of_scope("indicator constraints")
-        if after.indent < 0 and self.peek(1).word != ":":
+        if after.indent < 0 and self.peek(1).word != ":" and not self.at_end():
             raise InputError(f"unexpected {quoted(after.word)}: a right-hand side is one number")
         constant = terms.pop((), ZERO)
         moved = {side: t - constant for side, t in limits.items() if abs(t) < INFINITY}
@@ -246,32 +271,44 @@ class _Reader:
             raise InputError(f"expected {wanted}, found {quoted(self.peek().word)}")
         if name in _OBJECTIVES and self.seen.intersection(_OBJECTIVES):
             raise InputError("an LP file has exactly one Minimize or Maximize section")
-        self.section, self.title = name, self.peek()
+        if any(name == section.name for section in REFUSED):
+            raise out_of_scope(name)
+        self.section, self.title, self.indent = name, self.peek(), -1
         self.position += length
         self.seen.add(name)
         if name == "rows":
             self.skip(":")
 
+    def objective(self) -> None:
+        self.label()
+        if self.peek().word.lower() in _ATTRIBUTES and self.peek(1).word == "=":
+            raise out_of_scope(SEVERAL_OBJECTIVES)
+        self.model.maximize, self.model.objective = self.section == "maximize", self.terms()
+
+    def listed(self) -> None:
+        token = self.peek()
+        if token.word not in self.model.columns and 0 <= token.indent < self.indent:
+            raise InputError(f"{quoted(token.word)} is neither a known section nor a variable")
+        if token.indent > self.title.indent >= 0:
+            self.indent = self.title.indent + 1
+        (self.binary if self.section == "binary variables" else self.model.integer).add(
+            self.variable()
+        )
+
     def read(self) -> None:
+        readers = {"rows": self.row, "bounds": self.bound} | dict.fromkeys(_LISTS, self.listed)
         while self.peek().kind != "end":
             self.open()
             if self.section in _OBJECTIVES:
-                self.label()
-                self.model.maximize = self.section == "maximize"
-                self.model.objective = self.terms()
+                self.objective()
                 continue
             if self.section == "end" and self.peek().kind != "end":
                 raise InputError("there is text after End")
             while not self.at_end():
                 checkpoint()
-                if self.section in _LISTS[:2]:
-                    (self.binary if self.section == _LISTS[1] else self.model.integer).add(
-                        self.variable()
-                    )
-                    continue
-                if self.section not in ("rows", "bounds"):
-                    raise out_of_scope(f"{self.section} (such as {quoted(self.peek().word)})")
-                (self.row if self.section == "rows" else self.bound)()
+                if self.section not in readers:
+                    raise out_of_scope(self.section)
+                readers[self.section]()
 
 
 def read_lp(text: str) -> dict[str, Any]:
@@ -284,7 +321,8 @@ def read_lp(text: str) -> dict[str, Any]:
     except InputError:
         with at(f"line {reader.peek().line}"):
             raise
-    if reader.section != "end":
+    typed = tokens[0].line == tokens[-1].line and "rows" in reader.seen  # a whole model in a line
+    if reader.section != "end" and not typed:
         raise InputError("the last line is not End; the file may have been cut short")
     if not reader.seen.intersection(_OBJECTIVES):
         raise InputError("an LP file has exactly one Minimize or Maximize section")

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from certify.formats.text import plain
 from certify.model.checkpoints import checkpoint
-from certify.model.errors import InputError, quoted
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(
@@ -26,6 +25,10 @@ _DECLARING = ("bound", "bounds", "general", "generals", "binary", "binaries")
 
 Line = tuple[int, str]
 Pieces = list[tuple[str, str]]  # (kind, text)
+
+
+class Doubtful(str):
+    """One name to the solver that wrote the file, but also an expression in other names."""
 
 
 class Token(NamedTuple):
@@ -56,11 +59,8 @@ def _whole_names(lines: list[Line], spaced: bool) -> dict[str, Pieces]:
         if word.endswith(":"):
             whole[word] = [("name", word[:-1]), ("symbol", ":")]
         elif spaced and expression and word not in declared:
-            number = next(number for number, line in lines if word in line.split())
-            raise InputError(
-                f"line {number}: {quoted(word)} is one name to the solver that wrote this file, "
-                "but also an expression; put spaces around its operators, or rename it"
-            )
+            if word != f"{parts[0]}^2":  # SCIP writes a square so
+                whole[word] = [("name", Doubtful(word))]
         elif spaced or (counts[word] > 1 and not expression):
             whole[word] = [("name", word)]
     return whole

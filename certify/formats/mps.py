@@ -9,26 +9,23 @@ from typing import Any
 from flint import fmpq
 
 from certify.formats.expressions import Polynomial
-from certify.formats.solver_model import INFINITY, Row, SolverModel, bound_value, out_of_scope
+from certify.formats.sections import (
+    READ,
+    REFUSED,
+    REFUSED_BOUNDS,
+    SECTIONS,
+    SEVERAL_OBJECTIVES,
+    out_of_scope,
+)
+from certify.formats.solver_model import INFINITY, Row, SolverModel, bound_value
 from certify.formats.text import plain
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, TooLarge, at, quoted
 from certify.model.numbers import ONE, ZERO
 
-_REFUSED = {
-    "CSECTION": "conic constraints",
-    "SOS": "special ordered sets",
-    "SETS": "special ordered sets",
-    "INDICATORS": "indicator constraints",
-    "GENCONS": "general constraints",
-    "PWLOBJ": "piecewise-linear objectives",
-    "LAZYCONS": "lazy constraints",
-    "USERCUTS": "user cuts",
-}
-_REFUSED_BOUNDS = {"SC": "semi-continuous", "SI": "semi-integer"}
+_KEYWORDS = {key: section for section in SECTIONS for key in section.mps.split()}
+_REFUSED = {key for key, section in _KEYWORDS.items() if section not in READ}
 _TRIANGLES, _MATRICES = ("QUADOBJ", "QSECTION"), ("QMATRIX", "QCMATRIX")
-_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
-_KEYWORDS = {*_SECTIONS, *_TRIANGLES, *_MATRICES, *_REFUSED}
 _SENSE = re.compile(r"\*\s*SENSE\s*:\s*(MAX|MIN)", re.I)
 _NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 _FIELDS = [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)]  # of the fixed format
@@ -82,7 +79,7 @@ class _Reader:
         elif not self.heading(line, words):
             self.entry_or_remark(line, words)
 
-    def heading(self, line: str, words: list[str]) -> bool:
+    def heading(self, line: str, words: list[str], is_no_entry: bool = False) -> bool:
         key, margin = words[0].upper(), not line[0].isspace()
         if key not in _KEYWORDS or self.section == "ENDATA":
             return False
@@ -90,11 +87,11 @@ class _Reader:
         if key != "NAME" and margin and rest.startswith("$") and words[1] not in self.kinds:
             rest = ""
         named = margin and key not in self.sides and (len(words) == 2 or self.fixed)
-        if rest and self.section and not named:
+        if rest and self.section and not named and not is_no_entry:
             return False
-        if key in _REFUSED:
-            raise out_of_scope(f"{_REFUSED[key]} ({key})")
-        self.section = key
+        if _KEYWORDS[key] in REFUSED:
+            raise out_of_scope(f"{_KEYWORDS[key].name} ({key})")
+        self.section = key = "OBJSENSE" if key == "OBJSENS" else key
         if key in _TRIANGLES + _MATRICES:
             if key == "QCMATRIX" and rest not in self.kinds:
                 raise out_of_scope("quadratic constraints (QCMATRIX)")
@@ -114,10 +111,20 @@ class _Reader:
             prose = not words[0].strip("#*") or not any(map(_NUMERAL.fullmatch, words))
             if words[0][0] in "#*$" and (prose or self.section in ("", "NAME", "ENDATA")):
                 self.remarks += [self.number] * (self.section not in ("", "NAME", "ENDATA"))
-            elif not any(word[0] == "$" for word in words):
-                raise
-            else:
+            elif any(word[0] == "$" for word in words):
                 self.before_dollar(words)
+            elif words[0].upper() in _REFUSED and self.heading(line, words, is_no_entry=True):
+                pass
+            elif (
+                len(words) == 1
+                and line[0].isalpha()
+                and self.section not in ("", "OBJSENSE", "ENDATA")
+            ):
+                raise InputError(
+                    f"{quoted(words[0])} is not a section that certify knows"
+                ) from None
+            else:
+                raise
 
     def before_dollar(self, words: list[str]) -> None:
         *earlier, last = [k for k, word in enumerate(words) if word[0] == "$"][::-1]
@@ -150,6 +157,8 @@ class _Reader:
             self.objective = words[0]
         elif section == "ENDATA":
             raise _Malformed("there is text after ENDATA")
+        elif section in _REFUSED:
+            raise out_of_scope(f"{_KEYWORDS[section].name} ({section})")
         else:
             raise _Malformed(f"expected a section such as ROWS, found {quoted(' '.join(words))}")
 
@@ -177,6 +186,8 @@ class _Reader:
             raise InputError(f"{self.section} has a second set, {quoted(name)}; keep only one")
 
     def declare(self, words: list[str]) -> None:
+        if len(words) == 6 and words[0].upper() == "N" and all(map(_NUMERAL.fullmatch, words[2:])):
+            raise out_of_scope(SEVERAL_OBJECTIVES)
         _count(words, 2)
         kind, name = words[0].upper(), words[1]
         if kind not in ("N", "L", "G", "E"):
@@ -187,6 +198,8 @@ class _Reader:
             self.objective = self.objective or name
 
     def coefficients(self, words: list[str]) -> None:
+        if len(words) == 4 and words[2].upper() == "'MARKER'":  # a set's kind comes first
+            words = words[1:]
         _count(words, 3, 5)
         if words[1] not in self.kinds and words[1].strip("'\"").upper() == "MARKER":
             return self.marker(words[2].strip("'\"").upper())
@@ -195,7 +208,8 @@ class _Reader:
         if self.marking:
             self.marked.add(column)
         for row, value in pairs:
-            _once(self.rows[row], column, value, "this coefficient")
+            if value or self.rows[row].get(column) != ZERO:  # SCIP repeats a zero
+                _once(self.rows[row], column, value, "this coefficient")
 
     def marker(self, kind: str) -> None:
         if kind not in ("INTORG", "INTEND"):
@@ -212,8 +226,8 @@ class _Reader:
 
     def bound(self, words: list[str]) -> None:
         kind, names, known = words[0].upper(), words[1:], self.model.columns
-        if kind in _REFUSED_BOUNDS:
-            raise out_of_scope(f"{_REFUSED_BOUNDS[kind]} variables ({kind})")
+        if kind in REFUSED_BOUNDS:
+            raise out_of_scope(f"{REFUSED_BOUNDS[kind]} variables ({kind})")
         if kind in ("LO", "UP", "FX", "LI", "UI"):
             _count(words, 3, 4)
             lower = upper = self.value(names.pop(), limit=True)

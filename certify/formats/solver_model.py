@@ -6,6 +6,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.formats.expressions import Polynomial, matrix_of
+from certify.formats.sections import out_of_scope
 from certify.model import limits
 from certify.model.domains import Box, Domain, Polyhedron, Simplex
 from certify.model.errors import InputError, at, quoted
@@ -20,10 +21,6 @@ def bound_value(word: str) -> fmpq:
     if word.lower().lstrip("+-") in ("inf", "infinity"):
         return -INFINITY if word.startswith("-") else INFINITY
     return parse_number(word)
-
-
-def out_of_scope(what: str) -> InputError:
-    return InputError(f"{what} are outside certify's scope")
 
 
 class ModelData(dict[str, Any]):
