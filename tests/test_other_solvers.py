@@ -53,17 +53,45 @@ def test_the_words_name_the_worst_constraint_and_the_distance_to_the_optimum():
     )
 
 
-@pytest.mark.parametrize("style", [0, 4])
-def test_what_highs_really_writes(style):
-    Path("a.lp").write_text(MODEL.replace("+ [ -2 x * y ] / 2", "+ 2 y"))
-    h = highspy.Highs()
-    h.silent(), h.readModel("a.lp"), h.run(), h.writeSolution("a.sol", style)
-    assert certify.prove("a.lp", start="a.sol").start[:3] == ((2, 0), -2, 0)
+@pytest.mark.parametrize("solver", ["simplex", "ipm", "integers"])
+@pytest.mark.parametrize("style", range(-1, 5))
+def test_what_highs_really_writes(style, solver):
+    name = "a_name_longer_than_a_column"
+    text = f"Minimize\n - x + y - 3 {name}\nst\n x + {name} <= 4.5\nBounds\n {name} <= 2\n"
+    Path("a.lp").write_text(text + f"Generals\n {name}\n" * (solver == "integers") + "End\n")
+    (h := highspy.Highs()).silent()
+    if solver == "ipm":
+        h.setOptionValue("solver", "ipm"), h.setOptionValue("run_crossover", "off")
+    h.readModel("a.lp"), h.run(), h.writeSolution("a.sol", style)
+    point = certify.prove("a.lp", start="a.sol").start.point
+    assert [round(t, 4) for t in point] == [F(5, 2), 0, 2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Objective value = 27\nx 2\ny 10\n",
+        "#Solution\nx 2\ny 1e+01\nConstant 1\n",
+        '{"SolutionInfo": {}, "Vars": [{"VarName": "x", "X": 2}, {"VarName": "y", "X": 10}]}',
+        "=obj= 27\nx 2\ny 10\n",
+    ],
+)
+def test_the_constant_that_gurobi_writes_as_a_variable_needs_no_value(text):
+    bounds = "Bounds\n x <= 2\n y <= 10\n Constant = 1\n"
+    Path("a.lp").write_text(f"Maximize\n x + 2 y + 5 Constant\nSubject To\n{bounds}End\n")
+    Path("a.sol").write_text(text)
+    assert certify.prove("a.lp", start="a.sol").start[:3] == ((2, 10, 1), 27, 0)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("x 1\n", "'y' has no value"), ("x 1\nyy 1\n", "did you mean 'y'"), ("x 1\nx 2\n", "line 2")],
+    [
+        ("x 1\n", "'y' has no value"),
+        ("x 1\nyy 1\n", "did you mean 'y'"),
+        ("x 1\nx 2\n", "line 2"),
+        ("solution status: infeasible\nno solution available\n", "no primal"),
+        ("s mip 1 1 o 2\nj 1 2\n", "1 unnamed columns, but the model has 2"),
+    ],
 )
 def test_a_solution_that_does_not_fit_is_refused(text, message):
     Path("a.lp").write_text(MODEL), Path("a.sol").write_text(text)

@@ -1,76 +1,188 @@
-"""Another solver's answer: a `.sol` file as Gurobi, SCIP or HiGHS writes it."""
+"""Another solver's answer: a `.sol` file as Gurobi, SCIP or HiGHS writes it, in any style."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from certify.formats.text import numbered_lines, read_text
+from flint import fmpq
+
+from certify.formats.text import numbered_lines, plain, read_text
+from certify.model.domains import constraints
 from certify.model.errors import InputError, at, quoted, suggestion
+from certify.model.jsontext import loads
+from certify.model.linalg import nonzeros
 from certify.model.numbers import ZERO, Vector, items, number, parse_number, vector
 from certify.model.questions import Instance
 
-_SCIP_HEAD = re.compile(r"\s*(solution status|objective value):", re.I)
-_SCIP_OWN = ("quadobjvar", "qmatrixvar", "objconstant", "objoffset")  # it adds these as it reads
+_SCIP_HEAD = re.compile(r"\s*(solution status:|objective value:|=obj=\s)", re.I)
+# SCIP adds these as it reads.
+_SCIP_OWN = ("quadobjvar", "qmatrixvar", "nlobjvar", "objconstant", "objoffset")
+_GUROBI_CONSTANT = "Constant"  # a fixed variable in its LP files, and in no solution
+_NO_POINT = "there is no primal solution in it"
+_GLPK_COLUMN = re.compile(r"^ *[0-9]+ (\S+)\s+(?:(?:\*|B|N[LUFS])\s+)?(\S+)", re.M)
 
-Values = dict[str, Any]
-
-
-def _highs(lines: list[tuple[int, str]]) -> tuple[list[tuple[int, str]], bool]:
-    for k, (line_number, line) in enumerate(lines):
-        if match := re.fullmatch(r"# Columns (-?)(\d{1,9})( sparse)?", line.strip()):
-            body, count = lines[k + 1 : k + 1 + int(match[2])], int(match[2])
-            if len(body) < count:
-                raise InputError(f"line {line_number}: announces {count} columns, but fewer follow")
-            return [(n, text.rsplit(None, 1)[0] if match[1] else text) for n, text in body], bool(
-                match[1]
-            )
-        if line.startswith("# Dual"):
-            break
-    raise InputError("there is no primal solution in it")
+Lines = list[tuple[int, str]]
 
 
-def read_solution(text: str) -> tuple[Values, bool]:
-    """The values by name, and whether the format leaves out zeros."""
+class Solution(NamedTuple):
+    values: dict[str, Any]
+    is_thin: bool = False  # zeros are left out
+
+
+def _find(lines: Lines, pattern: str) -> tuple[int, re.Match[str]] | None:
+    found = ((k, re.fullmatch(pattern, text.strip(), re.I)) for k, (_, text) in enumerate(lines))
+    return next(((k, match) for k, match in found if match), None)
+
+
+def _values(entries: Iterable[tuple[int, str, str]]) -> dict[str, Any]:
+    """From a line's number, a name and its value."""
+    values: dict[str, Any] = {}
+    for line, name, word in entries:
+        with at(f"line {line}"):
+            if not name or name in values:
+                found = quoted(f"{name} {word}".strip())
+                raise InputError(f"expected a new name and its value, found {found}")
+            values[name] = parse_number(word)
+    return values
+
+
+def _pairs(lines: Lines) -> dict[str, Any]:
+    split = ((n, ["", *text.strip().rsplit(None, 1)]) for n, text in lines)
+    return _values((n, words[-2], words[-1]) for n, words in split)
+
+
+def _announced(lines: Lines, k: int, count: int) -> Lines:
+    if len(body := lines[k + 1 : k + 1 + count]) < count:
+        raise InputError(f"line {lines[k][0]}: announces {count} columns, but fewer follow")
+    return body
+
+
+def _by_position(entries: Sequence[tuple[int, str]], names: Sequence[str]) -> Solution:
+    if len(entries) != len(names):
+        raise InputError(f"it has {len(entries)} unnamed columns, but the model has {len(names)}")
+    return Solution(_values((n, name, word) for (n, word), name in zip(entries, names)))
+
+
+def _highs_raw(lines: Lines) -> Solution:
+    primal = list(takewhile(lambda line: not line[1].lstrip().startswith("# Dual"), lines))
+    if not (found := _find(primal, r"#\s+Columns\s+(-?)(\d{1,9})(\s+sparse)?")):
+        raise InputError(_NO_POINT)
+    body, is_thin = _announced(primal, found[0], int(found[1][2])), bool(found[1][1])
+    # In the sparse style, each line ends in the column's index.
+    return Solution(
+        _pairs([(n, t.rsplit(None, 1)[0]) for n, t in body] if is_thin else body), is_thin
+    )
+
+
+def _highs_old(lines: Lines, count: int, names: Sequence[str]) -> Solution:
+    found = _find(lines, "Columns")
+    if not found or not _find(lines, r"T\s+Primal solution"):
+        raise InputError(_NO_POINT)
+    return _by_position([(n, t.split()[0]) for n, t in _announced(lines, found[0], count)], names)
+
+
+def _highs_pretty(lines: Lines, head: int, names: Sequence[str]) -> Solution:
+    """A row is: index, [status], lower, upper, value, [dual], [type], [name]."""
+    row = re.compile(r"\s*\d+\s+(?:[A-Z]{2}\s+)?\S+\s+\S+\s+([-+.\d]\S*)(.*)")
+    body = list(takewhile(lambda line: line[1].strip().lower() != "rows", lines[head + 1 :]))
+    if head + 1 + len(body) == len(lines):
+        raise InputError("the columns are not followed by Rows; the file may have been cut short")
+    matches = [(n, match) for n, text in body if (match := row.fullmatch(text))]
+    if len(matches) < len(body):
+        raise InputError(_NO_POINT)
+    if "Name" not in lines[head][1]:
+        return _by_position([(n, match[1]) for n, match in matches], names)
+    between = r"\s*(?:[-+.\d]\S*\s+)?" + r"\S+\s+" * ("Type" in lines[head][1])
+    return Solution(_values((n, re.sub(f"^{between}", "", m[2]), m[1]) for n, m in matches))
+
+
+def _glpk_raw(lines: Lines, names: Sequence[str]) -> Solution:
+    """A column's line is j, its number, perhaps its status in a basis, and its value."""
+    column = re.compile(r"\s*j\s+\d+\s+(?:[a-z?]\s+)?(\S+)")
+    return _by_position([(n, m[1]) for n, text in lines if (m := column.match(text))], names)
+
+
+def _glpk_pretty(lines: Lines, head: int) -> Solution:
+    """A long name has a line to itself."""
+    body = takewhile(lambda line: not line[1][0].isalpha(), lines[head + 2 :])
+    text = "\n".join(text for _, text in body)
+    return Solution(
+        _values(
+            (lines[head + 2 + k][0], match[1], match[2])
+            for k, match in enumerate(_GLPK_COLUMN.finditer(text))
+        )
+    )
+
+
+def _gurobi_json(text: str) -> Solution:
+    try:
+        given = loads(text)["Vars"]
+        return Solution(_values((1, t["VarName"], str(t["X"])) for t in given), True)
+    except (KeyError, TypeError):
+        raise InputError('expected "Vars", each with "VarName" and "X"') from None
+
+
+def read_solution(text: str, names: Sequence[str]) -> Solution:
+    """`names` are the model's, for the styles that have none, and for names that start with #."""
+    if text.lstrip().startswith("{"):
+        return _gurobi_json(plain(text))
     lines = numbered_lines(text, r"\(obj:[^)]*\)\s*$")
-    if any(line.strip() == "# Primal solution values" for _, line in lines):
-        lines, thin = _highs(lines)
-    else:
-        thin = any(_SCIP_HEAD.match(line) for _, line in lines)
-        lines = [
-            (n, t) for n, t in lines if not (_SCIP_HEAD.match(t) or re.match(r"\s*#(\s|$)", t))
-        ]
-    values: Values = {}
-    for line_number, line in lines:
-        with at(f"line {line_number}"):
-            *name, word = line.strip().rsplit(None, 1)
-            if not name or name[0] in values:
-                raise InputError(f"expected a new name and its value, found {quoted(line)}")
-            values[name[0]] = parse_number(word)
-    return values, thin
+    if _find(lines, r"#\s+Primal solution values"):
+        return _highs_raw(lines)
+    if found := _find(lines, r"(\d{1,9})\s+\d+\s+: Number of columns and rows.*"):
+        return _highs_old(lines, int(found[1][1]), names)
+    if found := _find(lines, r"Index\s+Status\s+Lower\s+Upper\s+Primal.*"):
+        return _highs_pretty(lines, found[0], names)
+    if _find(lines, r"s\s+(mip|bas|ipt)\s+\d+\s+\d+\s.*"):
+        return _glpk_raw(lines, names)
+    if found := _find(lines, r"No\.\s+Column name\s.*"):
+        return _glpk_pretty(lines, found[0])
+    if _find(lines, "no solution available"):
+        raise InputError(_NO_POINT)
+    own = set(names)
+    data = [
+        (n, text)
+        for n, text in lines
+        if not _SCIP_HEAD.match(text)
+        and (text.lstrip()[0] != "#" or text.strip().rsplit(None, 1)[0] in own)
+    ]
+    return Solution(_pairs(data), any(_SCIP_HEAD.match(text) for _, text in lines))
 
 
-def _in_order(values: Values, thin: bool, instance: Instance) -> Vector:
-    names = instance.variables or [f"x{i}" for i in range(1, instance.question.domain.n + 1)]
-    known = {*names, *instance.substituted, *(_SCIP_OWN if thin else ())}
+def _fixed(instance: Instance) -> dict[int, fmpq]:
+    """The variables that an equation of their own fixes, numbered from 0."""
+    _, equations = constraints(instance.question.domain) or ([], [])
+    slopes = (([(i, t) for i, t in nonzeros(h) if i], h[0]) for h in equations)
+    return {own[0][0] - 1: -constant / own[0][1] for own, constant in slopes if len(own) == 1}
+
+
+def _in_order(solution: Solution, names: Sequence[str], instance: Instance) -> Vector:
+    (values, is_thin), fixed = solution, _fixed(instance)
+    known = {*names, *instance.substituted, *(_SCIP_OWN if is_thin else ())}
     for name in values:
         if name not in known:
             raise InputError(f"{quoted(name)} is not one of the variables{suggestion(name, names)}")
-    for name in () if thin else names:
-        if name not in values:
+    point = []
+    for i, name in enumerate(names):
+        is_zero = is_thin and not (name == _GUROBI_CONSTANT and i in fixed)
+        if name not in values and not is_zero and i not in fixed:
             raise InputError(f"{quoted(name)} has no value")
-    return tuple(number(values.get(name, ZERO)) for name in names)
+        point.append(number(values[name]) if name in values else ZERO if is_zero else fixed[i])
+    return tuple(point)
 
 
 def point_of(start: Any, instance: Instance) -> Vector:
     """From a file, from values by name, or from a list."""
+    names = instance.variables or [f"x{i}" for i in range(1, instance.question.domain.n + 1)]
     if isinstance(start, str | Path):
         with at(start):
-            return _in_order(*read_solution(read_text(Path(start))), instance)
+            return _in_order(read_solution(read_text(Path(start)), names), names, instance)
     with at("start"):
         if isinstance(start, Mapping):
             named: dict[Any, Any] = {
                 getattr(key, "name", key): value for key, value in start.items()
             }
-            return _in_order(named, False, instance)
+            return _in_order(Solution(named), names, instance)
         return vector(items(start), instance.question.domain.n)
