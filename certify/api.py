@@ -8,9 +8,9 @@ from typing import Any, TypedDict, Unpack
 
 from certify.archive import Archive as Archive
 from certify.cuts import separate as separate
-from certify.formats.edge_lists import graph_cut
 from certify.formats.expressions import read_expression
 from certify.formats.files import require_writable
+from certify.formats.graphs import graph_cut
 from certify.formats.sources import Reading, entries
 from certify.model.domains import Domain
 from certify.model.errors import InputError, Rejected, suggestion

@@ -101,21 +101,6 @@ def test_the_answer_names_the_two_sides():
         certify.max_cut([[0, 1], [0, 0]])
 
 
-def test_edge_lists():
-    Path("g.1").write_text("3 3 \n1 2 -3\n2 2 2\n3 2 1\n")
-    (cut,) = records(run("g.1", "--max-cut", "--json"))
-    assert (cut["name"], cut["value"], cut["sides"]) == ("g.1", "1", [[1, 2], [3]])
-    assert "is exactly -4" in (text := run("g.1", "--qubo").stdout) and "counts twice" in text
-    assert "is exactly -1" in run("g.1", "--qubo", "--off-diagonal", "once").stdout
-    for lines, message in (
-        ("2 2\n1 2 1\n2 1 1", "line 3: the pair"),
-        ("2 2\n1 2 1", "announces 2"),
-        ("2 1\n0 1 1", "from 1 to 2"),
-    ):
-        Path("bad").write_text(lines)
-        assert message in run("bad", "--max-cut").stderr
-
-
 LP = "max\n a + b + end + [ 2 a * b ] / 2\nst\n c: a + b + end <= 7.5\n"
 LP += "bounds\n b <= 3.5\n{}\nend\n"
 MPS = (

@@ -28,7 +28,7 @@ _QUESTIONS = {
     "minimize": "the minimum of x'Qx on --domain",
     "maximize": "the maximum of x'Qx on --domain",
     "inequality": "is x'Qx >= 0 on --domain?",
-    "max-cut": "the maximum cut of an edge list: n and m, then a line i j w for each edge",
+    "max-cut": "the maximum cut of an edge list: a line i j, or i j w, for each edge",
     "qubo": "the minimum of x'Qx over binary x, for Q as such a list",
 }
 
@@ -85,6 +85,16 @@ def _reading_flags(parser: Any) -> None:
         "--off-diagonal",
         choices=("twice", "once"),
         help="how a QUBO's entries count (default: twice, as in Biq Mac)",
+    )
+    group.add_argument(
+        "--edge-header",
+        choices=("yes", "no"),
+        help="whether an edge list's first line gives its sizes or column names, and is no edge",
+    )
+    group.add_argument(
+        "--edge-repeats",
+        choices=("once", "sum"),
+        help="how a pair counts that is listed again, in either direction",
     )
     group.add_argument("--domain", help="box, simplex, or a domain as JSON text or a JSON file")
     group.add_argument(

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
-from certify.formats.edge_lists import read_max_cut, read_qubo
+from certify.formats.edge_lists import read_edges
 from certify.formats.expressions import read_expression
 from certify.formats.files import SUFFIX, files_in
+from certify.formats.graphs import max_cut_of, qubo_of
 from certify.formats.packed import SUFFIXES, unpacked
 from certify.formats.text import plain, read_all, reading, require_decoded, text_stream
 from certify.model import limits
@@ -49,6 +50,8 @@ class Reading:
     relaxation: str | None = None
     twice: bool = True  # whether a QUBO's off-diagonal entries count twice
     certificates: bool = False  # whether a certificate stands for its instance
+    edge_header: bool | None = None  # whether an edge list's first line is one
+    edge_repeats: str | None = None
 
 
 @dataclass(frozen=True)
@@ -147,7 +150,8 @@ def _read_model(text: str, kind: str) -> dict[str, Any]:
 
 
 def _read_edges(text: str, how: Reading) -> dict[str, Any]:
-    return read_qubo(text, how.twice) if how.ask == "qubo" else read_max_cut(text)
+    graph = read_edges(text, how.edge_header, how.edge_repeats)
+    return qubo_of(graph, how.twice) if how.ask == "qubo" else max_cut_of(graph)
 
 
 def _lines(stream: IO[str]) -> Iterator[tuple[int, str]]:

@@ -229,9 +229,12 @@ def details(verified: Verified) -> list[str]:
     ):
         lines.append("it is not within the tolerance of any symmetric matrix")
     if found := sides(verified):
-        names = names_of(certificate.instance) if certificate.instance.variables else None
+        spellings = zip(
+            map(str, vertex_names(certificate.instance)), names_of(certificate.instance)
+        )
+        names = [t if t.isascii() and t.isdigit() else shown for t, shown in spellings]
         for title, side in zip(("one side", "the other"), found):
-            lines.append(f"{title}: " + " ".join(names[i] if names else str(i + 1) for i in side))
+            lines.append(f"{title}: " + " ".join(names[i] for i in side))
     elif evidence.point:
         lines += _point_lines(verified, evidence.point.point)
     if evidence.ray and short:
