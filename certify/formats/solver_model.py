@@ -6,15 +6,15 @@ from typing import Any
 from flint import fmpq
 
 from certify.formats.expressions import Polynomial, matrix_of
+from certify.formats.linear_rows import Range, domain_of
 from certify.formats.sections import out_of_scope
 from certify.model import limits
-from certify.model.domains import Box, Domain, Polyhedron, Simplex
+from certify.model.domains import Domain
 from certify.model.errors import InputError, at, quoted
-from certify.model.linalg import scaled
-from certify.model.numbers import ONE, ZERO, Vector, parse_number, sparse
+from certify.model.numbers import ONE, ZERO, parse_number
 from certify.model.quadratic import quadratic_of
 
-INFINITY = fmpq(10**20)  # solvers take a bound of this size or more for no bound
+INFINITY = fmpq(10**20)  # in a file, a bound of this size or more is no bound
 
 
 def bound_value(word: str) -> fmpq:
@@ -143,33 +143,14 @@ class SolverModel:
         return bounds
 
     def _domain(self) -> Domain:
-        n, bounds = len(self.columns), self._bounds()
-        limits.limit(len(self.rows) * n, 10 * limits.DIMENSION**2, "constraint coefficients")
-        if any(max(row.lower, -row.upper) >= INFINITY for row in self.rows + bounds):
+        given = [*self._bounds(), *self.rows]
+        if any(max(row.lower, -row.upper) >= INFINITY for row in given):
             raise InputError("the domain is empty: a lower limit is +∞ or an upper limit −∞")
-        lower = [row.lower if row.lower > -INFINITY else None for row in bounds]
-        upper = [row.upper if row.upper < INFINITY else None for row in bounds]
-        integer = [i in self.integer for i in range(1, n + 1)]
-        if not self.rows and all(-INFINITY < row.lower <= row.upper < INFINITY for row in bounds):
-            return Box(lower, upper, integer=integer)
-        if self.rows == [Row(dict.fromkeys(range(1, n + 1), ONE), ONE, ONE)] and all(
-            not self.integer and not row.lower and row.upper >= ONE for row in bounds
-        ):
-            return Simplex(n)
-        A: list[Vector] = []
-        Aeq: list[Vector] = []
-        b, beq = [], []
-        for row in self.rows:
-            a = sparse(sorted((i - 1, t) for i, t in row.coefficients.items()), n)
-            if row.lower == row.upper:
-                Aeq.append(a)
-                beq.append(row.upper)
-                continue
-            for sign, side in ((-1, -row.lower), (1, row.upper)):
-                if side < INFINITY:
-                    A.append(a if sign > 0 else scaled(a, sign))
-                    b.append(side)
-        return Polyhedron(A, b, Aeq=Aeq, beq=beq, lower=lower, upper=upper, integer=integer)
+        lower = [row.lower if row.lower > -INFINITY else None for row in given]
+        upper = [row.upper if row.upper < INFINITY else None for row in given]
+        n = len(self.columns)
+        rows = list(map(Range, [row.coefficients for row in self.rows], lower[n:], upper[n:]))
+        return domain_of(rows, lower[:n], upper[:n], [i in self.integer for i in range(1, n + 1)])
 
     def instance_data(self) -> dict[str, Any]:
         if self.quadratic_rows:

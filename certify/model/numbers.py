@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -74,6 +75,15 @@ def number(value: Any) -> fmpq:
     return result
 
 
+def exact_numbers(values: list[Any]) -> list[fmpq]:
+    """Like `number` on each, but quick for a list of floats."""
+    checkpoint()
+    with suppress(ValueError, OverflowError):
+        if set(map(type, values)) == {float}:
+            return [fmpq(*t.as_integer_ratio()) if t else ZERO for t in values]
+    return list(map(number, values))
+
+
 def _convert(value: Any) -> fmpq:
     if isinstance(value, bool):
         raise InputError(f"{value} is not a number")
@@ -140,6 +150,9 @@ def vector(values: Any, size: int | None = None) -> Vector:
         return tuple([fmpq(t) if t else ZERO for t in entries])
     if kinds == {fmpq} and max(map(fmpq.height_bits, entries)) <= _BITS:
         return tuple(entries)
+    with suppress(InputError):  # the loop below says which entry is at fault
+        if kinds == {float}:
+            return tuple(exact_numbers(list(entries)))
     result: list[fmpq] = []
     bits = 0
     try:

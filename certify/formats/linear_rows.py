@@ -1,0 +1,53 @@
+"""A model's rows and bounds as the plainest domain that they describe."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from certify.model import limits
+from certify.model.checkpoints import checkpoint
+from certify.model.domains import Box, Domain, Polyhedron, Simplex
+from certify.model.linalg import scaled
+from certify.model.numbers import ONE, Vector, sparse
+
+Limit = fmpq | None  # None is no limit
+
+
+class Range(NamedTuple):
+    coefficients: dict[int, fmpq]  # by variable, numbered from 1
+    lower: Limit
+    upper: Limit
+
+
+def domain_of(
+    rows: Sequence[Range], lower: Sequence[Limit], upper: Sequence[Limit], integer: Sequence[bool]
+) -> Domain:
+    n, bounds = len(lower), list(zip(lower, upper))
+    limits.limit(sum(len(row.coefficients) for row in rows), limits.NONZEROS, "nonzeros")
+    if not rows and all(a is not None and b is not None and a <= b for a, b in bounds):
+        return Box(lower, upper, integer=integer)
+    sums_to_one = rows == [Range(dict.fromkeys(range(1, n + 1), ONE), ONE, ONE)]
+    if (
+        sums_to_one
+        and not any(integer)
+        and all(a == 0 and (b is None or b >= 1) for a, b in bounds)
+    ):
+        return Simplex(n)
+    A: list[Vector] = []
+    Aeq: list[Vector] = []
+    b, beq = [], []
+    for coefficients, low, high in rows:
+        checkpoint()
+        a = sparse(sorted((i - 1, t) for i, t in coefficients.items()), n)
+        if low is not None and low == high:
+            Aeq.append(a)
+            beq.append(low)
+            continue
+        if low is not None:
+            A.append(scaled(a, -1))
+            b.append(-low)
+        if high is not None:
+            A.append(a)
+            b.append(high)
+    return Polyhedron(A, b, Aeq=Aeq, beq=beq, lower=lower, upper=upper, integer=integer)

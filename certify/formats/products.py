@@ -1,0 +1,143 @@
+"""Quadratics as a form plus products of forms, which are multiplied out last, and in bulk."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mat
+
+from certify.formats.expressions import Polynomial
+from certify.model import limits
+from certify.model.checkpoints import checkpoint
+from certify.model.errors import InputError
+from certify.model.numbers import ONE, ZERO
+
+Form = dict[int, fmpq]  # by variable, with the constant at 0. It has no zeros, and never changes.
+
+_SPREAD = 2  # forms go into one matrix if their variables are at most this many times the most
+_WORTH = 8  # a matrix product pays if it has this many multiplications for each entry handled
+_RUN = 200_000  # entries of one matrix, so that no product takes long
+
+
+class Product(NamedTuple):
+    weight: fmpq
+    left: Form
+    right: Form
+
+
+class Entry:
+    """Not a tuple, so that numpy can hold it."""
+
+    __slots__ = ("form", "products")
+
+    def __init__(self, form: Form, products: Sequence[Product] = ()) -> None:
+        self.form, self.products = form, products
+
+    def constant(self) -> fmpq | None:
+        if self.products or len(self.form) > (0 in self.form):
+            return None
+        return self.form.get(0, ZERO)
+
+
+NOTHING = Entry({})
+
+
+def combined(terms: Iterable[tuple[fmpq, Entry]]) -> Entry:
+    """Σ factor·entry."""
+    checkpoint()
+    form: Form = {}
+    products: list[Product] = []
+    for factor, entry in terms:
+        for i, t in entry.form.items():
+            share = t if factor is ONE else factor if t is ONE else factor * t
+            form[i] = form[i] + share if i in form else share
+        if entry.products and factor:
+            products += [Product(factor * weight, a, b) for weight, a, b in entry.products]
+    return Entry({i: t for i, t in form.items() if t}, products)
+
+
+def affine(entry: Entry) -> Form | None:
+    """The entry's form, if its products cancel."""
+    if not entry.products:
+        return entry.form
+    terms = expanded(entry)
+    if any(len(monomial) == 2 for monomial in terms):
+        return None
+    return {sum(monomial): t for monomial, t in terms.items()}
+
+
+def multiplied(a: Entry, b: Entry) -> Entry:
+    for first, second in ((a, b), (b, a)):
+        if (factor := first.constant()) is not None:
+            return combined([(factor, second)])
+    left, right = affine(a), affine(b)
+    if left is not None and right is not None:
+        return Entry({}, [Product(ONE, left, right)])
+    for form, other in ((left, b), (right, a)):
+        if form is not None and (factor := Entry(form).constant()) is not None:
+            return combined([(factor, other)])
+    raise InputError("a product has degree above 2")
+
+
+def _matrix(forms: Sequence[Form], columns: Sequence[int]) -> fmpq_mat:
+    return fmpq_mat(len(forms), len(columns), [g.get(i, ZERO) for g in forms for i in columns])
+
+
+def applied(rows: Sequence[Form], entries: Sequence[Entry]) -> list[Entry]:
+    """A constant matrix times a vector. A row has its numbers by their place in the vector."""
+    sizes = [len(entry.form) for entry in entries]
+    columns = sorted({i for entry in entries for i in entry.form})
+    handled = (len(rows) + len(columns)) * len(entries) + len(rows) * len(columns)
+    work = sum(sizes[k] for row in rows for k in row)
+    if work < _WORTH * handled or any(entry.products for entry in entries):
+        return [combined([(t, entries[k]) for k, t in row.items()]) for row in rows]
+    right, step = _matrix([entry.form for entry in entries], columns), 1 + _RUN // len(entries)
+    found = []
+    for start in range(0, len(rows), step):
+        checkpoint()
+        product = _matrix(rows[start : start + step], range(len(entries))) * right
+        found += [Entry({i: t for i, t in zip(columns, row) if t}) for row in product.tolist()]
+    return found
+
+
+def _runs(products: Iterable[Product]) -> Iterator[tuple[list[Product], list[int]]]:
+    """Products on much the same variables, with those variables."""
+    run, support, most = list[Product](), set[int](), 0
+    for product in products:
+        own = product.left.keys() | product.right.keys()
+        most = max(most, min(len(product.left), len(product.right)))
+        size = len(support) + len(own - support)
+        if run and (size > _SPREAD * most or len(run) * size > _RUN):
+            yield run, sorted(support)
+            run, support, most = [], set(), min(len(product.left), len(product.right))
+        run.append(product)
+        support |= own
+    yield run, sorted(support)
+
+
+def _terms(
+    run: list[Product], support: list[int]
+) -> Iterator[tuple[int, Iterable[tuple[int, fmpq]]]]:
+    """For variables on the left, the coefficients of those on the right."""
+    if len(run) < _WORTH or sum(len(a) * len(b) for _, a, b in run) < len(run) * len(support):
+        for weight, left, right in run:
+            limits.limit(len(left) * len(right), limits.NONZEROS, "nonzeros")
+            for i, s in left.items():
+                share = weight * s
+                yield i, [(j, share * t) for j, t in right.items()]
+        return
+    limits.limit(len(support) ** 2, limits.NONZEROS, "nonzeros")
+    weighted = [a if w == 1 else {i: w * t for i, t in a.items()} for w, a, _ in run]
+    product = _matrix(weighted, support).transpose() * _matrix([b for *_, b in run], support)
+    yield from ((i, zip(support, row)) for i, row in zip(support, product.tolist()))
+
+
+def expanded(entry: Entry) -> Polynomial:
+    total: dict[tuple[int, int], fmpq] = {(0, i): t for i, t in entry.form.items()}
+    for run in _runs(entry.products):
+        for i, row in _terms(*run):
+            checkpoint()
+            for j, t in row:
+                pair = (i, j) if i < j else (j, i)
+                total[pair] = total[pair] + t if pair in total else t
+        limits.limit(len(total), limits.NONZEROS, "nonzeros")
+    return {pair if pair[0] else pair[1:] if pair[1] else (): t for pair, t in total.items() if t}
