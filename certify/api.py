@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
@@ -105,14 +106,14 @@ def _ask(options: Options, blocks: Any = None, **data: Any) -> Proof:
 def prove(instance: Any, **options: Unpack[Options]) -> Proof:
     """Prove an instance: JSON-like data, a file that holds one, or a cvxpy Problem.
 
-    A Problem's variables get the best point as their `value`; `proof.value_of(x)` is exact.
+    A Problem and its variables get their `value` as from `solve`; `proof.value_of(x)` is exact.
     """
     proof = _prove(instance, options)
-    if _is_problem(instance) and proof.verdict in ("optimal", "bounded"):
-        import numpy as np
+    if _is_problem(instance):
+        from certify.formats.cvxpy_problems import write_back
 
-        for variable in instance.variables():
-            variable.save_value(np.array(proof.value_of(variable), float))
+        point = dict(zip(proof.variables or (), proof.point or ()))
+        write_back(instance, proof.verdict, proof.value or Fraction(0), point)
     return proof
 
 

@@ -117,7 +117,7 @@ class Proof:
         names = self._instance.variables or [f"x{i + 1}" for i in range(len(self.point))]
         by_name = dict(zip(names, self.point))
         if hasattr(variable, "attributes"):
-            from certify.formats.cvxpy_problems import values_of
+            from certify.formats.cvxpy_variables import values_of
 
             return values_of(variable, by_name)[()]
         return by_name[getattr(variable, "name", variable)]

@@ -1,11 +1,9 @@
-"""Models from cvxpy, and answers from other solvers."""
+"""Answers from other solvers."""
 
 from fractions import Fraction as F
 from pathlib import Path
 
-import cvxpy as cp
 import highspy
-import numpy as np
 import pytest
 
 import certify
@@ -106,54 +104,3 @@ def test_a_start_is_used(monkeypatch):
     nearly = [float(t) + 1e-9 for t in best.point]
     values = [certify.maximize(*hard_box(), gap=1, **o).value for o in ({}, {"start": nearly})]
     assert values[0] < values[1] == best.value
-
-
-def test_a_nonconvex_problem_gives_its_point_by_its_own_variables():
-    x, y, rate = cp.Variable(2, name="x", nonneg=True), cp.Variable(name="x"), cp.Parameter(value=3)
-    objective = cp.Maximize(cp.quad_form(x, np.diag([1, -1])) + rate * x[1] * y - cp.square(y))
-    proof = certify.prove(cp.Problem(objective, [cp.sum(x) <= 3, x[0] <= 1, 2 * y <= 7, -y <= 0]))
-    assert (proof.verdict, proof.value, proof.value_of(y)) == ("optimal", F(41, 4), F(7, 2))
-    assert list(proof.value_of(x)) == list(x.value) == [0, 3] and y.value == 3.5
-
-
-def test_expressions_are_expanded_as_cvxpy_evaluates_them():
-    X, v, A = cp.Variable((2, 3)), cp.Variable(3), np.arange(6.0).reshape(2, 3)
-    S = cp.Variable((2, 2), symmetric=True, bounds=[-1, 1])
-    f = (
-        cp.sum_squares(A @ v - 1) / 4
-        + cp.trace(X @ A.T)
-        + cp.sum(cp.multiply(X, X[::-1]), axis=0) @ A[1]
-    )
-    f += (
-        cp.vec(X, order="F") @ cp.hstack([v, cp.cumsum(v)])
-        + cp.sum(cp.diag(v)[:2] @ X.T)
-        - S[1, 0] * S[0, 1]
-    )
-    problem = cp.Problem(cp.Minimize(f), [X == A / 8, v == [1, -2, 0.5]])
-    proof = certify.prove(problem)
-    assert float(proof.value) == f.value and abs(proof.value_of(S)[0, 1]) == 1
-
-
-def test_unbounded_and_infeasible_problems():
-    x = cp.Variable(2)
-    for constraints, verdict in (([x >= 0], "unbounded"), ([x >= 1, cp.sum(x) <= 1], "infeasible")):
-        assert certify.prove(cp.Problem(cp.Minimize(-x[0] * x[1]), constraints)).verdict == verdict
-
-
-@pytest.mark.parametrize(
-    ("build", "message"),
-    [
-        (lambda x: (cp.norm(x), []), "the objective: the atom Pnorm"),
-        (lambda x: (cp.sum(x**3), []), "the power 3"),
-        (lambda x: (x[0] * x[1] * x[0], []), "degree above 2"),
-        (lambda x: (x[0] / x[1], []), "divisor"),
-        (lambda x: (x[0], [x >= 0, cp.sum_squares(x) <= 1]), "constraint 2: quadratic constraints"),
-        (lambda x: (x[0], [cp.diag(x) >> 0]), "PSD constraints"),
-        (lambda x: (cp.Variable((2, 2), PSD=True)[0, 0], []), "PSD variables"),
-        (lambda x: (x[0] * cp.Parameter(name="p"), []), "p has no value"),
-    ],
-)
-def test_anything_else_is_refused_by_name(build, message):
-    objective, constraints = build(cp.Variable(2))
-    with pytest.raises(certify.InputError, match=message):
-        certify.prove(cp.Problem(cp.Minimize(objective), constraints))
