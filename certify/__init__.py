@@ -6,12 +6,7 @@
 ('member', Atom(weight=Fraction(1, 2), point=(Fraction(0, 1),)))
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
-from certify.model.domains import Box, Parallelepiped, Polyhedron, Polytope, Simplex, Triangulation
-from certify.model.errors import InputError, Rejected, Undecided
-from certify.model.quadratic import Quadratic
+TYPE_CHECKING = False  # nothing is imported here, so that the command can take Ctrl-C at once
 
 if TYPE_CHECKING:
     from certify.api import (
@@ -33,20 +28,35 @@ if TYPE_CHECKING:
         read,
         separate,
     )
+    from certify.model.domains import (
+        Box,
+        Parallelepiped,
+        Polyhedron,
+        Polytope,
+        Simplex,
+        Triangulation,
+    )
+    from certify.model.errors import InputError, Rejected, Undecided
+    from certify.model.quadratic import Quadratic
 else:
 
     def __getattr__(name):
         # On first use, so that `certify check` never loads the search.
         if name not in __all__:
             raise AttributeError(f"module 'certify' has no attribute {name!r}")
-        globals()[name] = getattr(import_module("certify.api"), name)
+        from importlib import import_module
+
+        for home in ("model.errors", "model.domains", "model.quadratic", "api"):
+            if hasattr(module := import_module(f"certify.{home}"), name):
+                break
+        globals()[name] = getattr(module, name)
         return globals()[name]
 
     def __dir__():
         return __all__
 
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"  # its second number is the newest certificate format
 
 __all__ = [
     "Archive",

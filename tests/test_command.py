@@ -2,11 +2,13 @@ import json
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import certify
+from certify.model.versions import VERSIONS
 from tests import exact
 from tests.conftest import COMMAND, PATIENT, SHIPPED, SQUARE, numbered, records, run, write
 from tests.test_optima import hard_box
@@ -234,3 +236,25 @@ def test_the_proved_distance_allows_for_a_corner_that_is_not_one():
     (record,) = records(run("-", "--json", input=json.dumps(instance)))
     # The nearest member is the atom x = 1.
     assert (record["verdict"], record["distance_at_least"]) == ("non-member", "3/10")
+
+
+def test_the_version_names_the_formats_and_rises_with_them():
+    name, formats = run("--version").stdout.splitlines()
+    listed = ", ".join(map(str, VERSIONS))
+    assert name.startswith(f"certify 0.{VERSIONS[-1]}.") and f"formats {listed} and" in formats
+
+
+@pytest.mark.parametrize("module", ["argparse", "flint", "certify.prover"])
+def test_ctrl_c_while_the_command_starts_leaves_no_traceback(module):
+    script = (
+        "import os, signal, sys\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "def hook(event, details):\n"
+        f"    if event == 'import' and details[0] == {module!r}:\n"
+        "        os.kill(os.getpid(), signal.SIGINT)\n"
+        "sys.addaudithook(hook)\n"
+        "from certify.cli import main\n"
+        "sys.exit(main())"
+    )
+    done = run("a.json", command=[sys.executable, "-c", script])
+    assert (done.returncode, done.stderr) == (130, "certify: interrupted\n")

@@ -1,38 +1,31 @@
-"""The `certify` command."""
+"""The `certify` command. Only `main` imports the rest, once Ctrl-C is taken care of."""
 
-import gc
-import io
 import os
-import sys
+import signal
 from collections.abc import Sequence
-from importlib import import_module
 
-from certify.cli.arguments import parse
-from certify.cli.terminal import REJECTED, UNUSABLE, complain
-from certify.model.errors import InputError, Rejected
+
+def _stop(*_: object) -> None:
+    # An exception raised inside an import can come out as another, or be lost.
+    os.write(2, b"certify: interrupted\n")
+    os._exit(130)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    # Certificates are millions of small tuples without cycles; collecting often only rescans them.
-    gc.set_threshold(200_000)
-    options = parse(sys.argv[1:] if arguments is None else list(arguments))
+    ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     try:
-        module, function = options.run.split(".")
-        status: int = getattr(import_module(f"certify.cli.{module}"), function)(options)
-        sys.stdout.flush()
-        return status
-    except (InputError, Rejected) as error:
-        complain(error)
-        return REJECTED if isinstance(error, Rejected) else UNUSABLE
-    except KeyboardInterrupt:
-        complain("interrupted")
-        return 130
-    except OSError as error:
-        if not isinstance(error, BrokenPipeError):
-            complain(f"{error.filename or 'output'}: {error.strerror}")
-        # Python would otherwise fail again as it flushes standard output on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return UNUSABLE
+        if ours:
+            signal.signal(signal.SIGINT, _stop)
+    except ValueError:  # not in the main thread
+        ours = False
+
+    def restore() -> None:
+        if ours and signal.getsignal(signal.SIGINT) is _stop:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    try:
+        from certify.cli.command import run
+
+        return run(arguments, restore)
+    finally:
+        restore()

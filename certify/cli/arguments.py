@@ -7,6 +7,7 @@ from typing import Any
 from certify import __version__
 from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
 from certify.model.relaxations import PARTS, PSD_RLT
+from certify.model.versions import VERSIONS
 from certify.report.names import printable
 
 _PATHS = "a file, a folder, or - for standard input"
@@ -246,8 +247,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         prog="certify",
         description="Exact, checkable proofs for nonconvex quadratic problems.",
         epilog="`certify PATH...` is short for `certify prove PATH...`. Each command has --help.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=f"certify {__version__}")
+    formats = f"reads certificate formats {', '.join(map(str, VERSIONS))} and archive format 1"
+    parser.add_argument("--version", action="version", version=f"certify {__version__}\n{formats}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for build in (_prove, _check, _present, _export, _archive):
         build(commands)
