@@ -37,7 +37,7 @@ class Options(TypedDict, total=False):
     threads: int  # processes for branch and bound
     start: Any  # another solver's point: a list, values by name, or a .sol file
     resume: Proof | PathLike | None  # a bounded proof or certificate, to go on from
-    scheduler: str | None  # the address of a Dask cluster, for the nodes of the tree
+    scheduler: Any  # a Dask client, a cluster or its address, for the nodes of the tree
     archive: Archive | None  # reuse its proofs, and add new ones to it
 
 

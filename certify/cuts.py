@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
+from numbers import Integral
 from typing import Any
 
 from flint import fmpq
@@ -138,8 +139,9 @@ def separate(
     given = stack(read_point({"x": x, "X": X}))
     if given.nrows() != box.n + 1:
         raise InputError(f"the point has {given.nrows() - 1} variables but the domain has {box.n}")
-    if not isinstance(limit, int) or limit < 0:
+    if not isinstance(limit, Integral) or limit < 0:
         raise InputError("limit: must be a whole number, at least 0")
+    limit = int(limit)
     with at("tolerance"):
         least = max(float(min(number(tolerance), fmpq(10**9))), 1e-12)
     Y = (given + given.transpose()) / 2

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from numbers import Integral
 from typing import Any
 
 from flint import fmpq
@@ -58,25 +59,32 @@ def _nonnegative(name: str, value: Any) -> fmpq:
         return exact
 
 
+def _address(scheduler: Any) -> str | None:
+    """Of a Dask client's scheduler, or a cluster's."""
+    own = getattr(getattr(scheduler, "scheduler", None), "address", scheduler)
+    return None if own is None or own == "" else str(getattr(scheduler, "scheduler_address", own))
+
+
 @dataclass(frozen=True)
 class Settings:
     timeout: Any = None
     solver: str = "clarabel"
     gap: Any = 0
     threads: int = 1
-    scheduler: str | None = None
+    scheduler: Any = None
 
     def budget(self) -> Budget:
         """Raises InputError if a setting is unusable. The clock starts now."""
         seconds = math.inf
         if self.timeout not in (None, math.inf):
             seconds = float(min(_nonnegative("timeout", self.timeout), fmpq(10**18)))
-        if not isinstance(self.threads, int) or self.threads < 1:
+        if not isinstance(self.threads, Integral) or self.threads < 1:
             raise InputError("threads: must be a whole number, at least 1")
         with at("solver"):
             solver = _solver(str(self.solver))
-        gap, scheduler = _nonnegative("gap", self.gap), self.scheduler and str(self.scheduler)
-        return Budget(time.monotonic() + seconds, solver, gap, self.threads, scheduler=scheduler)
+        gap, scheduler = _nonnegative("gap", self.gap), _address(self.scheduler)
+        deadline = time.monotonic() + seconds
+        return Budget(deadline, solver, gap, int(self.threads), scheduler=scheduler)
 
 
 def _checked(instance: Instance, found: Found) -> Proof:

@@ -126,6 +126,8 @@ def supervised(job: Job, budget: Budget, overtime: Overtime) -> Any:
 
 def can_be_stopped(budget: Budget) -> bool:
     """Without a deadline, and with no way for Ctrl-C to arrive, there is nothing to supervise."""
+    if (budget.scheduler or "").startswith("inproc:"):  # a child could not reach that cluster
+        return False
     ours = isinstance(budget.interrupt, threading.Event)
     main = threading.current_thread() is threading.main_thread()
     return budget.deadline < math.inf or main or not ours

@@ -92,3 +92,10 @@ def test_what_a_worker_sends_is_checked_where_it_arrives(fraud):
     assert cluster.accept(instance, honest, "").verdict == "optimal"
     proof = cluster.accept(instance, sent, "")
     assert (proof.verdict, proof.partial) == ("undecided", None) and "rejected" in proof.reason
+
+
+def test_a_client_or_a_cluster_stands_for_its_address():
+    with local_cluster(1) as cluster, cluster.get_client() as client:
+        for given in (client, cluster, cluster.scheduler_address):
+            assert Settings(scheduler=given).budget().scheduler == cluster.scheduler_address
+        assert certify.minimize(certify.Box(4), "x1*x2 - x3", scheduler=client).value == -1

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pickle
 import pkgutil
+import sys
 from decimal import Decimal
 from fractions import Fraction as F
 
@@ -14,6 +15,7 @@ import scipy.sparse
 import sympy
 
 import certify
+from certify.checker import referee
 from tests import exact
 from tests.conftest import SQUARE, write
 
@@ -169,3 +171,28 @@ def test_an_option_that_does_not_apply_is_named():
             certify.copositive([[1]], timout=1)
         with pytest.raises(error, match=r"^tolerance= does not go with this question"):
             certify.minimize(certify.Box(1), "x1", tolerance=1)
+
+
+def test_a_long_value_prints_and_the_limit_on_digits_stays():
+    limit, digits = sys.get_int_max_str_digits(), "7" * 5000
+    proof = certify.minimize(certify.Box([f"1/{digits}"], [1]), "x1")
+    assert (str(proof.value), f"{proof.point[0]}") == (f"1/{digits}",) * 2
+    assert repr(pickle.loads(pickle.dumps(proof.bound))) == f"Fraction(1, {digits})"
+    assert digits in referee.check(proof.certificate()) and digits in proof.explain()
+    assert sys.get_int_max_str_digits() == limit
+
+
+def test_sympy_matrices_and_numpy_integers_are_taken():
+    x = sympy.Matrix(sympy.symbols("a b"))
+    f = x.T * sympy.Matrix([[3, -1], [0, 0]]) * x - sympy.Matrix([[1, 0]]) * x
+    for variables in (x, x.T):
+        proof = certify.minimize(certify.Box(2), f, variables=variables, threads=np.int64(1))
+        assert (proof.value, proof.variables) == (F(-1, 3), ("a", "b"))
+    point = [0.5, 0.5], [[0.5, 0.625], [0.625, 0.5]]
+    assert len(certify.separate(certify.Box(2), *point, limit=np.int64(2))) == 2
+
+
+@pytest.mark.parametrize("coefficient", [sympy.sqrt(2), sympy.pi, sympy.I, sympy.log(2)])
+def test_an_irrational_coefficient_is_called_so(coefficient):
+    with pytest.raises(certify.InputError, match=r"the coefficient .* is not rational"):
+        certify.minimize(certify.Box(1), coefficient * sympy.Symbol("x1"))

@@ -83,6 +83,9 @@ class _Algebra:
 
     def power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
         k = exponent.get((), ZERO)
+        if k.q != 1 and not any(exponent) and not any(base):
+            root = quoted(f"{base.get((), ZERO)}^({k})")
+            raise InputError(f"the coefficient {root} is not rational, or not written as a ratio")
         if any(exponent) or k.q != 1:
             raise InputError("an exponent must be a whole number")
         if any(base):
@@ -103,6 +106,8 @@ class _Algebra:
                 raise InputError(f"two different symbols are both named {quoted(e.name)}")
             return self.variable(e.name, any_case=False)
         if not any(getattr(e, kind, False) for kind in ("is_Add", "is_Mul", "is_Pow")):
+            if getattr(e, "is_number", False) and not (e.is_Rational or e.is_Float):
+                raise InputError(f"the coefficient {quoted(str(e))} is not rational")
             return self.add({}, {(): number(e)})
         first, *others = (self.from_sympy(part, depth + 1) for part in e.args)
         combine = self.add if e.is_Add else self.multiply if e.is_Mul else self.power
@@ -198,10 +203,12 @@ class _Parser:
 def read_expression(value: Any, n: int, names: tuple[str, ...], inequality: bool) -> Matrix:
     """The homogeneous matrix of a quadratic; of its larger side minus its smaller, if it has two.
 
-    >>> read_expression("X12 <= x1", 2, (), True)
+    >>> tuple(map(tuple, read_expression("X12 <= x1", 2, (), True)))
     ((0, 1/2, 0), (1/2, 0, -1/2), (0, -1/2, 0))
     """
     algebra = _Algebra(n, names)
+    if getattr(value, "shape", None) == (1, 1) and hasattr(value, "free_symbols"):
+        value = value[0, 0].doit()  # as x.T * Q * x is in sympy
     if isinstance(value, str):
         for name in names:
             match = _TOKEN.fullmatch(name)

@@ -24,6 +24,7 @@ from certify.model.numbers import (
     Matrix,
     Scalar,
     Sparse,
+    flat_items,
     items,
     number,
     rationals,
@@ -102,7 +103,7 @@ def read_point(data: Any) -> Matrix:
 
 
 def _variables(data: Any) -> tuple[str, ...]:
-    names = tuple(getattr(name, "name", name) for name in items(data, "a list of names"))
+    names = tuple(getattr(name, "name", name) for name in flat_items(data, "a list of names"))
     for name in names:
         if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
             raise InputError(f"{quoted(name)} is not a name: it must be printable text")

@@ -24,6 +24,7 @@ Fractions = tuple[Fraction, ...]
 
 ONE = fmpq(1)
 _NOUGHT = Fraction(0)
+_PRINTABLE_BITS = 2000  # within the lowest limit on digits that Python can be given
 
 
 def sparse(entries: Iterable[tuple[int, Any]], size: int, zero: Any = ZERO) -> Sparse:
@@ -132,12 +133,17 @@ def counted_bits(values: Iterable[fmpq], so_far: int) -> int:
     return so_far
 
 
-def vector(values: Any, size: int | None = None) -> Vector:
-    entries = items(values, "a list of numbers")
+def flat_items(values: Any, what: str) -> list[Any] | tuple[Any, ...]:
+    """sympy, flint and MATLAB have no vectors, only matrices with one row or column."""
+    entries = items(values, what)
     nested = entries is not values and entries and isinstance(entries[0], list)
     if nested and 1 in (len(entries), len(entries[0])):
-        # sympy, flint and MATLAB have no vectors, only matrices with one row or column.
-        entries = [entry for row in entries for entry in row]
+        return [entry for row in entries for entry in row]
+    return entries
+
+
+def vector(values: Any, size: int | None = None) -> Vector:
+    entries = flat_items(values, "a list of numbers")
     limits.limit(len(entries), limits.ROWS, "entries")
     if size is not None and len(entries) != size:
         raise InputError(f"has {len(entries)} entries, but needs {size}")
@@ -192,8 +198,24 @@ def square(values: Any, order: int | None = None) -> Matrix:
     return rows
 
 
+class _LongFraction(Fraction):
+    """It prints by flint, as Python refuses to print an integer of over 4,300 digits."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return str(fmpq(self.numerator, self.denominator))
+
+    def __repr__(self) -> str:
+        return f"Fraction({fmpz(self.numerator)}, {fmpz(self.denominator)})"
+
+    def __format__(self, spec: str) -> str:
+        return super().__format__(spec) if spec else str(self)
+
+
 def fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
+    kind = Fraction if value.height_bits() <= _PRINTABLE_BITS else _LongFraction
+    return kind(int(value.p), int(value.q))
 
 
 def fractions(values: Iterable[fmpq]) -> Fractions:
