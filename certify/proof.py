@@ -21,7 +21,7 @@ from certify.model.quadratic import Quadratic, quadratic_of
 from certify.model.questions import Copositive, Instance, Membership
 from certify.report import summary, words
 from certify.report.names import printable, title, unproved
-from certify.report.start import Start, start_lines
+from certify.report.start import Start, nearly_lines, start_lines
 
 if TYPE_CHECKING:
     from certify.report.symbolic import Symbolic
@@ -53,6 +53,8 @@ class Proof:
     start: Start | None = field(default=None, compare=False)  # the point that was given, measured
     _vertices: tuple[Any, ...] = field(default=(), compare=False)  # of the user's graph
     _symbols: tuple[Any, ...] = field(default=(), compare=False)  # the user's own, from sympy
+    # For infeasible: a point within float rounding of feasible, if one was found.
+    nearly: Start | None = field(default=None, compare=False)
 
     @property
     def name(self) -> str:
@@ -231,6 +233,8 @@ class Proof:
         lines = [self.claim]
         if self._verified:
             lines += summary.details(self._verified)
+        if self.nearly is not None:
+            lines += nearly_lines(self.nearly, self._instance)
         if self.start is not None:
             lines += start_lines(self.start, self.value if self.verdict == "optimal" else None)
         if self.partial is not None:
@@ -246,4 +250,5 @@ def proof_of(verified: Verified) -> Proof:
 def relabelled(proof: Proof, instance: Instance) -> Proof:
     """The proof under the name of an equal instance; labels are no part of the claim."""
     verified = proof._proved()
-    return proof_of(replace(verified, certificate=replace(verified.certificate, instance=instance)))
+    verified = replace(verified, certificate=replace(verified.certificate, instance=instance))
+    return Proof(instance, verified, nearly=proof.nearly)

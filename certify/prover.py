@@ -18,9 +18,10 @@ from certify.model.checkpoints import checkpoint, watched
 from certify.model.errors import InputError, Rejected, TooLarge, at, quoted, suggestion
 from certify.model.numbers import ONE, number
 from certify.model.proofs import Certificate, Found
-from certify.model.questions import Instance, Optimum
+from certify.model.questions import Inequality, Instance, Optimum
 from certify.proof import UNREAD, Proof, proof_of, relabelled
-from certify.report.start import measured
+from certify.report.infeasibility import is_within_rounding, may_be_rounding
+from certify.report.start import Start, measured
 from certify.search import solve
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
 from certify.search.optimum.goal import Incomplete
@@ -121,6 +122,16 @@ def _partial(instance: Instance, budget: Budget) -> Proof | None:
     return proved
 
 
+def _nearly_feasible(proof: Proof, budget: Budget) -> Start | None:
+    """The user's own point may be one."""
+    instance, question = proof._instance, proof._instance.question
+    if not isinstance(question, Optimum | Inequality) or not may_be_rounding(proof._proved()):
+        return None
+    points = [budget.start[1:]] * bool(budget.start) + solve.float_points(question, budget)
+    near = (measured(x, instance) for x in points if is_within_rounding(x, question.domain))
+    return min(near, key=lambda point: point.violation, default=None)
+
+
 def _search(
     instance: Instance, budget: Budget, blocks: Any, keep: Callable[[Proof], None]
 ) -> Proof:
@@ -134,7 +145,12 @@ def _search(
 
     try:
         budget = replace(budget, keep=check_and_keep)
-        return _checked(instance, solve.find(instance.question, budget, blocks))
+        proof = _checked(instance, solve.find(instance.question, budget, blocks))
+        if proof.verdict == "infeasible" and not instance.question.relaxation:
+            keep(proof)
+            with suppress(*_FAILURES):
+                return replace(proof, nearly=_nearly_feasible(proof, budget))
+        return proof
     except InputError:
         raise
     except Incomplete as error:

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
-from flint import fmpq
-
 from certify.archive import Archive, Record
 from certify.formats.files import SUFFIX, file_stem, require_writable, store
 from certify.formats.sources import Entry, Reading
@@ -21,6 +19,7 @@ from certify.proof import UNREAD, Proof
 from certify.prover import Aids, Settings, answer, prove_instance
 from certify.report.decimals import decimal
 from certify.report.names import printable, title
+from certify.report.start import Start
 from certify.report.summary import record
 from certify.search.budget import GRACE, Budget, Flag, Overtime, Status
 
@@ -42,17 +41,19 @@ def _news(instance: Instance, news: str | Status) -> str:
     return f"{news}  {instance.name}"
 
 
+def _measures(point: Start) -> dict[str, Any]:
+    exact = {"value": str(point.value), "violation": str(point.violation)}
+    return exact | ({"violates": point.violates} if point.violation else {})
+
+
 def _record(proof: Proof, path: str | None) -> dict[str, Any]:
     data: dict[str, Any] = {"name": proof.name, "verdict": proof.verdict}
     if proof._instance.description:
         data["description"] = proof._instance.description
     if proof.start is not None:
-        _, value, violation, violates = proof.start
-        exact = {
-            key: str(fmpq(*t.as_integer_ratio()))
-            for key, t in (("value", value), ("violation", violation))
-        }
-        data["solution"] = exact | ({"violates": violates} if violation else {})
+        data["solution"] = _measures(proof.start)
+    if proof.nearly is not None:
+        data["nearly"] = _measures(proof.nearly) | {"point": list(map(str, proof.nearly.point))}
     if proof._verified:
         return data | {"certificate": path} | record(proof._verified)
     if proof._instance.variables:

@@ -8,11 +8,12 @@ from flint import fmpq
 from certify.model.domains import constraints, integers
 from certify.model.errors import InputError
 from certify.model.linalg import at_point
-from certify.model.numbers import ONE, ZERO, Fractions, Vector, fraction, fractions
+from certify.model.numbers import ONE, ZERO, Fractions, Vector, fraction, fractions, rationals
 from certify.model.quadratic import evaluate
 from certify.model.questions import Inequality, Instance, Optimum
 from certify.report.decimals import about
 from certify.report.names import names_of
+from certify.report.summary import point_lines
 from certify.report.words import constraint_words
 
 
@@ -39,6 +40,16 @@ def measured(x: Vector, instance: Instance) -> Start:
     if off > max(worst, ZERO):
         worst, words = off, f"the integrality of {names_of(instance)[i - 1]}"
     return Start(fractions(x), fraction(evaluate(question.f, z)), fraction(max(worst, ZERO)), words)
+
+
+def nearly_lines(near: Start, instance: Instance) -> list[str]:
+    value, violation = rationals([near.value, near.violation])
+    at = point_lines(instance, rationals(near.point), value) or [f"value {about(value)}"]
+    return [
+        "it is feasible to within float rounding, so a float solver may find a solution:",
+        f"  a point violates {near.violates} by {about(violation)}, and nothing by more",
+        f"  {at[0]}",
+    ]
 
 
 def start_lines(start: Start, optimum: Fraction | None) -> list[str]:

@@ -16,7 +16,8 @@ from certify.model.quadratic import inner, parts, shifted
 from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum
 from certify.model.relaxations import PSD_RLT
 from certify.report import words
-from certify.report.decimals import about, brief, with_decimal
+from certify.report.decimals import about, brief, decimal, with_decimal
+from certify.report.infeasibility import least_violation
 from certify.report.names import names_of
 from certify.report.terms import left_by_identity
 
@@ -128,6 +129,8 @@ def record(verified: Verified) -> dict[str, Any]:
         data["value"] = str(verified.value)
     if evidence.bound is not None:
         data["bound"] = str(evidence.bound)
+    if least := least_violation(verified):
+        data["violation_at_least"] = str(least)
     return data
 
 
@@ -184,8 +187,8 @@ def _cut_lines(verified: Verified, question: Membership) -> list[str]:
     return lines
 
 
-def _point_lines(verified: Verified, point: Vector) -> list[str]:
-    instance, value = verified.certificate.instance, with_decimal(verified.value or ZERO)
+def point_lines(instance: Instance, point: Vector, worth: fmpq) -> list[str]:
+    value = with_decimal(worth)
     if len(point) <= 2 * words.SHOWN:
         return [f"value {value} at {words.assigned(point, instance)}"]
     if not instance.variables:
@@ -236,13 +239,15 @@ def details(verified: Verified) -> list[str]:
         for title, side in zip(("one side", "the other"), found):
             lines.append(f"{title}: " + " ".join(names[i] for i in side))
     elif evidence.point:
-        lines += _point_lines(verified, evidence.point.point)
+        lines += point_lines(certificate.instance, evidence.point.point, verified.value or ZERO)
     if evidence.ray and short:
         lines.append(f"and along the ray {words.assigned(evidence.ray, certificate.instance)}")
     if isinstance(question, Optimum) and certificate.verdict == "bounded":
         value, bound = verified.value or ZERO, evidence.bound or ZERO
         gap = f" ({about(100 * abs(bound / value - 1), 3)}%)" if value else ""
         lines.append(f"gap {about(abs(value - bound), 3)}{gap}")
+    if least := least_violation(verified):
+        lines.append(f"every point violates a constraint by at least {decimal(least, 3, -1)}")
     if evidence.nonnegative and not isinstance(question, Membership):
         nodes = [node for tree in evidence.nonnegative for node in tree.nodes]
         leaves = sum(isinstance(node, Identity | Empty) for node in nodes)

@@ -193,6 +193,14 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
     return found_at(_minimum(domain, f, budget, None))
 
 
+def float_points(question: Optimum | Inequality, budget: Budget) -> list[Vector]:
+    from certify.search.numeric import nearly_feasible
+
+    rows = Rows(*map(tuple, constraints(question.domain) or ((), ())))
+    f = question.excess(ZERO) if isinstance(question, Optimum) else question.f
+    return nearly_feasible.float_points(f, rows, integers(question.domain), budget)
+
+
 def as_released(instance: Instance, budget: Budget) -> Instance:
     """A solver's model with rows is a polytope if it is one, so that version 1 can state it."""
     if rows := instance.rows:
