@@ -130,3 +130,9 @@ def test_a_weight_that_no_edge_has_is_an_error():
     with pytest.raises(certify.InputError, match=r"'wieght'; did you mean 'weight'"):
         certify.max_cut(graph, weight="wieght")
     assert certify.max_cut(graph).value == 4
+
+
+def test_columns_go_by_their_names_and_like_names_are_noted():
+    graph = read_edges(",Weight,Source,Id,Target\n,2,é,7,b\n,1,e\u0301,8,B\n")
+    assert (graph.names, graph.edges) == (["é", "b", "B"], [(1, 2, 2), (1, 3, 1)])
+    assert "from 'Weight'" in graph.notes[0] and "'b' and 'B' are different" in graph.notes[1]

@@ -3,6 +3,7 @@
 import ast
 import csv
 import re
+import unicodedata
 from collections import Counter
 from itertools import dropwhile
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from certify.formats.tables import COMMENT
-from certify.formats.text import numbered_lines
+from certify.formats.text import numbered_lines, require_decoded
 from certify.model.checkpoints import checkpoint
 from certify.model.domains import Box
 from certify.model.errors import InputError, at, quoted
@@ -28,6 +29,8 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _COLUMN = re.compile(
     r"(source|target|src|dst|from|to|start|end|tail|head|node|vertex|id|[-_ .12])+", re.I
 )
+_WEIGHT = re.compile(r"(edge[-_ ]?)?(weights?|wt?)", re.I)
+_MOST_TITLES = 5  # lines above the names of the columns
 _IS_HEADER, _IS_EDGE = "--edge-header yes", "--edge-header no"
 
 
@@ -85,6 +88,8 @@ def _split(lines: list[tuple[int, str]]) -> list[_Line]:
                 cells.pop()
             cells += [_weight_in(brace + tail.rstrip('"'))] if brace else []
         found += [_Line(n, cells)] * bool(cells)
+    while found and not any(line.cells[0] for line in found):  # a spreadsheet's empty column
+        found = [_Line(n, cells[1:]) for n, cells in found]
     return found
 
 
@@ -102,8 +107,8 @@ def _vertex(word: str) -> Vertex:
         return int(word)
     if not _NUMERAL.fullmatch(word):
         if not word or not word.isprintable():
-            raise InputError(f"expected a vertex, found {quoted(word)}")
-        return word
+            raise InputError(f"expected a vertex's name in printable text, found {quoted(word)}")
+        return unicodedata.normalize("NFC", word)
     if (value := _weight(word)).q != 1 or value < 0 or re.search("[.,][0-9]{3}$", word):
         raise InputError(f"expected a vertex's name or whole number, found {quoted(word)}")
     return int(value.p)
@@ -161,6 +166,27 @@ def _is_header(first: _Line, rest: list[_Line], notes: list[str]) -> bool:
     return False
 
 
+def _by_column_names(lines: list[_Line], notes: list[str]) -> list[_Line] | None:
+    """The edges, if a line above them names the columns of their ends, among three or more."""
+    for k, (n, names) in enumerate(lines[:_MOST_TITLES]):
+        ends = [i for i, name in enumerate(names) if _COLUMN.fullmatch(name)]
+        ends = [i for i in ends if len(ends) == 2 or names[i].lower() != "id"]
+        rest = lines[k + 1 :]
+        if len(names) < 3 or len(ends) != 2 or any(map(_NUMERAL.fullmatch, names)):
+            continue
+        others = [i for i in range(len(names)) if i not in ends]
+        weights = [i for i in others if _WEIGHT.fullmatch(names[i])][:1]
+        if not weights and len(others) == 1 and all(t.could_be_edge(3) for t in rest):
+            weights = others
+        used = f"weights from {quoted(names[weights[0]])}" if weights else "no weights"
+        notes.append(f"line {n} names the columns, and the edges have {used}")
+        for line in rest:
+            if not max(ends + weights) < len(line.cells) <= len(names):
+                raise InputError(f"line {line.number}: expected a cell for each column of line {n}")
+        return [_Line(line.number, [line.cells[i] for i in ends + weights]) for line in rest]
+    return None
+
+
 def _without_titles(lines: list[_Line], header: bool | None, notes: list[str]) -> list[_Line]:
     """Words above the edges: a title, or the names of the columns."""
     width, numeric = len(lines[-1].cells), list(dropwhile(lambda t: not t.is_numeric(), lines))
@@ -203,6 +229,8 @@ def _header_and_edges(
         return _dimacs(given)
     if not (whole := _split(given)):
         raise InputError("expected an edge list, but found no edges")
+    if header is not False and (named := _by_column_names(whole, notes)):
+        return None, named
     first, *rest = lines = _without_titles(whole, header, notes)
     if header is None and text.lstrip()[:14].lower() == "%%matrixmarket":
         header = True
@@ -241,11 +269,21 @@ def _require_alike(lines: list[_Line]) -> None:
         )
 
 
+def _lookalikes(names: list[str]) -> list[str]:
+    first: dict[str, str] = {}
+    for name in names:
+        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            return [f"{quoted(other)} and {quoted(name)} are different vertices"]
+    return []
+
+
 def _merged(lines: list[_Line], repeats: str | None) -> list[tuple[int, Vertex, Vertex, fmpq]]:
     edges: dict[frozenset[Vertex], tuple[int, Vertex, Vertex, fmpq]] = {}
     width, bits = Counter(len(line.cells) for line in lines).most_common(1), 0
     for n, cells in lines:
         checkpoint()
+        require_decoded("".join(cells), n)
         with at(f"line {n}"):
             if len(cells) != width[0][0] or len(cells) not in (2, 3):
                 raise InputError("expected two vertices and, on all lines or none, a weight")
@@ -281,4 +319,5 @@ def read_edges(text: str, header: bool | None = None, repeats: str | None = None
         ends.setdefault(a, n)
         ends.setdefault(b, n)
     place, names = _numbered(ends, Box(sizes[0]).n if sizes else None)
+    notes += _lookalikes(names)
     return EdgeList(len(place), names, [(place[a], place[b], t) for _, a, b, t in edges], notes)

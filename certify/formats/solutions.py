@@ -129,9 +129,11 @@ def read_solution(text: str, names: Sequence[str]) -> Solution:
     if text.lstrip().startswith("{"):
         return _gurobi_json(plain(text))
     lines = numbered_lines(text, r"\(obj:[^)]*\)\s*$")
-    if _find(lines, r"#\s+Primal solution values"):
+    if not lines:
+        raise InputError("the file is empty")
+    if _find(lines, r"#\s+Primal solution values|Model status"):
         return _highs_raw(lines)
-    if found := _find(lines, r"(\d{1,9})\s+\d+\s+: Number of columns and rows.*"):
+    if found := _find(lines, r"(\d{1,9})\s+\d+\s+: Number of columns.*"):
         return _highs_old(lines, int(found[1][1]), names)
     if found := _find(lines, r"Index\s+Status\s+Lower\s+Upper\s+Primal.*"):
         return _highs_pretty(lines, found[0], names)

@@ -28,7 +28,7 @@ def least_violation(verified: Verified) -> fmpq | None:
     if curved or leaf.integers or any(i for _, h in leaf.multiples for i, _ in nonzeros(h)):
         return None
     weights = [fmpq(m) for m, factors in leaf.products if factors] + [
-        abs(h[0]) for _, h in leaf.multiples
+        abs(fmpq(h[0])) for _, h in leaf.multiples
     ]
     return leaf.scale / total if (total := sum(weights, ZERO)) else None
 
