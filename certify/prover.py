@@ -31,7 +31,6 @@ from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 # A search that goes wrong in floating point has only failed to find a proof.
 _FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError, MemoryError)
 _RELEASED_SPELLING = 60  # variables; above it, bounds written as dense rows bloat a certificate
-_WRITING_SECONDS = 5e-7  # for each entry of the instance, which its certificate repeats
 
 
 @lru_cache
@@ -177,7 +176,6 @@ def prove_instance(
     instance: Instance, budget: Budget, blocks: Any = None, overtime: Overtime | None = None
 ) -> Proof:
     question, overtime = instance.question, overtime or Overtime(budget)
-    overtime.excuse(-min(GRACE / 2, _WRITING_SECONDS * question.domain.n**2))
     with catching_interrupt(budget.interrupt) if isinstance(question, Optimum) else nullcontext():
         if not (is_heavy(question) and can_be_stopped(budget)):
             with watched(overtime):

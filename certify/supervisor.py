@@ -22,6 +22,7 @@ from certify.search.budget import Budget, GaveUp, Overtime
 _LIGHT, _LIGHT_BOX = 1000, 34_000
 _LIGHT_BITS = 2000
 _LOOK = 0.02  # seconds between looks at the clock and at Ctrl-C
+_SPAWN = 0.5  # seconds for a new interpreter to start
 
 Keep = Callable[[Any], None]
 Job = Callable[[Budget, Keep], Any]
@@ -88,11 +89,11 @@ def supervised(job: Job, budget: Budget, overtime: Overtime) -> Any:
     """What the job returns; or, if it must be stopped, what it last kept. Else raises GaveUp."""
     from certify.search.processes import can_fork
 
-    reusable, start = not can_fork(), time.monotonic()
+    reusable = not can_fork()
     if not reusable:  # once here, rather than in each child
         import scipy.linalg
         import scipy.sparse  # noqa: F401
-    overtime.excuse(time.monotonic() - start + 0.5 * reusable)
+    overtime.start(_SPAWN * reusable)
     portable = replace(budget, progress=None, interrupt=_Told(None))
     child, kept, told = _child(job, portable, budget.progress is not None), None, False
     try:

@@ -15,6 +15,7 @@ import pytest
 import certify
 from certify.model.checkpoints import checkpoint
 from certify.search import solve
+from certify.search.budget import GRACE, Budget, OutOfTime, Overtime
 from tests.conftest import COMMAND, PATIENT, ROOT, records, run, write
 from tests.test_batches import local_cluster
 from tests.test_optima import hard_box
@@ -155,3 +156,19 @@ def test_a_folder_that_cannot_be_written_is_found_before_the_search(flag):
 def test_a_timeout_gives_one_json_object():
     (record,) = records(run(write("a.json", HARD), "--json", "--timeout", "2", command=PATIENT))
     assert record["verdict"] == "bounded"
+
+
+def test_time_outside_the_search_comes_off_the_deadline_but_not_off_the_grace(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr("certify.search.budget.time.monotonic", lambda: now[0])
+    for timeout, stop in ((3, 102 + GRACE), (0, 100.5 + GRACE)):
+        now[0] = 100.0
+        overtime = Overtime(budget := Budget(100 + timeout))
+        overtime.reserve(0.25, 0.75)
+        overtime.start(0.5)
+        now[0] = stop - 0.01
+        overtime()
+        now[0] = stop + 0.01
+        with pytest.raises(OutOfTime):
+            overtime()
+        assert budget.deadline == (102 if timeout else 100)

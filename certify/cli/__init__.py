@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from collections.abc import Sequence
 
 
@@ -12,6 +13,7 @@ def _stop(*_: object) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    launched = time.monotonic()
     ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     try:
         if ours:
@@ -26,6 +28,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from certify.cli.command import run
 
-        return run(arguments, restore)
+        return run(arguments, launched, restore)
     finally:
         restore()

@@ -12,7 +12,7 @@ from certify.cli.terminal import REJECTED, UNUSABLE, complain
 from certify.model.errors import InputError, Rejected
 
 
-def run(arguments: Sequence[str] | None, started: Callable[[], object]) -> int:
+def run(arguments: Sequence[str] | None, launched: float, started: Callable[[], object]) -> int:
     """`started` is called once the command's code is loaded."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -20,6 +20,7 @@ def run(arguments: Sequence[str] | None, started: Callable[[], object]) -> int:
     # Certificates are millions of small tuples without cycles; collecting often only rescans them.
     gc.set_threshold(200_000)
     options = parse(sys.argv[1:] if arguments is None else list(arguments))
+    options.launched = launched
     try:
         module, function = options.run.split(".")
         command = getattr(import_module(f"certify.cli.{module}"), function)

@@ -2,12 +2,13 @@
 
 import os
 import threading
+import time
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, islice, takewhile
+from itertools import chain, islice, repeat, takewhile
 
 from certify.cli.flags import reading_of
 from certify.cli.tasks import Outcome, Task
@@ -60,7 +61,9 @@ def _outcomes(
         connected(options.scheduler).close()  # so that a wrong address is not found late
         task = replace(task, settings=replace(task.settings, scheduler=options.scheduler))
         items = iter(first)
-    yield from (task(entry, interrupt, progress if progress.enabled else None) for entry in items)
+    first_task = replace(task, startup=time.monotonic() - options.launched)
+    for own, entry in zip(chain([first_task], repeat(task)), items):
+        yield own(entry, interrupt, progress if progress.enabled else None)
 
 
 def run(options: Namespace) -> int:

@@ -74,6 +74,7 @@ class Task:
     archive_folder: str | None = None
     solution: str | None = None
     resume: str | None = None  # a certificate, or "" for the one that would be replaced
+    startup: float = 0.0  # seconds that the command took to get here
 
     @cached_property
     def archive(self) -> Archive | None:
@@ -136,6 +137,8 @@ class Task:
         budget = replace(self.settings.budget(), interrupt=interrupt)
 
         def search(instance: Instance, overtime: Overtime) -> Proof:
+            # The certificate repeats the instance, so writing it takes about as long as reading.
+            overtime.reserve(self.startup, time.monotonic() - overtime.begun)
             if stores:
                 self.require_writable(entry)
             if progress:

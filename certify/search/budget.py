@@ -17,6 +17,7 @@ from certify.model.numbers import Vector
 
 # Seconds past the deadline, or past Ctrl-C, in which a result may still be rounded and checked.
 GRACE = 1.4
+_MOST_RESERVED = 0.75  # of the time that is left
 
 
 class Flag(Protocol):
@@ -69,17 +70,25 @@ class Overtime:
     """Raises OutOfTime when it is called after the grace has run out too."""
 
     def __init__(self, budget: Budget) -> None:
-        self.budget, self.limit, self.grace = budget, budget.deadline, GRACE
+        self.budget, self.limit, self.begun = budget, budget.deadline, time.monotonic()
+        self.hurry = 0.0  # how much of the grace Ctrl-C leaves for writing
 
-    def excuse(self, seconds: float) -> None:
-        """Time that went on starting up; or, if negative, that writing the result will need."""
-        self.grace += seconds
+    def reserve(self, startup: float, writing: float) -> None:
+        """Stop sooner by the seconds that are spent outside the search."""
+        seconds = min(startup + writing, _MOST_RESERVED * max(self.budget.left(), 0))
+        self.hurry = min(writing, GRACE / 2)
+        self.budget.deadline -= seconds
+        self.limit = max(self.limit - seconds, min(self.limit, time.monotonic()))
+
+    def start(self, delay: float) -> None:
+        """The search can begin after this delay. However short the timeout, it gets the grace."""
+        self.limit = max(self.limit, min(time.monotonic() + delay, self.limit + GRACE / 2 + delay))
 
     def __call__(self) -> None:
         now = time.monotonic()
         if now < self.limit and self.budget.interrupt.is_set():
-            self.limit = now
-        if now > self.limit + self.grace:
+            self.limit = now - self.hurry
+        if now > self.limit + GRACE:
             self.budget.check()
 
 
