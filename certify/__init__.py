@@ -56,7 +56,7 @@ else:
         return __all__
 
 
-__version__ = "0.2.0"  # its second number is the newest certificate format
+__version__ = "0.3.0"  # its second number is the newest certificate format
 
 __all__ = [
     "Archive",

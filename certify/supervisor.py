@@ -15,7 +15,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.model.domains import Box, Simplex, constraints, generators
-from certify.model.questions import Inequality, Membership, Optimum, Question
+from certify.model.questions import Inequality, Membership, Optimum, Question, is_large
 from certify.search.budget import Budget, GaveUp, Overtime
 
 # Variables times constraints, up to which every step is short. A box's search needs no solver.
@@ -33,6 +33,8 @@ _standby = threading.local()  # where forking is unsafe, a child is kept for the
 def is_heavy(question: Question) -> bool:
     domain, n = question.domain, question.domain.n
     own_search = isinstance(question, Optimum | Inequality) and not question.relaxation
+    if is_large(question):
+        return True
     if isinstance(domain, Box | Simplex):
         count = n * (1 + isinstance(domain, Box))
     else:

@@ -71,7 +71,7 @@ class Columns:
         if name and name not in self.places:
             checkpoint()
             self.places[name] = len(self.places) + 1
-            limits.limit(len(self.places), limits.DIMENSION, "variables")
+            limits.limit(len(self.places), limits.VARIABLES, "variables")
             self.lower.append(None)
             self.upper.append(None)
             self.integer.append(False)
@@ -84,7 +84,7 @@ class Columns:
             raise InputError(f"{key} variables are outside certify's scope")
         limits.limit(variable.size, limits.NONZEROS, "entries in a variable")
         if not given.keys() & {"symmetric", "diag", "sparsity"}:
-            limits.limit(variable.size, limits.DIMENSION, "variables")
+            limits.limit(variable.size, limits.VARIABLES, "variables")
         columns = each(self._place, entry_names(variable, stem))
         for key in given.keys() & _SIGNS.keys():
             for i in filter(None, columns.flat):

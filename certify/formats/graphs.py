@@ -7,6 +7,7 @@ from certify.formats.edge_lists import Edge, EdgeList
 from certify.formats.expressions import Polynomial, matrix_of
 from certify.model.domains import Box
 from certify.model.errors import InputError, at, quoted, suggestion
+from certify.model.linalg import nonzeros, transposed
 from certify.model.numbers import ZERO, number, square
 from certify.model.quadratic import quadratic_of
 
@@ -47,9 +48,9 @@ def graph_cut(graph: Any, weight: str | None) -> tuple[dict[str, Any], list[Any]
     if not hasattr(graph, "edges"):
         with at("graph"):
             W = square(graph)
-            if tuple(zip(*W)) != W:
+            if transposed(W, len(W)) != W:
                 raise InputError("the matrix of weights is not symmetric")
-        edges = [(i, j, t) for i, row in enumerate(W, 1) for j, t in enumerate(row[:i], 1) if t]
+        edges = [(i, j + 1, t) for i, row in enumerate(W, 1) for j, t in nonzeros(row) if j < i]
         return _cut(Box(len(W), integer=True), edges), list(range(len(W)))
     if graph.is_directed():
         raise InputError("graph: a directed graph has no cut of this kind; use to_undirected()")

@@ -13,7 +13,7 @@ from certify.formats import mat_to_npy
 from certify.formats.text import numbered_lines
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
-from certify.model.numbers import ONE, ZERO, Matrix, counted_bits, parse_number, square
+from certify.model.numbers import ONE, ZERO, Matrix, counted_bits, parse_number, sparse, square
 
 _SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
@@ -53,7 +53,8 @@ def read_matrix_market(text: str) -> Matrix:
     sign, dense = _SIGNS[symmetry], layout == "array"
     with at(f"line {number}"):
         n, columns, *count = _whole_numbers(sizes, 2 if dense else 3)
-        limits.limit(max(n, columns), limits.DIMENSION + 1, "rows or columns")
+        most = limits.DIMENSION + 1 if dense else limits.VARIABLES
+        limits.limit(max(n, columns), most, "rows or columns")
         if n != columns:
             raise InputError(f"has {n} rows and {columns} columns, but must be square")
         places = [(i, j) for j in range(n * dense) for i in range(j + (sign < 0) if sign else 0, n)]
@@ -73,7 +74,10 @@ def read_matrix_market(text: str) -> Matrix:
             value = ONE if field == "pattern" else parse_number(words[-1])
             found[i, j], bits = found.get((i, j), ZERO) + value, counted_bits([value], bits)
     found |= {(j, i): sign * t for (i, j), t in found.items() if sign and i != j}
-    return square([[found.get((i, j), ZERO) for j in range(n)] for i in range(n)])
+    rows: list[list[tuple[int, fmpq]]] = [[] for _ in range(n)]
+    for i, j in sorted(found):
+        rows[i].append((j, found[i, j]))
+    return square([sparse(row, n) for row in rows])
 
 
 def read_npy(content: bytes) -> Matrix:

@@ -66,7 +66,7 @@ class SolverModel:
 
     def column(self, name: str) -> int:
         if name not in self.columns:
-            limits.limit(len(self.columns) + 1, limits.DIMENSION, "variables")
+            limits.limit(len(self.columns) + 1, limits.VARIABLES, "variables")
             self.columns[name] = len(self.columns) + 1
         return self.columns[name]
 

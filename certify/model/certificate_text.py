@@ -6,8 +6,14 @@ from itertools import chain
 from typing import Any
 
 from certify.model.certificate_json import FORMAT
-from certify.model.instance_json import Writer, instance_data, quadratic_data, vector_data
-from certify.model.linalg import nonzeros
+from certify.model.instance_json import (
+    Writer,
+    instance_data,
+    quadratic_data,
+    shortest_data,
+    sparse_data,
+    vector_data,
+)
 from certify.model.numbers import ONE, Scalar, Sparse, to_json
 from certify.model.proofs import (
     Atom,
@@ -25,18 +31,9 @@ from certify.model.versions import version_of
 _compact = json.JSONEncoder(separators=(",", ":")).encode
 
 
-def _sparse_data(values: Sequence[Scalar]) -> Any:
-    return {"length": len(values), "nonzeros": [[i, to_json(t)] for i, t in nonzeros(values)]}
-
-
-def _shortest_data(values: Sequence[Scalar]) -> Any:
-    shorter = 3 * len(nonzeros(values)) + 16 < len(values)
-    return _sparse_data(values) if shorter else vector_data(values)
-
-
 def _integers_data(values: tuple[int, ...]) -> Any:
     if isinstance(values, Sparse):  # the checker's work depends on the spelling, so it is kept
-        return _sparse_data(values)
+        return sparse_data(values)
     return values if max(map(abs, values), default=0) < 2**53 else vector_data(values)
 
 
@@ -138,7 +135,7 @@ class _Evidence:
 
 def certificate_text(certificate: Certificate) -> str:
     version = version_of(certificate)
-    write = vector_data if version == 1 else _shortest_data
+    write = vector_data if version == 1 else shortest_data
     instance = instance_data(certificate.instance, write)
     texts = {
         "format": _compact(FORMAT),

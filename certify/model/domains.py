@@ -22,6 +22,7 @@ from certify.model.numbers import (
     Sparse,
     Vector,
     fraction,
+    fraction_rows,
     fractions,
     items,
     matrix,
@@ -42,7 +43,7 @@ def _count(n: Any) -> int:
         n = int(value.p) if value.q == 1 else n
     if isinstance(n, bool) or not isinstance(n, Integral) or int(n) < 1:
         raise InputError(f"n: expected a whole number, at least 1, found {quoted(n)}")
-    limits.limit(int(n), limits.DIMENSION, "variables")
+    limits.limit(int(n), limits.VARIABLES, "variables")
     return int(n)
 
 
@@ -53,7 +54,8 @@ def _point(name: str, values: Any, size: int | None = None) -> Fractions:
 
 def _rows(name: str, values: Any, width: int | None = None) -> Rows:
     with at(name):
-        return tuple(map(sparse_fractions, matrix(values, width)))
+        rows = matrix(values, width)
+    return fraction_rows(rows) if hasattr(values, "tocoo") else tuple(map(sparse_fractions, rows))
 
 
 def _integer(flags: Any, n: int) -> tuple[bool, ...]:
@@ -69,6 +71,8 @@ def _integer(flags: Any, n: int) -> tuple[bool, ...]:
 def _fill(domain: object, n: int, **fields: object) -> None:
     if n == 0:
         raise InputError("the domain is empty: it needs at least one point with a coordinate")
+    if any(fields.get(key) for key in ("origin", "vertices", "simplices")):
+        limits.limit(n, limits.DIMENSION, "variables in a domain that is given by points")
     vars(domain).update(n=_count(n), **fields)
 
 
@@ -229,10 +233,12 @@ class Polyhedron:
             raise AttributeError(name)
         part = self._parts[POLYHEDRON_PARTS.index(name)]
         if name in ("A", "Aeq"):
-            return tuple(map(fractions, part))  # type: ignore[arg-type]
+            return fraction_rows(part)  # type: ignore[arg-type]
         return tuple(None if t is None else fraction(t) for t in part)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
+        if self.n > limits.DIMENSION:
+            return f"<Polyhedron with {len(self._parts[1] + self._parts[3]):,} rows in R^{self.n}>"
         keys = (*POLYHEDRON_PARTS, *["integer"] * bool(self.integer))
         return f"Polyhedron({', '.join(f'{key}={getattr(self, key)}' for key in keys)})"
 

@@ -18,17 +18,18 @@ from certify.model.domains import (
 )
 from certify.model.errors import InputError, at, quoted, suggestion
 from certify.model.jsontext import fields
+from certify.model.linalg import nonzeros
 from certify.model.numbers import (
     ONE,
     ZERO,
     Matrix,
     Scalar,
     Sparse,
+    dense_square,
     flat_items,
     items,
     number,
     rationals,
-    square,
     to_json,
     vector,
 )
@@ -41,6 +42,7 @@ from certify.model.questions import (
     Membership,
     Optimum,
     Question,
+    is_large,
 )
 from certify.model.relaxations import Relaxation, named
 
@@ -92,13 +94,13 @@ def read_point(data: Any) -> Matrix:
     given = fields(data, (), ("x", "X", "Y"), any_case=True)
     if given.keys() == {"Y"}:
         with at("Y"):
-            return tuple(map(tuple, square(given["Y"])))
+            return dense_square(given["Y"])
     if given.keys() != {"x", "X"}:
         raise InputError("needs both x and X, or else Y")
     with at("x"):
         x = vector(given["x"])
     with at("X"):
-        X = square(given["X"], len(x))
+        X = dense_square(given["X"], len(x))
     return ((ONE, *x), *[(t, *row) for t, row in zip(x, X)])
 
 
@@ -161,12 +163,13 @@ def _question(
         tolerance = number(given["tolerance"]) if "tolerance" in given else None
     if key in CONES:
         with at(key):
-            return CONES[key](tuple(map(tuple, square(value))), tolerance)
+            return CONES[key](dense_square(value), tolerance)
     if "domain" not in given:
         raise InputError(f"{key} needs a domain")
     with at("domain"):
         rows = value.get("Q") if isinstance(value, Mapping) else None
         size = len(rows) if isinstance(rows, list) else isinstance(value, Quadratic) and value.n
+        size = size or getattr(rows, "shape", [0])[0]
         domain = read_domain(given["domain"], size or len(names))
     _check_names(names, domain.n)
     relaxation = read_relaxation(given, domain.n, names, expression)
@@ -204,6 +207,15 @@ def read_instance(
 
 def vector_data(values: Sequence[Scalar]) -> Any:
     return [0 if t is ZERO else to_json(t) for t in values]
+
+
+def sparse_data(values: Sequence[Scalar]) -> Any:
+    return {"length": len(values), "nonzeros": [[i, to_json(t)] for i, t in nonzeros(values)]}
+
+
+def shortest_data(values: Sequence[Scalar]) -> Any:
+    shorter = 3 * len(nonzeros(values)) + 16 < len(values)
+    return sparse_data(values) if shorter else vector_data(values)
 
 
 Writer = Callable[[Sequence[Scalar]], Any]  # of a list of numbers
@@ -273,7 +285,8 @@ def question_data(question: Question, write: Writer = vector_data) -> dict[str, 
     return data | near
 
 
-def instance_data(instance: Instance, write: Writer = vector_data) -> dict[str, Any]:
+def instance_data(instance: Instance, write: Writer | None = None) -> dict[str, Any]:
+    write = write or (shortest_data if is_large(instance.question) else vector_data)
     labels = {
         "name": instance.name,
         "description": instance.description,

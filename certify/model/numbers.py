@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from flint import arb, fmpq, fmpz
@@ -30,6 +31,10 @@ _PRINTABLE_BITS = 2000  # within the lowest limit on digits that Python can be g
 def sparse(entries: Iterable[tuple[int, Any]], size: int, zero: Any = ZERO) -> Sparse:
     """The entries must be in order."""
     return Sparse([entry for entry in entries if entry[1]], size, zero)
+
+
+def as_sparse(values: Vector) -> Sparse:
+    return values if isinstance(values, Sparse) else sparse(enumerate(values), len(values))
 
 
 _RATIO = re.compile(r"([+-]?)([0-9]+)(?: */ *([0-9]+))?")
@@ -110,14 +115,42 @@ def _binary(mantissa: int, exponent: int) -> fmpq:
     return mantissa * fmpq(2) ** exponent
 
 
+def _from_scipy(array: Any) -> list[Sparse] | Sparse:
+    if array.ndim > 2:
+        raise InputError(f"the array has {array.ndim} dimensions, but a matrix has 2")
+    limits.limit(max(array.shape), limits.ROWS, "rows or columns")
+    limits.limit(array.nnz, limits.NONZEROS, "nonzeros")
+    M = array.reshape(-1, array.shape[-1]).tocsr(copy=True)
+    M.sum_duplicates()
+    M.eliminate_zeros()
+    entries = list(zip(M.indices.tolist(), exact_numbers(M.data.tolist())))
+    rows = [Sparse(entries[a:b], M.shape[1]) for a, b in pairwise(M.indptr.tolist())]
+    return rows if array.ndim == 2 else rows[0]
+
+
+def _from_pairs(length: Any, pairs: Iterable[Any]) -> Sparse:
+    """A sparse list, as JSON spells it."""
+    try:
+        places, values = zip(*[(i, t) for i, t in pairs], (length, 0))
+    except (TypeError, ValueError):
+        raise InputError("nonzeros: expected pairs of an index and a number") from None
+    if set(map(type, places)) != {int} or not all(a < b for a, b in pairwise([-1, *places])):
+        raise InputError("the indices of a sparse list must increase from 0, within its length")
+    limits.limit(length, limits.ROWS, "entries")
+    return sparse(zip(places, vector(values)), length)
+
+
 def items(values: Any, what: str = "a list") -> list[Any] | tuple[Any, ...]:
     """The items of a list, an array or a matrix, in order."""
     if isinstance(values, list | tuple | Sparse):
         return values
-    if hasattr(values, "toarray"):
-        limits.limit(max(values.shape), limits.DIMENSION, "rows or columns")
-        values = values.toarray()
+    if hasattr(values, "tocoo"):
+        return _from_scipy(values)
+    if isinstance(values, Mapping) and values.keys() == {"length", "nonzeros"}:
+        return _from_pairs(values["length"], items(values["nonzeros"], "a list of pairs"))
     if hasattr(values, "tolist"):
+        if isinstance(size := getattr(values, "size", 0), int):
+            limits.limit(size, limits.DENSE_ENTRIES, "entries in a dense array")
         values = values.tolist()
     if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
         raise InputError(f"expected {what}, found {quoted(values)}")
@@ -136,7 +169,7 @@ def counted_bits(values: Iterable[fmpq], so_far: int) -> int:
 def flat_items(values: Any, what: str) -> list[Any] | tuple[Any, ...]:
     """sympy, flint and MATLAB have no vectors, only matrices with one row or column."""
     entries = items(values, what)
-    nested = entries is not values and entries and isinstance(entries[0], list)
+    nested = entries is not values and entries and isinstance(entries[0], list | Sparse)
     if nested and 1 in (len(entries), len(entries[0])):
         return [entry for row in entries for entry in row]
     return entries
@@ -149,7 +182,8 @@ def vector(values: Any, size: int | None = None) -> Vector:
         raise InputError(f"has {len(entries)} entries, but needs {size}")
     checkpoint()
     if isinstance(entries, Sparse):
-        vector([t for _, t in entries.entries])  # applies the limits
+        if entries.entries and max([t.height_bits() for _, t in entries.entries]) > _BITS:
+            raise InputError(f"too many digits in a number: the limit is {limits.DIGITS:,}")
         return entries
     kinds = set(map(type, entries))
     if kinds == {int} and max(max(entries), -min(entries)).bit_length() <= 64:
@@ -175,18 +209,29 @@ def matrix(values: Any, width: int | None = None) -> Matrix:
     rows = items(values, "a list of rows")
     limits.limit(len(rows), limits.ROWS, "rows")
     result: list[Vector] = []
-    bits = 0
+    bits = count = 0
     try:
         for row in rows:
             entries = items(row, "a list of numbers")
-            limits.limit(len(entries), limits.DIMENSION + 1, "columns")
+            limits.limit(len(entries), limits.VARIABLES, "columns")
             result.append(vector(entries, width))
             width = len(entries)
+            if width > limits.DIMENSION + 1:
+                result[-1] = thin = as_sparse(result[-1])
+                count += len(thin.entries)
+                limits.limit(count, limits.NONZEROS, "nonzeros")
             if len(rows) > 8:
                 bits = counted_bits(result[-1], bits)
     except InputError as error:
         raise type(error)(f"row {len(result) + 1}: {error}") from None
     return tuple(result)
+
+
+def dense_square(values: Any, order: int | None = None) -> Matrix:
+    """For a question that works on every entry."""
+    rows = items(values, "a list of rows")
+    limits.limit(len(rows) - 1, limits.DIMENSION, "variables for a dense matrix")
+    return tuple(map(tuple, square(rows, order)))
 
 
 def square(values: Any, order: int | None = None) -> Matrix:
@@ -227,6 +272,11 @@ def sparse_fractions(values: Vector) -> Fractions:
     if isinstance(values, Sparse):
         return Sparse([(i, fraction(t)) for i, t in values.entries], len(values), _NOUGHT)
     return fractions(values)
+
+
+def fraction_rows(rows: Iterable[Vector]) -> tuple[Fractions, ...]:
+    """Rows are tuples, up to a width at which all their zeros can be held."""
+    return tuple(sparse_fractions(g) if len(g) > limits.DIMENSION else fractions(g) for g in rows)
 
 
 def rationals(values: Iterable[Fraction]) -> Vector:

@@ -19,6 +19,7 @@ from certify.model.numbers import (
     Scalar,
     Vector,
     fraction,
+    fraction_rows,
     fractions,
     number,
     sparse,
@@ -42,9 +43,10 @@ class Quadratic:
     def __init__(self, Q: Any, c: Any = None, constant: Any = 0) -> None:
         with at("Q"):
             rows = square(Q)
-            limits.limit(len(rows), limits.DIMENSION, "variables")
         with at("c"):
-            half = (ZERO,) * len(rows) if c is None else [t / 2 for t in vector(c, len(rows))]
+            half = (
+                (ZERO,) * len(rows) if c is None else tuple(scaled(vector(c, len(rows)), ONE / 2))
+            )
         with at("constant"):
             first = (number(constant), *half)
         rest = []
@@ -59,7 +61,7 @@ class Quadratic:
 
     @property
     def Q(self) -> tuple[Fractions, ...]:
-        return tuple(fractions(row[1:]) for row in self._matrix[1:])
+        return fraction_rows(map(slopes, self._matrix[1:]))
 
     @property
     def c(self) -> Fractions:
@@ -73,6 +75,8 @@ class Quadratic:
         return fraction(evaluate(self._matrix, (number(1), *vector(x, self.n))))
 
     def __repr__(self) -> str:
+        if self.n > limits.DIMENSION:
+            return f"<Quadratic in {self.n:,} variables>"
         Q, c, constant = parts(self._matrix)
         return f"Quadratic(Q={[list(row) for row in Q]}, c={list(c)}, constant={constant})"
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from hashlib import sha256
 from typing import Any, NamedTuple
 
-from certify.model.instance_json import question_data, vector_data
+from certify.model.instance_json import question_data, sparse_data, vector_data
 from certify.model.numbers import Scalar, Sparse, to_json
-from certify.model.questions import Question
+from certify.model.questions import Question, is_large
 
 _compact = json.JSONEncoder(separators=(",", ":")).encode
 
@@ -24,6 +24,11 @@ class _Numbers(NamedTuple):
         for i, t in self.values.entries:
             words[i] = _compact(to_json(t))
         return f"[{','.join(words)}]"
+
+
+class _Nonzeros(_Numbers):
+    def text(self) -> str:
+        return _compact(sparse_data(self.values))
 
 
 def _pieces(data: Any) -> Iterator[str]:
@@ -46,6 +51,7 @@ def _pieces(data: Any) -> Iterator[str]:
 
 def question_hash(question: Question) -> str:
     digest = sha256()
-    for piece in _pieces(question_data(question, _Numbers)):
+    write = _Nonzeros if is_large(question) else _Numbers
+    for piece in _pieces(question_data(question, write)):
         digest.update(piece.encode())
     return digest.hexdigest()

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from flint import fmpq
 
+from certify.model import limits
 from certify.model.domains import Domain, Polyhedron, Simplex, as_polytope
 from certify.model.errors import InputError
 from certify.model.numbers import ONE, Matrix
@@ -28,7 +29,9 @@ def _require_symmetric(rows: Matrix, name: str, skip: int = 0, advice: str = "")
                 )
 
 
-def _require_size(domain: Domain, rows: Matrix, what: str) -> None:
+def _require_size(domain: Domain, rows: Matrix, what: str, is_dense: object) -> None:
+    if is_dense:
+        limits.limit(domain.n, limits.DIMENSION, "variables for a hull or a relaxation")
     if len(rows) - 1 != domain.n:
         raise InputError(f"the {what} has {len(rows) - 1} variables but the domain has {domain.n}")
 
@@ -56,7 +59,7 @@ class Membership:
     relaxation: Relaxation | None = None
 
     def __post_init__(self) -> None:
-        _require_size(self.domain, self.Y, "point")
+        _require_size(self.domain, self.Y, "point", True)
         if self.tolerance is None:
             _require_symmetric(self.Y, "X", 1, _INEXACT)
             _require_symmetric(self.Y, "Y", 0, _INEXACT)
@@ -84,7 +87,7 @@ class Inequality:
     relaxation: Relaxation | None = None
 
     def __post_init__(self) -> None:
-        _require_size(self.domain, self.f, "quadratic")
+        _require_size(self.domain, self.f, "quadratic", self.relaxation)
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class Optimum:
     relaxation: Relaxation | None = None
 
     def __post_init__(self) -> None:
-        _require_size(self.domain, self.f, "quadratic")
+        _require_size(self.domain, self.f, "quadratic", self.relaxation)
 
     def excess(self, bound: fmpq) -> Matrix:
         """The quadratic that is nonnegative exactly where `bound` holds."""
@@ -117,7 +120,7 @@ class MatrixQuestion:
             _require_symmetric(self.A, "the matrix", 0, _INEXACT)
         elif self.tolerance < 0:
             raise InputError("tolerance: must not be negative")
-        Simplex(len(self.A))  # applies the limit on the order
+        limits.limit(len(self.A), limits.DIMENSION, "rows in a cone's matrix")
 
     def window(self) -> Window | None:
         """Entrywise bounds on the symmetric matrices within the tolerance, if there is one."""
@@ -157,6 +160,11 @@ CONES = {kind.cone: kind for kind in MatrixQuestion.__subclasses__()}
 Question = Membership | Inequality | Optimum | MatrixQuestion
 
 
+def is_large(question: Question) -> bool:
+    """Nothing about it may be spelt out densely."""
+    return question.domain.n > limits.DIMENSION
+
+
 @dataclass(frozen=True)
 class Instance:
     question: Question
@@ -171,6 +179,7 @@ class Instance:
         """A model's polyhedron, if version 1 could state the question with it as a polytope."""
         question, domain = self.question, self.question.domain
         released = isinstance(question, Optimum) and question.relaxation in (None, PSD_RLT)
+        released = released and not is_large(question)
         if self.is_model and released and isinstance(domain, Polyhedron) and not domain.integer:
             return domain if any(domain._constraints) else None
         return None

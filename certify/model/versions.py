@@ -1,4 +1,4 @@
-"""Which format version a certificate needs. Version 1 is written wherever it is enough."""
+"""Which format version a certificate needs. The oldest that can say it is written."""
 
 from certify.model.domains import Polyhedron, integers
 from certify.model.numbers import Sparse
@@ -9,10 +9,11 @@ from certify.model.questions import (
     Inequality,
     MatrixQuestion,
     Question,
+    is_large,
 )
 from certify.model.relaxations import PSD_RLT
 
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 
 
 def _is_sparse(squares: Squares | None) -> bool:
@@ -41,6 +42,8 @@ def _is_new_question(question: Question) -> bool:
 
 def version_of(certificate: Certificate) -> int:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
+    if is_large(question):
+        return 3
     new = _is_new_question(question) or any(map(_is_new_tree, trees))
     new = new or _is_sparse(certificate.evidence.psd)
     return 2 if new or certificate.verdict in ("infeasible", "unbounded") else 1

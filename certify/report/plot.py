@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from certify.checker import Verified
 from certify.formats.files import write_atomically
+from certify.model import limits
 from certify.model.errors import InputError
 from certify.model.linalg import congruence, echelon, scaled, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
@@ -29,6 +30,7 @@ class _View:
 
     def __init__(self, verified: Verified) -> None:
         instance = verified.certificate.instance
+        limits.limit(instance.question.domain.n, limits.DIMENSION, "variables for a picture")
         self.outline = Outline(instance.question.domain)
         basis, pivots = echelon(stack(self.outline.axes))
         if len(basis) not in (3, 4):

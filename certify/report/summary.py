@@ -13,7 +13,7 @@ from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Empty, Identity
 from certify.model.quadratic import inner, parts, shifted
-from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum
+from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum, is_large
 from certify.model.relaxations import PSD_RLT
 from certify.report import words
 from certify.report.decimals import about, brief, decimal, with_decimal
@@ -191,7 +191,7 @@ def point_lines(instance: Instance, point: Vector, worth: fmpq) -> list[str]:
     value = with_decimal(worth)
     if len(point) <= 2 * words.SHOWN:
         return [f"value {value} at {words.assigned(point, instance)}"]
-    if not instance.variables:
+    if not instance.variables and not is_large(instance.question):
         return []
     names, values = names_of(instance), nonzeros(point)
     shown = [f"{names[i]} = {brief(t)}" for i, t in values[:_MOST_VALUES]]

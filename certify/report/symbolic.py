@@ -7,6 +7,7 @@ import sympy
 
 from certify.checker import Verified
 from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
+from certify.model import limits
 from certify.model.domains import generators
 from certify.model.errors import InputError
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
@@ -140,6 +141,7 @@ def _factorization(verified: Verified) -> Factorization | None:
 def symbolic(verified: Verified, symbols: Sequence[Any]) -> Symbolic:
     instance, cut = verified.certificate.instance, verified.certificate.evidence.cut
     n = instance.question.domain.n
+    limits.limit(n, limits.DIMENSION, "variables for sympy objects")
     names = symbols or instance.variables or [f"x{i}" for i in range(1, n + 1)]
     x = tuple(sympy.Symbol(name) if isinstance(name, str) else name for name in names)
     if len(set(x)) != n or len(x) != n:

@@ -119,6 +119,8 @@ def _integer_words(instance: Instance) -> str:
     if len(whole) in (0, len(names)):
         return " with every variable integer" * bool(whole)
     fewer = min(whole, set(range(1, len(names) + 1)) - whole, key=len)
+    if len(fewer) > _MOST_TERMS:
+        return f" with {len(whole):,} of its variables integer"
     listed = ", ".join(names[i - 1] for i in sorted(fewer))
     return f" with {listed} integer" if fewer is whole else f" with all but {listed} integer"
 
@@ -164,7 +166,7 @@ def _shape_words(instance: Instance) -> str:
     if not any(rows):
         return f"all of R^{n}"
     if not short or len(rows[0]) + len(rows[1]) > 8:
-        return f"a {kind} with {len(rows[0]) + len(rows[1])} constraints in R^{n}"
+        return f"a {kind} with {len(rows[0]) + len(rows[1]):,} constraints in R^{n}"
     words = [constraint_words(g, bool(k), names) for k in (0, 1) for g in rows[k]]
     return f"the {kind} {{" + ", ".join(words) + "}"
 
