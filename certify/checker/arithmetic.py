@@ -12,7 +12,7 @@ from certify.model.checkpoints import checkpoint
 from certify.model.domains import Domain, constraints, generators
 from certify.model.errors import Rejected
 from certify.model.hull import hull_facets
-from certify.model.linalg import nonzeros, rows_of, stack
+from certify.model.linalg import nonzeros, over_one_denominator, rows_of, stack
 from certify.model.meter import height, spend
 from certify.model.numbers import ZERO, Matrix, Scalar, Sparse, Vector, sparse
 from certify.model.questions import MatrixQuestion, Membership
@@ -37,10 +37,24 @@ def scanned(form: Sequence[T]) -> list[tuple[int, T]]:
     return nonzeros(form)
 
 
+def _whole(z: Vector) -> tuple[Sequence[fmpq], fmpz]:
+    z = tuple(z)
+    spend(sum(map(bool, z)), max(map(fmpq.height_bits, z), default=0), len(z) // 4)
+    return over_one_denominator(z)
+
+
 def values(forms: Iterable[Vector], z: Vector) -> Iterator[fmpq]:
     """g·z for each form g."""
-    z = tuple(z)
-    spend(len(z))
+    whole, common = _whole(z)
+    return (t / common for t in _values(forms, whole))
+
+
+def signs(forms: Iterable[Vector], z: Vector) -> Iterator[fmpq]:
+    """A positive multiple of each g·z."""
+    return _values(forms, _whole(z)[0])
+
+
+def _values(forms: Iterable[Vector], z: Sequence[fmpq]) -> Iterator[fmpq]:
     bits = height([z])
     for g in forms:
         entries = nonzeros(g)
@@ -115,7 +129,8 @@ def inner(a: Matrix, b: Matrix) -> fmpq:
 
 
 def evaluate(q: Matrix, z: Vector) -> fmpq:
-    return next(values([tuple(values(q, z))], z))
+    whole, common = _whole(z)
+    return next(_values([tuple(_values(q, whole))], whole)) / common**2
 
 
 def moments(weights: Sequence[fmpq], points: Forms, order: int) -> Matrix:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from math import ceil
 
 from certify.checker import arithmetic
-from certify.checker.arithmetic import combination, require, values
+from certify.checker.arithmetic import combination, require, signs
 from certify.model.domains import Box, Domain, Simplex, constraints, generators, integers
 from certify.model.errors import Rejected, TooLarge
 from certify.model.linalg import prefixed
@@ -25,8 +25,8 @@ def require_points(domain: Domain, atoms: Sequence[Atom], relaxed: bool = False)
             _require_combination(pieces[atom.piece], atom, z)
             continue
         require(not atom.piece and not atom.combination, "this domain has no generators")
-        require(all(t >= 0 for t in values(rows[0], z)), "a point lies outside the domain")
-        require(not any(values(rows[1], z)), "a point violates an equation of the domain")
+        require(all(t >= 0 for t in signs(rows[0], z)), "a point lies outside the domain")
+        require(not any(signs(rows[1], z)), "a point violates an equation of the domain")
         require(all(z[i].q == 1 for i in integer), "a point has a fractional integer variable")
 
 
@@ -42,8 +42,8 @@ def _require_combination(piece: Matrix, atom: Atom, z: Vector) -> None:
 def require_ray(domain: Domain, ray: Vector) -> None:
     inequalities, equations = constraints(domain) or ([], [])
     require(not generators(domain) and len(ray) == domain.n, "the ray does not fit the domain")
-    require(all(t >= 0 for t in values(inequalities, (ZERO, *ray))), "the ray leaves the domain")
-    require(not any(values(equations, (ZERO, *ray))), "the ray leaves an equation of the domain")
+    require(all(t >= 0 for t in signs(inequalities, (ZERO, *ray))), "the ray leaves the domain")
+    require(not any(signs(equations, (ZERO, *ray))), "the ray leaves an equation of the domain")
     require(all(ray[i - 1].q == 1 for i in integers(domain)), "the ray has a fractional step")
 
 

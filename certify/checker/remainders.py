@@ -9,7 +9,16 @@ from itertools import chain, groupby
 
 from flint import fmpq, fmpq_mat, fmpz_mat
 
-from certify.model.linalg import congruence, diagonal, nonzeros, recentred, rows_of, spread, stack
+from certify.model.linalg import (
+    congruence,
+    diagonal,
+    nonzeros,
+    over_one_denominator,
+    recentred,
+    rows_of,
+    spread,
+    stack,
+)
 from certify.model.meter import height, spend
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Sparse, Vector
 from certify.model.proofs import Square
@@ -124,12 +133,15 @@ class ThinRemainder:
             z = {i: t for i in self.live[1:] if (t := centre[i - 1])} | {0: ONE}
             longer = self.bits + height([z.values(), self.first_row()])
             spend(min(2 * self._count(), len(self.live) * (4 + len(self.live) // 8)), longer)
+            whole, common = over_one_denominator(list(z.values()))
+            z = dict(zip(z, whole))
             terms: defaultdict[int, list[fmpq]] = defaultdict(list)
             for i, j, t in self._entries():
                 terms[i] += [t * z[j]] if j in z else []
                 terms[j] += [t * z[i]] if i in z and i != j else []
             image = {i: sum(parts, ZERO) for i, parts in terms.items()}
-            self.upper[0] = image | {0: sum([t * z[i] for i, t in image.items() if i in z], ZERO)}
+            image[0] = sum([t * z[i] for i, t in image.items() if i in z], ZERO) / common
+            self.upper[0] = {i: t / common for i, t in image.items()}
         self.bits += height([self.first_row()])
         if widths:
             w = {i: widths[i - 1] for i in self.live[1:]} | {0: ONE}

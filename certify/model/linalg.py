@@ -12,6 +12,8 @@ from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Sparse, Vector, spa
 
 T = TypeVar("T", bound=Scalar)
 
+_LONG_BITS = 256
+
 
 def dot(a: Iterable[Scalar], b: Iterable[Scalar]) -> fmpq:
     total: fmpq = sum(map(mul, a, b), ZERO)
@@ -29,6 +31,20 @@ def nonzeros(values: Sequence[T]) -> list[tuple[int, T]]:
 def at_point(form: Sequence[fmpq], z: Sequence[Scalar]) -> fmpq:
     """Like `dot`, for a form that may be sparse."""
     return sum([t * z[i] for i, t in nonzeros(form)], ZERO)
+
+
+def over_one_denominator(z: Sequence[fmpq]) -> tuple[Sequence[fmpq], fmpz]:
+    """D·z and D, if that makes integers of long fractions without making them much longer.
+
+    Sums of those need no long gcd. Otherwise D is 1.
+    """
+    longest, common, last = max(map(fmpq.height_bits, z), default=0), fmpz(1), fmpz(1)
+    for bottom in map(fmpq.denom, z) if longest > _LONG_BITS else ():
+        if bottom != last and common % (last := bottom):
+            common = common.lcm(bottom)
+            if common.bit_length() > 2 * longest:
+                return z, fmpz(1)
+    return z if common == 1 else [fmpq(t.p * (common // t.q)) for t in z], common
 
 
 def unit(size: int, index: int, value: fmpq = ONE) -> Vector:

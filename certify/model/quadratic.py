@@ -10,7 +10,15 @@ from flint import fmpq
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import at
-from certify.model.linalg import added, at_point, prefixed, scaled, slopes, transposed
+from certify.model.linalg import (
+    added,
+    at_point,
+    over_one_denominator,
+    prefixed,
+    scaled,
+    slopes,
+    transposed,
+)
 from certify.model.numbers import (
     ONE,
     ZERO,
@@ -116,7 +124,8 @@ def times(matrix: Matrix, factor: Scalar) -> Matrix:
 
 
 def evaluate(matrix: Matrix, z: Sequence[fmpq]) -> fmpq:
-    return sum((t * at_point(row, z) for t, row in zip(z, matrix) if t), ZERO)
+    whole, common = over_one_denominator(tuple(z))
+    return sum((t * at_point(row, whole) for t, row in zip(whole, matrix) if t), ZERO) / common**2
 
 
 def inner(a: Matrix, b: Matrix) -> fmpq:
