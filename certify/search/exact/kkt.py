@@ -20,6 +20,7 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar, sparse
 from certify.model.proofs import Identity, Multiple, Product
 from certify.model.quadratic import evaluate
 from certify.search.budget import Budget
+from certify.search.exact.effort import Effort
 from certify.search.exact.ldl import decompose
 from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.exact.sparse_solve import Row, solve_near
@@ -64,7 +65,11 @@ class Ray(NamedTuple):
 
 
 def solve_kkt(
-    f: Matrix, rows: Rows, guess: Stationary, tight: Sequence[int] | None
+    f: Matrix,
+    rows: Rows,
+    guess: Stationary,
+    tight: Sequence[int] | None,
+    effort: Effort | None = None,
 ) -> Stationary | None:
     """The stationary point near the guess where `tight` holds. No sign is looked at.
 
@@ -83,7 +88,7 @@ def solve_kkt(
     else:
         system += [dict(nonzeros(g)) for g in (*[G[i] for i in tight], *H)]
     right = [-row.pop(0, ZERO) for row in system]
-    found = solve_near(system, right, [*z, *above.values(), *level.values()])
+    found = solve_near(system, right, [*z, *above.values(), *level.values()], effort)
     if found is None:
         return None
     values = iter(found[size:])
