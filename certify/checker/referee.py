@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""An independent checker for certify's certificates, format versions 1 and 2.
+"""An independent checker for certify's certificates, format versions 1 to 3.
 
     python referee.py CERTIFICATE_OR_FOLDER...
 
@@ -12,20 +12,23 @@ import json
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, product
 from math import gcd, lcm
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-Vec = list[Fraction]
-Mat = list[Vec]
+Vec = dict[int, Fraction]  # the nonzero entries, by index. Lengths are checked as lists are read.
+Quad = dict[tuple[int, int], Fraction]  # the nonzero entries of a symmetric matrix
+Mat = list[list[Fraction]]  # where a claim is about every entry
+ZERO, ONE = Fraction(0), Fraction(1)
 DOMAIN_KEYS = "n lower upper origin edges vertices A b Aeq beq simplices integer"
 TREE_KEYS = "inequalities equations tight lines cone bounded slack"
 SECOND_VERSION = {"nonzeros", "ray", "lines", "cone", "bounded", "empty"}
 SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack", "cuts"}
 SECOND_VERSION |= {"positive_semidefinite", "doubly_nonnegative", "psd_plus_nonnegative"}
+THIRD_VERSION = {"ball"}
 DUAL_CONES = {
     "completely_positive": "copositive",
     "copositive": "completely_positive",
@@ -54,10 +57,28 @@ def obj(data: Any, required: str, optional: str = "") -> dict[str, Any]:
     return dict(data)
 
 
+class Thin(Sequence[Any]):
+    """A sparse list."""
+
+    def __init__(self, length: int, entries: Vec) -> None:
+        self.length, self.entries = length, entries
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: Any) -> Any:
+        return str(self.entries.get(range(self.length)[index], 0))
+
+
 def seq(data: Any, length: int | None = None) -> list[Any]:
-    need(isinstance(data, list), "expected a list")
+    return list(sized(data, length))
+
+
+def sized(data: Any, length: int | None = None) -> Sequence[Any]:
+    need(isinstance(data, list | Thin), "expected a list")
     need(length is None or len(data) == length, "a list has the wrong length")
-    return list(data)
+    listed: Sequence[Any] = data
+    return listed
 
 
 def num(data: Any) -> Fraction:
@@ -67,21 +88,28 @@ def num(data: Any) -> Fraction:
 
 
 def whole(data: Any) -> int:
-    need(num(data).denominator == 1, "expected an integer")
-    return int(num(data))
+    need(type(data) is int or num(data).denominator == 1, "expected an integer")
+    return data if type(data) is int else int(num(data))
 
 
-def dimension(n: int) -> int:
-    need(1 <= n <= 1000, "a domain has 1 to 1,000 variables")
+def dimension(n: int, most: int = 1000) -> int:
+    need(1 <= n <= most, f"this needs 1 to {most:,} variables")
     return n
 
 
-def vec(data: Any, length: int | None = None) -> Vec:
-    return [num(t) for t in seq(data, length)]
+def vec(data: Any, length: int | None = None, start: int = 0) -> Vec:
+    """With `start` = 1, a list for x is placed as in (1, x)."""
+    listed = sized(data, length)
+    pairs = listed.entries.items() if isinstance(listed, Thin) else enumerate(map(num, listed))
+    return {i + start: t for i, t in pairs if t}
 
 
-def mat(data: Any, rows: int | None, columns: int) -> Mat:
-    return [vec(row, columns) for row in seq(data, rows)]
+def vecs(data: Any, length: int, start: int = 0) -> list[Vec]:
+    return [vec(row, length, start) for row in seq(data)]
+
+
+def mat(data: Any, order: int) -> Mat:
+    return [[num(t) for t in seq(row, order)] for row in seq(data, order)]
 
 
 def pick(values: Sequence[Any], index: Any) -> Any:
@@ -89,90 +117,112 @@ def pick(values: Sequence[Any], index: Any) -> Any:
     return values[whole(index)]
 
 
-def spelt_out(data: Any, version: int, key: str = "") -> Any:
-    """Sparse lists as plain ones. Version 1 has neither those nor the keys of version 2."""
+def with_thin_lists(data: Any, version: int, key: str = "") -> Any:
+    """Reads the sparse lists. An older version has neither those nor the keys of a newer."""
     if isinstance(data, list):
-        return [t if type(t) is int else spelt_out(t, version, key) for t in data]
+        return [t if type(t) is int else with_thin_lists(t, version, key) for t in data]
     if not isinstance(data, dict):
         return data
     newer = SECOND_VERSION | ({"tight"} if key == "nodes" else set())
-    need(version == 2 or not newer & set(data), "this needs version 2")
-    need(version == 2 or data.get("type") != "polyhedron", "this needs version 2")
+    need(version > 1 or not newer & set(data), "this needs version 2")
+    need(version > 1 or data.get("type") != "polyhedron", "this needs version 2")
+    need(version > 2 or key != "evidence" or not THIRD_VERSION & set(data), "this needs version 3")
     if "nonzeros" not in data:
-        return {name: spelt_out(value, version, name) for name, value in data.items()}
-    listed = spelt_out(obj(data, "length nonzeros")["nonzeros"], version)
+        return {name: with_thin_lists(value, version, name) for name, value in data.items()}
+    listed = with_thin_lists(obj(data, "length nonzeros")["nonzeros"], version)
     pairs = [seq(pair, 2) for pair in seq(listed)]
     places = [-1, *[whole(i) for i, _ in pairs], whole(data["length"])]
     need(places == sorted(set(places)) and places[-1] <= 10**6, "a sparse list is malformed")
-    entries = {whole(i): str(num(t)) for i, t in pairs}
-    return [entries.get(i, 0) for i in range(places[-1])]
+    return Thin(places[-1], {whole(i): num(t) for i, t in pairs})
 
 
-def quadratic(data: Any, n: int) -> Mat:
+def quadratic(data: Any, n: int) -> Quad:
     """The symmetric M with q(x) = (1, x)'M(1, x)."""
     given = obj(data, "Q", "c constant")
-    Q, c = mat(given["Q"], n, n), vec(given.get("c", [0] * n), n)
-    return sym([[num(given.get("constant", 0)), *c], *[[Fraction(0), *row] for row in Q]])
+    first = {0: num(given.get("constant", 0))} | vec(given.get("c", Thin(n, {})), n, 1)
+    rows = [first, *vecs(seq(given["Q"], n), n, 1)]
+    return symmetric(((i, j), t) for i, row in enumerate(rows) for j, t in row.items())
 
 
 # Linear algebra
 
 
-def dot(a: Iterable[Any], b: Iterable[Any]) -> Fraction:
-    return sum((s * t for s, t in zip(a, b, strict=True) if s and t), Fraction(0))
+def summed(terms: Iterable[tuple[Any, Fraction]]) -> dict[Any, Fraction]:
+    total: defaultdict[Any, Fraction] = defaultdict(Fraction)
+    for key, t in terms:
+        total[key] += t
+    return {key: t for key, t in total.items() if t}
+
+
+def combined(terms: Iterable[tuple[Any, dict[Any, Fraction]]]) -> dict[Any, Fraction]:
+    """The sum of weight times vector, or of weight times matrix."""
+    return summed((key, weight * t) for weight, v in terms if weight for key, t in v.items())
+
+
+def negated(v: dict[Any, Fraction]) -> dict[Any, Fraction]:
+    return combined([(-1, v)])
+
+
+def outer(weight: Fraction, a: Vec, b: Vec) -> Iterator[tuple[tuple[int, int], Fraction]]:
+    for i, s in a.items():
+        share = weight * s
+        yield from (((i, j), share * t) for j, t in b.items())
+
+
+def symmetric(terms: Iterable[tuple[tuple[int, int], Fraction]]) -> Quad:
+    """The symmetric part of the sum of the terms."""
+    return summed((pair, t / 2) for (i, j), t in summed(terms).items() for pair in ((i, j), (j, i)))
+
+
+def dot(a: Vec, b: Vec) -> Fraction:
+    return sum((t * b[i] for i, t in a.items() if i in b), ZERO)
+
+
+def times(M: Quad, v: Vec) -> Vec:
+    return summed((i, t * v[j]) for (i, j), t in M.items() if j in v)
+
+
+def entries(M: Mat, start: int = 0) -> Quad:
+    return {(i, j): t for i, row in enumerate(M, start) for j, t in enumerate(row, start) if t}
+
+
+def inner(A: Quad, Y: Mat) -> Fraction:
+    return sum((t * Y[i][j] for (i, j), t in A.items()), ZERO)
 
 
 def transpose(M: Mat) -> Mat:
     return [list(column) for column in zip(*M)]
 
 
-def sym(M: Mat) -> Mat:
-    return [[(s + t) / 2 for s, t in zip(*pair)] for pair in zip(M, transpose(M))]
+def slopes(g: Vec) -> Vec:
+    return {i: t for i, t in g.items() if i}
 
 
-def times(M: Mat, v: Vec) -> Vec:
-    return [dot(row, v) for row in M]
+def form(constant: Fraction, rest: Vec) -> Vec:
+    return rest | ({0: constant} if constant else {})
 
 
-def inner(A: Mat, B: Mat) -> Fraction:
-    return sum(map(dot, A, B), Fraction(0))
-
-
-def basis_vector(size: int, index: int) -> Vec:
-    return [Fraction(i == index) for i in range(size)]
-
-
-def negated(v: Vec) -> Vec:
-    return [-t for t in v]
-
-
-def minus_one(size: int) -> Mat:
-    return [[-Fraction(i == j == 0) for j in range(size)] for i in range(size)]
-
-
-def add_outer(M: Mat, weight: Fraction, a: Vec, b: Vec) -> None:
-    right = [(j, t) for j, t in enumerate(b) if t]
-    for row, s in zip(M, a):
-        for j, t in right if s and weight else ():
-            row[j] += weight * s * t
-
-
-def null_space(rows: Mat, size: int) -> Mat:
-    basis = [basis_vector(size, i) for i in range(size)]
+def echelon(rows: Iterable[Vec]) -> dict[int, Vec]:
+    """Rows with the same span, each under its last index, where it is 1."""
+    basis: dict[int, Vec] = {}
     for row in rows:
-        values = [dot(row, b) for b in basis]
-        k = next((k for k, value in enumerate(values) if value), None)
-        if k is not None:
-            pivot, value = basis.pop(k), values.pop(k)
-            basis = [
-                [s - v / value * t for s, t in zip(b, pivot)] if v else b
-                for b, v in zip(basis, values)
-            ]
+        while row and (last := max(row)) in basis:
+            row = combined([(1, row), (-row[last], basis[last])])
+        if row:
+            basis[max(row)] = combined([(1 / row[max(row)], row)])
     return basis
 
 
-def in_span(v: Vec, rows: Mat) -> bool:
-    return not any(dot(v, b) for b in null_space(rows, len(v)))
+def in_span(v: Vec, rows: list[Vec]) -> bool:
+    return len(echelon([*rows, v])) == len(echelon(rows))
+
+
+def null_space(rows: list[Vec], size: int) -> list[Vec]:
+    basis = echelon(rows)
+    found = [{i: ONE} for i in range(size) if i not in basis]
+    for v, last in product(found, sorted(basis)):
+        v.update({last: -t} if (t := dot(basis[last], v)) else {})
+    return found
 
 
 # Domains
@@ -182,23 +232,23 @@ class Domain:
     """Either constraints (`inequalities`, `equations`) or generators (`pieces`)."""
 
     def __init__(self, data: Any) -> None:
-        self.inequalities: Mat = []
-        self.equations: Mat = []
-        self.pieces: list[Mat] = []
+        self.inequalities: list[Vec] = []
+        self.equations: list[Vec] = []
+        self.pieces: list[list[Vec]] = []
         self.kind = obj(data, "type", DOMAIN_KEYS)["type"]
         if self.kind == "simplex":
-            self.n = dimension(whole(obj(data, "type n")["n"]))
-            self.inequalities = [basis_vector(self.n + 1, i + 1) for i in range(self.n)]
+            self.n = dimension(whole(obj(data, "type n")["n"]), 100_000)
+            self.inequalities = [{i + 1: ONE} for i in range(self.n)]
             self.equations = [vec([-1] + [1] * self.n)]
         elif self.kind == "box":
             self.read_box(obj(data, "type", "n lower upper integer"))
         elif self.kind == "polyhedron":
             self.read_polyhedron(obj(data, "type", "n A b Aeq beq lower upper integer"))
         elif self.kind == "parallelepiped":
-            origin = vec(obj(data, "type origin edges")["origin"])
-            self.n = len(origin)
-            edges = [[Fraction(0), *edge] for edge in mat(data["edges"], None, self.n)]
-            self.pieces = [[[Fraction(1), *origin], *edges]]
+            self.n = len(sized(obj(data, "type origin edges")["origin"]))
+            self.pieces = [
+                [form(ONE, vec(data["origin"], None, 1)), *vecs(data["edges"], self.n, 1)]
+            ]
         elif self.kind == "triangulation":
             self.read_vertices(seq(obj(data, "type simplices")["simplices"]))
         else:
@@ -207,7 +257,7 @@ class Domain:
                 self.read_vertices([obj(data, "type vertices")["vertices"]])
             else:
                 self.read_rows(obj(data, "type", "A b Aeq beq"))
-        dimension(self.n)
+        dimension(self.n, 1000 if self.pieces else 100_000)
         flags = data.get("integer", False)
         flags = [flags] * self.n if isinstance(flags, bool) else seq(flags, self.n)
         need(all(isinstance(flag, bool) for flag in flags), "integer needs true or false")
@@ -215,65 +265,90 @@ class Domain:
 
     def read_box(self, data: dict[str, Any]) -> None:
         if "lower" not in data and "upper" not in data:
-            n = dimension(whole(data["n"]))
+            n = dimension(whole(data["n"]), 100_000)
             data = {"lower": [0] * n, "upper": [1] * n}
-        lower = vec(data["lower"], whole(data["n"]) if "n" in data else None)
+        lower = seq(data["lower"], whole(data["n"]) if "n" in data else None)
         self.n = len(lower)
-        for i, (low, high) in enumerate(zip(lower, vec(data["upper"], self.n))):
+        for i, (low, high) in enumerate(
+            zip(map(num, lower), map(num, seq(data["upper"], self.n))), 1
+        ):
             need(low <= high, "the box is empty")
-            x = basis_vector(self.n, i)
-            self.inequalities += [[-low, *x], [high, *negated(x)]]
-            self.equations += [[-low, *x]] if low == high else []
+            self.inequalities += [form(-low, {i: ONE}), form(high, {i: -ONE})]
+            self.equations += [form(-low, {i: ONE})] if low == high else []
 
     def read_vertices(self, pieces: list[Any]) -> None:
         need(pieces and all(map(seq, pieces)), "the domain is empty")
-        self.n = len(seq(pieces[0][0]))
-        self.pieces = [[[Fraction(1), *v] for v in mat(piece, None, self.n)] for piece in pieces]
+        self.n = len(sized(pieces[0][0]))
+        self.pieces = [[form(ONE, v) for v in vecs(piece, self.n, 1)] for piece in pieces]
 
     def read_rows(self, data: dict[str, Any]) -> None:
         need(("A" in data) == ("b" in data) and ("Aeq" in data) == ("beq" in data), "half a pair")
         rows = seq(data.get("A", [])) + seq(data.get("Aeq", []))
         rows += [data[key] for key in ("lower", "upper") if key in data]
-        self.n = dimension(whole(data["n"]) if "n" in data else len(seq(rows[0])))
-        A, Aeq = (mat(data.get(key, []), None, self.n) for key in ("A", "Aeq"))
-        self.inequalities = [[b, *negated(a)] for a, b in zip(A, vec(data.get("b", []), len(A)))]
-        self.equations = [[-b, *a] for a, b in zip(Aeq, vec(data.get("beq", []), len(Aeq)))]
+        self.n = dimension(whole(data["n"]) if "n" in data else len(sized(rows[0])), 100_000)
+        A, Aeq = (vecs(data.get(key, []), self.n, 1) for key in ("A", "Aeq"))
+        b, beq = seq(data.get("b", []), len(A)), seq(data.get("beq", []), len(Aeq))
+        self.inequalities = [form(num(t), negated(a)) for a, t in zip(A, b)]
+        self.equations = [form(-num(t), a) for a, t in zip(Aeq, beq)]
 
     def read_polyhedron(self, data: dict[str, Any]) -> None:
         self.read_rows(data)
         lower, upper = (seq(data.get(key, [None] * self.n), self.n) for key in ("lower", "upper"))
-        for i, (low, high) in enumerate(zip(lower, upper)):
-            x = basis_vector(self.n, i)
+        for i, (low, high) in enumerate(zip(lower, upper), 1):
             if low is not None and high is not None and num(low) == num(high):
-                self.equations.append([-num(low), *x])
+                self.equations.append(form(-num(low), {i: ONE}))
                 continue
-            self.inequalities += [] if low is None else [[-num(low), *x]]
-            self.inequalities += [] if high is None else [[num(high), *negated(x)]]
+            self.inequalities += [] if low is None else [form(-num(low), {i: ONE})]
+            self.inequalities += [] if high is None else [form(num(high), {i: -ONE})]
 
-    def point(self, data: dict[str, Any]) -> Vec:
-        """(1, x), once x is shown to lie in the domain."""
-        z = [Fraction(1), *vec(data["point"], self.n)]
+    def allows(self, z: Vec, integer: set[int]) -> bool:
+        """Of a point (1, x), or of a direction (0, d)."""
+        inside = all(dot(g, z) >= 0 for g in self.inequalities)
+        inside = inside and not any(dot(h, z) for h in self.equations)
+        return inside and all(z.get(i, ZERO).denominator == 1 for i in integer)
+
+    def point(self, data: dict[str, Any], ball: Any = None) -> Vec:
+        """(1, x), once x is shown to lie in the domain, or a point of the ball around it is."""
+        z = form(ONE, vec(data["point"], self.n, 1))
         piece, pairs = data.get("piece", 0), [seq(p, 2) for p in seq(data.get("combination", []))]
         if not self.pieces:
             need(whole(piece) == 0 and not pairs, "this domain has no generators")
-            need(all(t >= 0 for t in times(self.inequalities, z)), "a point is outside")
-            need(not any(times(self.equations, z)), "a point violates an equation")
-            need(all(z[i].denominator == 1 for i in self.integer), "a point is fractional")
+            if ball is None:
+                need(self.allows(z, self.integer), "a point is outside the domain")
+            else:
+                self.meets_ball(z, obj(ball, "radius moving held sigma", "squares reduced"))
             return z
-        used = [pick(pick(self.pieces, piece), index) for index, _ in pairs]
-        weights = [num(t) for _, t in pairs]
+        need(ball is None, "a ball needs constraints")
+        used = [(num(t), pick(pick(self.pieces, piece), index)) for index, t in pairs]
         need(len({whole(index) for index, _ in pairs}) == len(pairs), "a generator is used twice")
-        need(all(0 <= t <= 1 for t in weights), "a coefficient is outside [0, 1]")
-        need(times(transpose(used), weights) == z, "a point is not its combination")
+        need(all(0 <= t <= 1 for t, _ in used), "a coefficient is outside [0, 1]")
+        need(combined(used) == z, "a point is not its combination")
         return z
 
-    def least(self, form: Vec, piece: Mat) -> Fraction:
-        values = times(piece, form)
+    def meets_ball(self, z: Vec, ball: dict[str, Any]) -> None:
+        forms, moving = self.inequalities + self.equations, set(map(whole, seq(ball["moving"])))
+        need(moving <= set(range(1, self.n + 1)) - self.integer, "this variable cannot move")
+        need(all(z.get(i, ZERO).denominator == 1 for i in self.integer), "a point is fractional")
+        held, named = [pick(forms, k) for k in seq(ball["held"])], set(map(whole, ball["held"]))
+        has_zero([symmetric(outer(ONE, {0: ONE}, g)) for g in held], z, moving, ball)
+        others = {k: g for k, g in enumerate(forms) if k not in named}
+        for k, weights in (seq(pair, 2) for pair in seq(ball.get("reduced", []))):
+            need(whole(k) not in named, "a constraint is named twice")
+            named.add(whole(k))
+            taken = [(-t, held[j]) for j, t in vec(weights, len(held)).items()]
+            others[whole(k)] = combined([(1, pick(forms, k)), *taken])
+        for k, g in others.items():
+            change = num(ball["radius"]) * sum(abs(t) for i, t in g.items() if i in moving)
+            holds = dot(g, z) >= change if k < len(self.inequalities) else not (change or dot(g, z))
+            need(holds, "a constraint may fail in the ball")
+
+    def least(self, g: Vec, piece: list[Vec]) -> Fraction:
+        values = [dot(g, v) for v in piece]
         if self.kind == "parallelepiped":
-            return values[0] + sum((t for t in values[1:] if t < 0), Fraction(0))
+            return values[0] + sum((t for t in values[1:] if t < 0), ZERO)
         return min(values)
 
-    def hull(self) -> tuple[Mat, Mat]:
+    def hull(self) -> tuple[list[Vec], list[Vec]]:
         """Inequalities, all the facets among them, and the equations of the convex hull."""
         if not self.pieces:
             return self.inequalities, self.equations
@@ -284,33 +359,75 @@ class Domain:
             # A facet is parallel to all but one of a basis of the edges.
             for edges in combinations(points[1:], dimension - 1) if dimension else ():
                 for normal in null_space([*edges, points[0], *equations], size):
-                    for form in (normal, negated(normal)):
-                        forms.append([form[0] - self.least(form, points), *form[1:]])
+                    for g in (normal, negated(normal)):
+                        forms.append(combined([(1, g), (-self.least(g, points), {0: ONE})]))
             return forms, equations
         for chosen in combinations(points, dimension):
             for normal in null_space([*chosen, *equations], size):
-                forms += [f for f in (normal, negated(normal)) if self.least(f, points) >= 0]
+                forms += [g for g in (normal, negated(normal)) if self.least(g, points) >= 0]
         return forms, equations
+
+
+# Balls
+
+
+def curvature(q: Quad) -> Fraction:
+    return sum((abs(t) for (i, j), t in q.items() if i and j), ZERO)
+
+
+def has_zero(equations: list[Quad], z: Vec, moving: set[int], ball: dict[str, Any]) -> None:
+    """The quadratics vanish together at a point of the ball."""
+    radius, sigma, images = (
+        num(ball["radius"]),
+        num(ball["sigma"]),
+        [times(q, z) for q in equations],
+    )
+    miss, bend = sum(abs(dot(g, z)) for g in images), sum(map(curvature, equations))
+    need(radius > 0 < sigma and miss + 2 * bend * radius**2 <= sigma * radius, "no zero is shown")
+    columns: defaultdict[int, Vec] = defaultdict(dict)
+    for k, g in enumerate(images, 1):
+        for i in moving.intersection(g):
+            columns[i][k] = 2 * g[i]
+    gram = summed(term for column in columns.values() for term in outer(ONE, column, column))
+    identity = {(k, k): ONE for k in range(1, len(equations) + 1)}
+    psd(combined([(1, gram), (-(sigma**2), identity)]), len(equations) + 1, ball.get("squares", {}))
+
+
+def highest(q: Quad, z: Vec, radius: Fraction) -> Fraction:
+    """At least q's value anywhere in the ball."""
+    image = times(q, z)
+    return (
+        dot(image, z)
+        + 2 * radius * sum(map(abs, slopes(image).values()))
+        + radius**2 * curvature(q)
+    )
 
 
 # Nonnegativity
 
 
-def psd(M: Mat, data: Any) -> None:
+def psd(M: Quad, size: int, data: Any) -> None:
     """M is the listed squares plus a diagonally dominant matrix, in shifted, scaled variables."""
-    given, size = obj(data, "", "terms centre widths"), len(M)
-    centre = vec(seq(given.get("centre", [])) or [0] * (size - 1), size - 1)
-    widths = vec(seq(given.get("widths", [])) or [1] * (size - 1), size - 1)
+    given = obj(data, "", "terms centre widths")
+    z = form(ONE, vec(sized(given.get("centre", [])) or Thin(size - 1, {}), size - 1, 1))
+    widths = [ONE, *map(num, seq(sized(given.get("widths", [])) or [1] * (size - 1), size - 1))]
     need(all(t > 0 for t in widths), "a width is not positive")
-    z, scales = [Fraction(1), *centre], [Fraction(1), *widths]
-    first = [dot(z, image := times(M, z)), *image[1:]]
-    moved = [first, *[[t, *row[1:]] for t, row in zip(first[1:], M[1:])]]
-    rest = [[t and t * a * b for t, b in zip(row, scales)] for row, a in zip(moved, scales)]
-    for weight, form in (seq(term, 2) for term in seq(given.get("terms", []))):
-        need(num(weight) > 0 and len(seq(form)) <= size, "a square is malformed")
-        padded = [Fraction(whole(t)) for t in form] + [Fraction(0)] * (size - len(form))
-        add_outer(rest, -num(weight), padded, padded)
-    need(all(2 * row[i] >= sum(map(abs, row)) for i, row in enumerate(rest)), "an identity fails")
+    image = times(M, z)
+    moved = {(i, j): t for (i, j), t in M.items() if i and j} | {(0, 0): dot(image, z)}
+    moved |= {pair: t for i, t in slopes(image).items() for pair in ((0, i), (i, 0))}
+    squares: defaultdict[Fraction, defaultdict[tuple[int, int], int]]  # by weight, for speed
+    squares = defaultdict(lambda: defaultdict(int))
+    for weight, listed in (seq(term, 2) for term in seq(given.get("terms", []))):
+        need(num(weight) > 0 and len(sized(listed)) <= size, "a square is malformed")
+        integers, total = [(i, whole(str(t))) for i, t in vec(listed).items()], squares[num(weight)]
+        for (i, s), (j, t) in product(integers, integers):
+            total[i, j] += s * t
+    rest = {(i, j): t * widths[i] * widths[j] for (i, j), t in moved.items()}
+    rest = summed(
+        [*rest.items(), *[(k, -w * t) for w, total in squares.items() for k, t in total.items()]]
+    )
+    margins = summed((i, t if i == j else -abs(t)) for (i, j), t in rest.items())
+    need(all(t >= 0 for t in margins.values()), "an identity fails")
 
 
 def cover(A: Mat, listed: list[Any]) -> None:
@@ -334,181 +451,191 @@ def cover(A: Mat, listed: list[Any]) -> None:
     need(not list(vectors), "a cover has vectors left over")
 
 
-def remainder(
-    q: Mat,
-    data: Any,
-    inequalities: Mat,
-    equations: Mat,
-    integer: set[int],
-    cuts: Sequence[Mat] = (),
-) -> Mat:
-    """What an identity leaves for its squares."""
-    keys = "scale products triangles multiples squares cover integers cuts"
-    leaf, size = obj(data, "", keys), len(q)
-    scale, one = num(leaf.get("scale", 1)), basis_vector(size, 0)
-    need(scale > 0, "the scale is not positive")
-    rest = [[scale * t for t in row] for row in q]
+class Case(NamedTuple):
+    """What a node of a tree knows."""
+
+    size: int  # of (1, x)
+    inequalities: list[Vec]
+    equations: list[Vec]
+    integer: set[int]
+
+    def having(self, inequalities: Iterable[Vec] = (), equations: Iterable[Vec] = ()) -> "Case":
+        above, level = [*self.inequalities, *inequalities], [*self.equations, *equations]
+        return Case(self.size, above, level, self.integer)
+
+
+def triangle(indices: list[Any], inequalities: list[Vec]) -> Quad:
+    """Expands both cubic products; that the cubic part cancels is checked, not assumed."""
+    for i in indices:
+        g, opposite = pick(inequalities, i), pick(inequalities, whole(i) ^ 1)
+        need(slopes(g) == negated(slopes(opposite)), "an inequality has no opposite")
+    total = summed(
+        (tuple(sorted((a, b, c))), r * s * t)
+        for flip in (0, 1)
+        for (a, r), (b, s), (c, t) in product(
+            *[inequalities[whole(i) ^ flip].items() for i in indices]
+        )
+    )
+    need(all(a == 0 for a, _, _ in total), "a triangle is not quadratic")
+    return {(b, c): t for (_, b, c), t in total.items()}
+
+
+def terms(
+    leaf: dict[str, Any], case: Case, cuts: Sequence[Quad]
+) -> Iterator[tuple[Fraction, Quad]]:
+    """Each is nonnegative in the case, and so must its multiplier be."""
+    one, (size, inequalities, equations, integer) = {0: ONE}, case
     for multiplier, *factors in map(seq, seq(leaf.get("products", []))):
-        need(num(multiplier) >= 0 and len(factors) <= 2, "a product is malformed")
+        need(len(factors) <= 2, "a product is malformed")
         first, second = [*[pick(inequalities, i) for i in factors], one, one][:2]
-        add_outer(rest, -num(multiplier), first, second)
+        yield num(multiplier), dict(outer(ONE, first, second))
     for multiplier, *indices in (seq(term, 4) for term in seq(leaf.get("triangles", []))):
-        need(num(multiplier) >= 0, "a triangle has a negative multiplier")
-        # Expand both cubic products; that the cubic part cancels is checked, not assumed.
-        total: defaultdict[tuple[int, ...], Fraction] = defaultdict(Fraction)
-        for i in indices:
-            g, opposite = pick(inequalities, i), pick(inequalities, whole(i) ^ 1)
-            need(g[1:] == negated(opposite[1:]), "an inequality has no opposite")
-        for flip in (0, 1):
-            forms = [enumerate(inequalities[whole(i) ^ flip]) for i in indices]
-            for (a, r), (b, s), (c, t) in product(*[[e for e in f if e[1]] for f in forms]):
-                total[tuple(sorted((a, b, c)))] += r * s * t
-        for (a, b, c), coefficient in total.items():
-            need(a == 0 or coefficient == 0, "a triangle is not quadratic")
-            rest[b][c] -= num(multiplier) * coefficient
-    for index, form in (seq(term, 2) for term in seq(leaf.get("multiples", []))):
-        add_outer(rest, Fraction(-1), pick(equations, index), vec(form, size))
+        yield num(multiplier), triangle(indices, inequalities)
+    for index, factor in (seq(term, 2) for term in seq(leaf.get("multiples", []))):
+        yield ONE, dict(outer(ONE, pick(equations, index), vec(factor, size)))
     for multiplier, constant, *pairs in map(seq, seq(leaf.get("integers", []))):
-        g = [Fraction(whole(constant))] + [Fraction(0)] * (size - 1)
-        for i, coefficient in zip(pairs[::2], pairs[1::2], strict=True):
-            need(whole(i) in integer, "an integer term has a continuous variable")
-            g[whole(i)] += whole(coefficient)
-        need(num(multiplier) >= 0, "an integer term has a negative multiplier")
-        add_outer(rest, -num(multiplier), g, [g[0] - 1, *g[1:]])
+        listed = [
+            (whole(i), Fraction(whole(t))) for i, t in zip(pairs[::2], pairs[1::2], strict=True)
+        ]
+        need(all(i in integer for i, _ in listed), "an integer term has a continuous variable")
+        g, below = (form(Fraction(whole(constant) - k), summed(listed)) for k in (0, 1))
+        yield num(multiplier), dict(outer(ONE, g, below))
     if "cover" in leaf:
         given = obj(leaf["cover"], "inequalities matrix vectors")
         G = [pick(inequalities, i) for i in seq(given["inequalities"])]
-        A = mat(given["matrix"], len(G), len(G))
-        cover(A, seq(given["vectors"]))
-        for g, row in zip(G, A):
-            add_outer(rest, Fraction(-1), g, times(transpose(G), row))
+        cover(A := mat(given["matrix"], len(G)), seq(given["vectors"]))
+        yield ONE, summed(t for g, row in zip(G, A) for t in outer(ONE, g, combined(zip(row, G))))
     for multiplier, index in (seq(term, 2) for term in seq(leaf.get("cuts", []))):
-        need(num(multiplier) >= 0, "a cut has a negative multiplier")
-        for i, row in enumerate(pick(cuts, index)):
-            add_outer(rest, -num(multiplier), basis_vector(size, i), row)
-    return sym(rest)
+        yield num(multiplier), pick(cuts, index)
 
 
-def identity(q: Mat, data: Any, inequalities: Mat, equations: Mat, integer: set[int]) -> None:
-    psd(remainder(q, data, inequalities, equations, integer), data.get("squares", {}))
+def remainder(q: Quad, data: Any, case: Case, cuts: Sequence[Quad] = ()) -> Quad:
+    """What an identity leaves for its squares."""
+    leaf = obj(data, "", "scale products triangles multiples squares cover integers cuts")
+    scale, listed = num(leaf.get("scale", 1)), list(terms(leaf, case, cuts))
+    need(scale > 0, "the scale is not positive")
+    need(all(multiplier >= 0 for multiplier, _ in listed), "a term has a negative multiplier")
+    return symmetric(combined([(scale, q), *[(-m, term) for m, term in listed]]).items())
 
 
-def tight(weights: Vec, inequalities: Mat, equations: Mat) -> Mat:
-    need(any(weights) and min(weights) >= 0, "tight weights are not nonnegative")
-    need(in_span(times(transpose(inequalities), weights), equations), "they are not tight")
-    return [g for g, weight in zip(inequalities, weights) if weight]
+def identity(q: Quad, data: Any, case: Case) -> None:
+    psd(remainder(q, data, case), case.size, data.get("squares", {}))
 
 
-def line(q: Mat, direction: Vec, inequalities: Mat, equations: Mat) -> Vec:
-    """The equation that picks one point of each line along the direction."""
-    step = [Fraction(0), *direction]
-    need(not any(times(inequalities + equations, step)), "a line changes a constraint")
-    if dot(times(q, step), step) > 0:
-        return times(q, step)
-    need(in_span(times(q, step), equations), "the quadratic may fall along a line")
-    return step
+def tight(data: Any, case: Case) -> Case:
+    weights, G = vec(data, len(case.inequalities)), case.inequalities
+    need(weights and min(weights.values()) > 0, "tight weights are not nonnegative")
+    total = combined((y, G[i]) for i, y in weights.items())
+    need(in_span(total, case.equations), "they are not tight")
+    return case.having(equations=[G[i] for i in sorted(weights)])
 
 
-def homogenised(q: Mat, weights: Vec, inequalities: Mat, equations: Mat) -> tuple[Mat, Mat, Mat]:
-    need(all(y >= 0 for y in weights), "a cone's weight is negative")
-    q, above, level = ([[Fraction(0), *row] for row in M] for M in (q, inequalities, equations))
-    above.append(basis_vector(len(q) + 1, 1))
-    base = times(transpose(above), [*weights, Fraction(1)])
-    return [vec([0] * (len(q) + 1)), *q], above, [*level, [Fraction(-1), *base[1:]]]
+def line(q: Quad, step: Vec, case: Case) -> Case:
+    """With the equation that picks one point of each line along the direction."""
+    need(not any(dot(g, step) for g in case.inequalities + case.equations), "a line is not free")
+    convex = dot(times(q, step), step) > 0
+    need(convex or in_span(times(q, step), case.equations), "the quadratic may fall along a line")
+    return case.having(equations=[times(q, step) if convex else step])
 
 
-def branch(q: Mat, direction: Vec, weights: Vec, inequalities: Mat, equations: Mat) -> Mat:
+def homogenised(q: Quad, data: Any, case: Case) -> tuple[Quad, Case]:
+    weights = vec(data, len(case.inequalities))
+    need(all(y > 0 for y in weights.values()), "a cone's weight is negative")
+    above, level = ([{i + 1: t for i, t in g.items()} for g in forms] for forms in case[1:3])
+    base = combined([(1, {0: -ONE, 1: ONE}), *[(y, above[i]) for i, y in weights.items()]])
+    moved = Case(case.size + 1, [*above, {1: ONE}], [*level, base], set())
+    return {(i + 1, j + 1): t for (i, j), t in q.items()}, moved
+
+
+def branch(q: Quad, step: Vec, bounded: Sequence[Any], root: Case) -> list[Vec]:
     """One equation for each case of a branch."""
-    n, step = len(direction), [Fraction(0), *direction]
-    need(len(weights) == len(inequalities) and all(y >= 0 for y in weights), "bad weights")
-    slopes = [[y * t for t in g[1:]] for y, g in zip(weights, inequalities)]
-    total = [sum((g[i] for g in slopes), Fraction(0)) for i in range(n)]
-    level = [h[1:] for h in equations]
-    need(in_span(total, level) and not null_space(slopes + level, n), "the region may be unbounded")
-    moved = [g for g in inequalities if dot(g, step)]
-    need(moved and not any(times(equations, step)), "a branch has a bad direction")
+    size, G, H, integer = root
+    weights, level = vec(bounded or [1] * len(G), len(G)), list(map(slopes, H))
+    need(all(y > 0 for y in weights.values()), "bad weights")
+    constant = in_span(combined((y, slopes(G[i])) for i, y in weights.items()), level)
+    rank = len(echelon([slopes(G[i]) for i in weights] + level))
+    need(constant and rank == size - 1, "the region may be unbounded")
+    need(not integer & set(step), "a branch moves an integer variable")
+    moved = [g for g in G if dot(g, step)]
+    need(moved and not any(dot(h, step) for h in H), "a branch has a bad direction")
     return [*moved, times(q, step)] if dot(times(q, step), step) > 0 else moved
 
 
-def with_slack(q: Mat, slack: Fraction, integer: set[int]) -> Mat:
+def with_slack(q: Quad, slack: Fraction, integer: set[int]) -> Quad:
     """q + slack, where q has no value from -slack up to 0."""
-    steps = []
-    for i, j in combinations_with_replacement(range(1, len(q)), 2):
-        need(not (q[i][j] or (i == j and q[0][i])) or {i, j} <= integer, "q is not on a lattice")
-        steps += [2 * q[i][j], *[q[i][i] + 2 * q[0][i]] * (i == j)]
+    used = {i for i, _ in q if i}
+    need(used <= integer, "q is not on a lattice")
+    steps = [2 * t for (i, j), t in q.items() if i and j]
+    steps += [q.get((i, i), ZERO) + 2 * q.get((0, i), ZERO) for i in used]
     common = lcm(*[t.denominator for t in steps])
     step = Fraction(gcd(*[int(t * common) for t in steps]), common)
-    need(step and 0 < slack < step - q[0][0] % step, "the slack is too large")
-    return [[q[0][0] + slack, *q[0][1:]], *q[1:]]
+    need(step and 0 < slack < step - q.get((0, 0), ZERO) % step, "the slack is too large")
+    return combined([(1, q), (slack, {(0, 0): ONE})])
 
 
-def edge(ends: list[Any], inequalities: Mat, integer: set[int], size: int) -> Mat:
+def edge(ends: list[Any], root: Case) -> list[Vec]:
     """Two binary entries of (1, x) are equal, or else their sum is 1."""
-    one, (a, b) = basis_vector(size, 0), (basis_vector(size, whole(i)) for i in ends)
-    for i, x in zip(map(whole, ends), (a, b)):
-        bounded = x in inequalities and [s - t for s, t in zip(one, x)] in inequalities
-        need(i == 0 or (i in integer and bounded), "an edge's end is not binary")
-    return [[s - t for s, t in zip(a, b)], [s + t - r for s, t, r in zip(a, b, one)]]
+    for i in map(whole, ends):
+        bounded = {i: ONE} in root.inequalities and {0: ONE, i: -ONE} in root.inequalities
+        need(i == 0 or (i in root.integer and bounded), "an edge's end is not binary")
+    a, b = ({whole(i): ONE} for i in ends)
+    return [combined([(1, a), (-1, b)]), combined([(1, a), (1, b), (-1, {0: ONE})])]
 
 
 def constraints(
-    domain: Domain, pieces: list[Mat], given: dict[str, Any], first: Mat
-) -> tuple[Mat, Mat]:
+    domain: Domain, pieces: list[list[Vec]], given: dict[str, Any], first: list[Vec]
+) -> Case:
     size = domain.n + 1
-    inequalities = mat(given.get("inequalities", []), None, size)
-    equations = mat(given.get("equations", []), None, size)
-    need(pieces or not (inequalities or equations), "the domain has its own constraints")
-    for form, piece in product([*inequalities, *equations, *map(negated, equations)], pieces):
-        need(domain.least(form, piece) >= 0, "a constraint does not hold on the domain")
     inequalities, equations = (
-        first + domain.inequalities + inequalities,
-        domain.equations + equations,
+        vecs(given.get(key, []), size) for key in ("inequalities", "equations")
     )
-    for weights in mat(given.get("tight", []), None, len(inequalities)):
-        equations = equations + tight(weights, inequalities, equations)
-    return inequalities, equations
+    need(pieces or not (inequalities or equations), "the domain has its own constraints")
+    for g, piece in product([*inequalities, *equations, *map(negated, equations)], pieces):
+        need(domain.least(g, piece) >= 0, "a constraint does not hold on the domain")
+    case = Case(size, first + domain.inequalities, domain.equations, domain.integer)
+    case = case.having(inequalities, equations)
+    for weights in seq(given.get("tight", [])):
+        case = tight(weights, case)
+    return case
 
 
-def tree(domain: Domain, pieces: list[Mat], q: Mat, data: Any) -> None:
-    given, size = obj(data, "nodes", TREE_KEYS), len(q)
-    inequalities, equations = constraints(domain, pieces, given, [])
+def cases(q: Quad, kind: str, data: Any, case: Case, root: Case, bounded: Any) -> list[Case]:
+    """Those that follow a node."""
+    if kind in ("identity", "empty"):
+        identity(q if kind == "identity" else {(0, 0): -ONE}, data, case)
+        return []
+    if kind == "split":
+        return [case.having([g := vec(data, case.size)]), case.having([negated(g)])]
+    if kind == "tight":
+        return [tight(data, case)]
+    if kind == "gap":
+        g = vec(data, case.size)
+        need(
+            set(slopes(g)) <= case.integer and all(t.denominator == 1 for t in g.values()),
+            "a bad gap",
+        )
+        return [case.having([negated(g)]), case.having([combined([(1, g), (-1, {0: ONE})])])]
+    if kind == "edge":
+        return [case.having(equations=[h]) for h in edge(seq(data, 2), root)]
+    step = vec(data, case.size - 1, 1)
+    return [case.having(equations=[h]) for h in branch(q, step, bounded, root)]
+
+
+def tree(domain: Domain, pieces: list[list[Vec]], q: Quad, data: Any) -> None:
+    given = obj(data, "nodes", TREE_KEYS)
+    root, bounded = constraints(domain, pieces, given, []), sized(given.get("bounded", []))
+    vec(bounded)
     if num(given.get("slack", 0)):
         q = with_slack(q, num(given["slack"]), domain.integer)
-    integer = set() if given.get("lines") or "cone" in given else domain.integer
-    for direction in mat(given.get("lines", []), None, size - 1):
-        equations = [*equations, line(q, direction, inequalities, equations)]
+    for step in vecs(given.get("lines", []), domain.n, 1):
+        root = line(q, step, root)._replace(integer=set())
     if "cone" in given:
-        weights, size = vec(given["cone"], len(inequalities)), size + 1
-        q, inequalities, equations = homogenised(q, weights, inequalities, equations)
-    bounded = vec(given.get("bounded", [])) or vec([1] * len(inequalities))
-    pending = [(inequalities, equations)]  # the cases still to prove, the next one last
+        q, root = homogenised(q, given["cone"], root)
+    pending = [root]  # the cases still to prove, the next one last
     kinds = "identity empty split branch tight gap edge"
     for node in (obj(node, "", kinds) for node in seq(given["nodes"])):
         need(pending and len(node) == 1, "a node is left over, or not of one kind")
-        above, level = pending.pop()
-        if "identity" in node:
-            identity(q, node["identity"], above, level, integer)
-        elif "empty" in node:
-            identity(minus_one(size), node["empty"], above, level, integer)
-        elif "split" in node:
-            g = vec(node["split"], size)
-            pending += [([*above, negated(g)], level), ([*above, g], level)]
-        elif "tight" in node:
-            pending.append((above, level + tight(vec(node["tight"], len(above)), above, level)))
-        elif "gap" in node:
-            g = vec(node["gap"], size)
-            need(
-                all(whole(str(t)) == 0 or i in integer | {0} for i, t in enumerate(g)), "a bad gap"
-            )
-            pending += [([*above, [g[0] - 1, *g[1:]]], level), ([*above, negated(g)], level)]
-        elif "edge" in node:
-            cases = edge(seq(node["edge"], 2), inequalities, integer, size)
-            pending += [(above, [*level, case]) for case in reversed(cases)]
-        else:
-            direction = vec(node["branch"], size - 1)
-            need(not any(direction[i - 1] for i in integer), "a branch moves an integer variable")
-            cases = branch(q, direction, bounded, inequalities, equations)
-            pending += [(above, [*level, case]) for case in reversed(cases)]
+        pending += reversed(cases(q, *node.popitem(), pending.pop(), root, bounded))
     need(not pending, "a tree ends before every case is proved")
 
 
@@ -520,13 +647,14 @@ class Relaxation:
         need(isinstance(instance["relaxation"], str), "unknown relaxation")
         self.domain, self.parts = domain, set(instance["relaxation"].split("+"))
         need(self.parts <= {"psd", "diag", "rlt", "tri"}, "unknown relaxation")
-        self.cuts = [quadratic(cut, domain.n) for cut in seq(instance.get("cuts", []))]
-        self.bounds: Mat = []  # x - l and u - x for each variable that has both
+        self.cuts = [quadratic(cut, dimension(domain.n)) for cut in seq(instance.get("cuts", []))]
+        self.bounds: list[Vec] = []  # x - l and u - x for each variable that has both
         rows = [*domain.inequalities, *domain.equations, *map(negated, domain.equations)]
-        for i in range(1, domain.n + 1) if self.parts & {"diag", "tri"} else ():
-            own = [[t / abs(g[i]) for t in g] for g in rows if g[i] and sum(map(bool, g[1:])) == 1]
-            sides = [[g for g in own if g[i] == side] for side in (1, -1)]
-            self.bounds += [min(side) for side in sides] if all(sides) else []
+        for i in range(1, dimension(domain.n) + 1):
+            own = [(g.get(0, ZERO) / abs(g[i]), g[i] > 0) for g in rows if set(slopes(g)) == {i}]
+            low, high = ([t for t, rises in own if rises == side] for side in (True, False))
+            if low and high and self.parts & {"diag", "tri"}:
+                self.bounds += [form(min(low), {i: ONE}), form(min(high), {i: -ONE})]
 
     def __str__(self) -> str:
         parts = " + ".join(p.upper() for p in ("psd", "diag", "rlt", "tri") if p in self.parts)
@@ -534,46 +662,48 @@ class Relaxation:
 
     def contains(self, Y: Mat, squares: Any, first: int = 1) -> None:
         need(transpose(Y) == Y and Y[0][0] == first, "the moment matrix is malformed")
-        inequalities, equations = self.domain.hull()
-        one, rlt, B = basis_vector(len(Y), 0), "rlt" in self.parts, self.bounds
-        need(not any(any(times(Y if rlt else Y[:1], h)) for h in equations), "an equation fails")
-        slacks = [t for g in [one, *inequalities * rlt] for t in times(inequalities, times(Y, g))]
-        Z = [times(B, times(Y, g)) for g in B]
+        (inequalities, equations), M = self.domain.hull(), entries(Y)
+        rlt, B = "rlt" in self.parts, self.bounds
+        for image in (times(M, h) for h in equations):
+            need(not (image if rlt else image.get(0)), "an equation fails")
+        images = [times(M, g) for g in [{0: ONE}, *inequalities * rlt]]
+        slacks = [dot(g, image) for image in images for g in inequalities]
+        Z = [[dot(g, image) for g in B] for image in (times(M, g) for g in B)]
         slacks += [Z[a][a + 1] for a in range(0, len(B), 2) if "diag" in self.parts]
-        w = [g[0] + B[a ^ 1][0] for a, g in enumerate(B)]
+        w = [g.get(0, ZERO) + B[a ^ 1].get(0, ZERO) for a, g in enumerate(B)]
         for a, b, c in combinations(range(len(B)), 3) if "tri" in self.parts else ():
             if a // 2 < b // 2 < c // 2:
                 slacks.append(w[c] * Z[a][b] - w[b] * Z[a][c ^ 1] + w[a] * Z[b ^ 1][c ^ 1])
         slacks += [inner(cut, Y) for cut in self.cuts]
         need(all(t >= 0 for t in slacks), "a constraint of the relaxation is violated")
-        self.semidefinite(Y, squares, True)
+        self.semidefinite(M, squares, True)
 
-    def semidefinite(self, M: Mat, squares: Any, otherwise: bool) -> None:
+    def semidefinite(self, M: Quad, squares: Any, otherwise: bool) -> None:
         if "psd" in self.parts:
-            psd(M, squares)
+            psd(M, self.domain.n + 1, squares)
         else:
             given = obj(squares, "", "terms centre widths").values()
-            need(otherwise and not any(map(seq, given)), "this relaxation has no squares")
+            need(otherwise and not any(map(sized, given)), "this relaxation has no squares")
 
-    def implies(self, q: Mat, trees: Any) -> None:
+    def implies(self, q: Quad, trees: Any) -> None:
         given = obj(seq(trees, 1)[0], "nodes", TREE_KEYS)
         leaf = obj(seq(given["nodes"], 1)[0], "identity")["identity"]
         vec(given.get("bounded", []))
         plain = not (seq(given.get("lines", [])) or "cone" in given or num(given.get("slack", 0)))
         need(plain and (self.parts >= {"psd", "rlt"} or not given.get("tight")), "not one identity")
-        rows = constraints(self.domain, self.domain.pieces, given, self.bounds)
-        rest, count = remainder(q, leaf, *rows, set(), self.cuts), len(self.bounds)
+        case = constraints(self.domain, self.domain.pieces, given, self.bounds)
+        rest, count = remainder(q, leaf, case, self.cuts), len(self.bounds)
         allowed = ["cover" not in leaf, not leaf.get("integers")]
-        for sides in ([whole(i) for i in term[1:]] for term in leaf.get("triangles", [])):
+        for sides in ([whole(i) for i in seq(term)[1:]] for term in leaf.get("triangles", [])):
             allowed.append("tri" in self.parts and len({i // 2 for i in sides if i < count}) == 3)
         if "rlt" not in self.parts:
-            pairs = [term[1:] for term in leaf.get("products", []) if len(term) == 3]
+            pairs = [seq(term)[1:] for term in leaf.get("products", []) if len(term) == 3]
             for a, b in (map(whole, pair) for pair in pairs):
                 allowed.append("diag" in self.parts and a == b ^ 1 and a < count)
-            allowed += [not any(vec(form)[1:]) for _, form in leaf.get("multiples", [])]
+            allowed += [not slopes(vec(factor)) for _, factor in leaf.get("multiples", [])]
         need(all(allowed), "this proof does not hold for the relaxation")
-        constant, *others = [t for row in rest for t in row]
-        self.semidefinite(rest, leaf.get("squares", {}), constant >= 0 and not any(others))
+        constant = set(rest) <= {(0, 0)} and rest.get((0, 0), ZERO) >= 0
+        self.semidefinite(rest, leaf.get("squares", {}), constant)
 
 
 def setting(
@@ -586,7 +716,7 @@ def setting(
     return domain, Relaxation(domain, instance) if relaxed else None
 
 
-def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: Relaxation | None = None) -> None:
+def nonnegative(domain: Domain, q: Quad, data: Any, relaxed: Relaxation | None = None) -> None:
     trees = seq(data)
     if relaxed:
         relaxed.implies(q, trees)
@@ -602,32 +732,41 @@ def nonnegative(domain: Domain, q: Mat, data: Any, relaxed: Relaxation | None = 
 
 
 def moments(atoms: Any, size: int, domain: Domain | None) -> Mat:
-    total = [[Fraction(0)] * size for _ in range(size)]
+    total = [[ZERO] * size for _ in range(size)]
     for atom in (obj(a, "weight point", "piece combination") for a in seq(atoms)):
         if domain:
             z = domain.point(atom)
         else:
             z = vec(atom["point"], size)
             unplaced = whole(atom.get("piece", 0)) == 0 and not seq(atom.get("combination", []))
-            need(unplaced and min(z) >= 0, "a factor is not nonnegative")
+            need(unplaced and all(t > 0 for t in z.values()), "a factor is not nonnegative")
         need(num(atom["weight"]) > 0, "a weight is not positive")
-        add_outer(total, num(atom["weight"]), z, z)
+        for (i, j), t in outer(num(atom["weight"]), z, z):
+            total[i][j] += t
     return total
 
 
+def point_and_radius(domain: Domain, evidence: Any, also: str) -> tuple[Vec, Fraction]:
+    given = obj(obj(evidence, f"point {also}", "ball")["point"], "point", "piece combination")
+    if "ball" not in evidence:
+        return domain.point(given), ZERO
+    need(evidence["ball"] is not None, "expected an object")
+    return domain.point(given, evidence["ball"]), num(evidence["ball"]["radius"])
+
+
 def value_at(
-    domain: Domain, relaxed: Relaxation | None, q: Mat, evidence: Any, also: str = ""
+    domain: Domain, relaxed: Relaxation | None, q: Quad, evidence: Any, also: str = ""
 ) -> Fraction:
+    """q is at most this at a point of the domain, or of the relaxation."""
     if relaxed:
-        Y = mat(obj(evidence, f"moments psd {also}")["moments"], len(q), len(q))
+        Y = mat(obj(evidence, f"moments psd {also}")["moments"], domain.n + 1)
         relaxed.contains(Y, evidence["psd"])
         return inner(q, Y)
-    z = domain.point(obj(obj(evidence, f"point {also}")["point"], "point", "piece combination"))
-    return dot(z, times(q, z))
+    return highest(q, *point_and_radius(domain, evidence, also))
 
 
-def read_cut(evidence: Any, n: int) -> Mat:
-    Q = mat(obj(evidence["cut"], "Q c constant")["Q"], n, n)
+def read_cut(evidence: Any, n: int) -> Quad:
+    Q = mat(obj(evidence["cut"], "Q c constant")["Q"], n)
     need(transpose(Q) == Q, "the cut's Q is not symmetric")
     return quadratic(evidence["cut"], n)
 
@@ -643,8 +782,8 @@ def is_empty(low: Mat, high: Mat) -> bool:
     return any(a > b for rows in zip(low, high) for a, b in zip(*rows))
 
 
-def separates(cut: Mat, low: Mat, high: Mat) -> None:
-    most = sum(max(t * a, t * b) for rows in zip(cut, low, high) for t, a, b in zip(*rows))
+def separates(cut: Quad, low: Mat, high: Mat) -> None:
+    most = sum(max(t * low[i][j], t * high[i][j]) for (i, j), t in cut.items())
     need(most < 0, "the cut does not separate")
 
 
@@ -654,18 +793,18 @@ def distance(A: Mat, B: Mat) -> Fraction:
 
 def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
     (domain, relaxed), point = setting(instance, "point", "tolerance"), instance["point"]
-    size, tolerance = domain.n + 1, num(instance.get("tolerance", 0))
+    size, tolerance = dimension(domain.n) + 1, num(instance.get("tolerance", 0))
     if "Y" in obj(point, "", "x X Y"):
-        Y = mat(obj(point, "Y")["Y"], size, size)
+        Y = mat(obj(point, "Y")["Y"], size)
     else:
-        x, X = vec(obj(point, "x X")["x"], domain.n), mat(point["X"], domain.n, domain.n)
-        Y = [[Fraction(1), *x], *[[t, *row] for t, row in zip(x, X)]]
+        x, X = list(map(num, seq(obj(point, "x X")["x"], domain.n))), mat(point["X"], domain.n)
+        Y = [[ONE, *x], *[[t, *row] for t, row in zip(x, X)]]
     need(tolerance >= 0, "the tolerance is negative")
     need("tolerance" in instance or (transpose(Y) == Y and Y[0][0] == 1), "the point is malformed")
     where = f"the {relaxed or 'hull C'}"
     if verdict == "non-member":
         low, high = window(Y, tolerance)
-        low[0][0], high[0][0] = max(low[0][0], Fraction(1)), min(high[0][0], Fraction(1))
+        low[0][0], high[0][0] = max(low[0][0], ONE), min(high[0][0], ONE)
         if is_empty(low, high):
             obj(evidence, "")
         else:
@@ -686,44 +825,43 @@ def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
 
 
 def infeasible(domain: Domain, evidence: Any, relaxed: Relaxation | None) -> str:
-    nonnegative(
-        domain, minus_one(domain.n + 1), obj(evidence, "nonnegative")["nonnegative"], relaxed
-    )
+    nonnegative(domain, {(0, 0): -ONE}, obj(evidence, "nonnegative")["nonnegative"], relaxed)
     return f"the {relaxed or 'domain'} is empty"
 
 
-def falls(domain: Domain, relaxed: Relaxation | None, q: Mat, evidence: Any) -> None:
+def falls(domain: Domain, relaxed: Relaxation | None, q: Quad, evidence: Any) -> None:
     if relaxed and "direction" in evidence:
         value_at(domain, relaxed, q, evidence, "direction direction_psd")
-        D = mat(evidence["direction"], len(q), len(q))
+        D = mat(evidence["direction"], domain.n + 1)
         relaxed.contains(D, evidence["direction_psd"], 0)
         need(inner(q, D) < 0, "the direction does not lead to infinity")
         return
-    need(not (relaxed and relaxed.cuts), "a ray may violate the cuts")
-    z = domain.point(obj(obj(evidence, "point ray")["point"], "point", "piece combination"))
-    d = [Fraction(0), *vec(evidence["ray"], domain.n)]
-    stays = all(t >= 0 for t in times(domain.inequalities, d)) and not any(
-        times(domain.equations, d)
-    )
-    need(stays and not domain.pieces, "the ray leaves the domain")
-    need(all(d[i].denominator == 1 for i in domain.integer), "the ray has a fractional step")
-    curvature, slope = dot(d, times(q, d)), dot(z, times(q, d))
-    need(curvature < 0 or (curvature == 0 and slope < 0), "the ray does not lead to infinity")
+    need(not (relaxed and (relaxed.cuts or "ball" in evidence)), "a ray does not serve here")
+    (z, radius), d = point_and_radius(domain, evidence, "ray"), vec(evidence["ray"], domain.n, 1)
+    need(not domain.pieces and domain.allows(d, domain.integer), "the ray leaves the domain")
+    image = times(q, d)
+    bend, slope = dot(image, d), dot(image, z) + radius * sum(map(abs, slopes(image).values()))
+    need(bend < 0 or (bend == 0 and slope < 0), "the ray does not lead to infinity")
 
 
 def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -> str:
     domain, relaxed = setting(instance, sense)
-    f, where = quadratic(instance[sense], domain.n), relaxed or "domain"
+    sign, where = 1 if sense == "minimize" else -1, relaxed or "domain"
+    f = combined([(sign, quadratic(instance[sense], domain.n))])
     if verdict == "infeasible":
         return infeasible(domain, evidence, relaxed)
     if verdict == "unbounded":
-        falls(domain, relaxed, f if sense == "minimize" else [negated(row) for row in f], evidence)
+        falls(domain, relaxed, f, evidence)
         return f"there is no {sense[:3]}imum over the {where}: the objective is unbounded"
-    value = value_at(domain, relaxed, f, evidence, "bound nonnegative")
+    narrow = verdict == "within-gap"
+    value = sign * value_at(domain, relaxed, f, evidence, "bound nonnegative" + " gap" * narrow)
     bound = num(evidence["bound"])
-    need(verdict == ("optimal" if value == bound else "bounded"), "the verdict does not fit")
-    f[0][0] -= bound
-    q = f if sense == "minimize" else [negated(row) for row in f]
+    fitting = ["optimal"] if value == bound else ["bounded", "within-gap"]
+    need(verdict in fitting, "the verdict does not fit")
+    need(
+        not narrow or abs(value - bound) <= num(evidence["gap"]) * max(ONE, abs(value)), "too wide"
+    )
+    q = combined([(1, f), (-sign * bound, {(0, 0): ONE})])
     nonnegative(domain, q, evidence["nonnegative"], relaxed)
     result = value if value == bound else f"between {min(value, bound)} and {max(value, bound)}"
     return f"the {sense[:3]}imum over the {where} is {result}"
@@ -733,21 +871,20 @@ def in_cone(name: str, M: Mat, evidence: Any, also: str) -> None:
     order = len(M)
     need(transpose(M) == M, "a matrix is not symmetric")
     if name == "copositive":
-        q = [vec([0] * (order + 1)), *[[Fraction(0), *row] for row in M]]
         trees = obj(evidence, f"nonnegative {also}")["nonnegative"]
-        nonnegative(Domain({"type": "simplex", "n": order}), q, trees)
+        nonnegative(Domain({"type": "simplex", "n": order}), entries(M, 1), trees)
     elif name == "psd_plus_nonnegative":
-        N = mat(obj(evidence, f"psd entrywise {also}")["entrywise"], order, order)
+        N = mat(obj(evidence, f"psd entrywise {also}")["entrywise"], order)
         need(transpose(N) == N and min(map(min, N)) >= 0, "the part is not nonnegative")
-        psd([[s - t for s, t in zip(*rows)] for rows in zip(M, N)], evidence["psd"])
+        psd(combined([(1, entries(M)), (-1, entries(N))]), order, evidence["psd"])
     else:
         need(name == "positive_semidefinite" or min(map(min, M)) >= 0, "an entry is negative")
-        psd(M, obj(evidence, f"psd {also}")["psd"])
+        psd(entries(M), order, obj(evidence, f"psd {also}")["psd"])
 
 
 def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> str:
     order = dimension(len(seq(obj(instance, name, "tolerance")[name])))
-    A, tolerance = mat(instance[name], order, order), num(instance.get("tolerance", 0))
+    A, tolerance = mat(instance[name], order), num(instance.get("tolerance", 0))
     need(tolerance >= 0 and ("tolerance" in instance or transpose(A) == A), "a malformed claim")
     near, (low, high) = verdict == "within-tolerance", window(A, tolerance)
     if verdict != "non-member":
@@ -755,77 +892,73 @@ def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> st
         if name == "completely_positive":
             M = moments(obj(evidence, "atoms")["atoms"], order, None)
         else:
-            M = mat(evidence["nearby"], order, order) if near else A
+            M = mat(evidence["nearby"], order) if near else A
             in_cone(name, M, evidence, "nearby" * near)
         need(distance(M, A) <= tolerance * near, "the member that is shown is too far")
     elif is_empty(low, high):
         obj(evidence, "")
     elif name == "copositive":
         simplex = Domain({"type": "simplex", "n": order})
-        q = quadratic({"Q": [list(map(str, row)) for row in high]}, order)
-        need(value_at(simplex, None, q, evidence) < 0, "not a counterexample")
+        need(value_at(simplex, None, entries(high, 1), obj(evidence, "point")) < 0, "not negative")
     else:
-        first, *rows = read_cut(evidence, order)
-        need(not any(first), "a separator has no linear or constant term")
-        in_cone(DUAL_CONES[name], [row[1:] for row in rows], evidence, "cut")
-        separates([row[1:] for row in rows], low, high)
+        need(all(i for i, _ in read_cut(evidence, order)), "a separator has no linear term")
+        in_cone(DUAL_CONES[name], Q := mat(evidence["cut"]["Q"], order), evidence, "cut")
+        separates(entries(Q), low, high)
     within = f"within {tolerance} of " * (verdict != "member" and "tolerance" in instance)
     return f"the matrix is {'not ' * (verdict == 'non-member')}{within}{name.replace('_', ' ')}"
 
 
-def check_labels(instance: dict[str, Any]) -> None:
+def check_labels(instance: dict[str, Any], n: int) -> None:
     """They are no part of the claim, but must be well formed."""
     texts = [instance.get("name", ""), instance.get("description", "")]
-    names = seq(instance.get("variables", []))
-    need(all(isinstance(text, str) for text in texts + names), "a label is not text")
+    names = instance.get("variables", [])
+    need(isinstance(names, list) or not sized(names), "names are not numbers")
+    need(all(isinstance(text, str) for text in [*texts, *names]), "a label is not text")
     need(all(name.isprintable() and name == name.strip() != "" for name in names), "a bad name")
-    matrix = next((instance[name] for name in DUAL_CONES if name in instance), None)
-    n = Domain(instance["domain"]).n if matrix is None else len(seq(matrix))
     need(len(set(names)) == len(names) and len(names) in (0, n), "the names do not fit")
 
 
-def caveat(instance: dict[str, Any], evidence: Any) -> str:
+def caveat(domain: Domain, instance: dict[str, Any], evidence: Any) -> str:
     """Rows may contradict each other, and then every claim that needs no point holds."""
-    if "domain" not in instance or {"atoms", "point", "psd"} & set(evidence):
+    if {"atoms", "point", "psd"} & set(evidence) or domain.pieces or domain.kind == "simplex":
         return ""
-    domain, given = Domain(instance["domain"]), instance.get("point", {})
-    integer = set() if "relaxation" in instance else domain.integer
-    x = given["Y"][0][1:] if "Y" in given else given.get("x", [0] * domain.n)
-    for z in (basis_vector(domain.n + 1, 0), vec([1, *x])):
-        inside = all(t >= 0 for t in times(domain.inequalities, z))
-        inside = inside and all(z[i].denominator == 1 for i in integer)
-        if inside and not any(times(domain.equations, z)):
-            return ""
+    integer, given = (
+        set() if "relaxation" in instance else domain.integer,
+        instance.get("point", {}),
+    )
+    x = slopes(vec(given["Y"][0])) if "Y" in given else vec(given.get("x", []), None, 1)
     if domain.kind == "box":
-        sides = [
-            (domain.inequalities[2 * i - 2][0], domain.inequalities[2 * i - 1][0]) for i in integer
-        ]
+        sides = ([g.get(0, ZERO) for g in domain.inequalities[2 * i - 2 : 2 * i]] for i in integer)
         evident = all(-(minus_low // 1) <= high for minus_low, high in sides)
     else:
-        evident = domain.kind not in ("polytope", "polyhedron")
+        evident = domain.allows({0: ONE}, integer) or domain.allows(form(ONE, x), integer)
     return "" if evident else "; warning: the domain may be empty"
 
 
 def claim(data: Any) -> str:
     top = obj(data, "format version instance verdict evidence")
+    version, verdict = top["version"], top["verdict"]
     need(top["format"] == "certify-certificate", "not a certificate")
-    need(type(top["version"]) is int and top["version"] in (1, 2), "unknown format version")
-    need(top["version"] == 2 or top["verdict"] != "infeasible", "this needs version 2")
-    top = spelt_out(top, top["version"])
+    need(type(version) is int and version in (1, 2, 3), "unknown format version")
+    need(version > {"infeasible": 1, "within-gap": 2}.get(verdict, 0), "this needs a later version")
+    top = with_thin_lists(top, version)
     need(isinstance(top["instance"], dict), "expected an object")
-    labels = ("name", "description", "variables")
+    labels, evidence = ("name", "description", "variables"), top["evidence"]
     instance = {key: value for key, value in top["instance"].items() if key not in labels}
-    verdict, evidence = top["verdict"], top["evidence"]
-    check_labels(top["instance"])
-    if top["version"] == 1:
+    if version == 1:
         parts = set(str(instance.get("relaxation", "psd+rlt")).split("+"))
         newer = parts != {"psd", "rlt"} or {"relaxation", "inequality"} <= set(instance)
         need(not newer and ("point" in instance or "tolerance" not in instance), "needs version 2")
     proved = decided(instance, verdict, evidence)
-    if integer := "domain" in instance and sorted(Domain(instance["domain"]).integer):
-        listed = f"with these variables integer: {', '.join(map(str, integer))}"
+    if "domain" not in instance:
+        check_labels(top["instance"], next(len(instance[k]) for k in DUAL_CONES if k in instance))
+        return proved
+    domain = Domain(instance["domain"])
+    check_labels(top["instance"], dimension(domain.n, 100_000 if version > 2 else 1000))
+    if domain.integer:
+        listed = f"with these variables integer: {', '.join(map(str, sorted(domain.integer)))}"
         proved += " (integrality dropped)" if "relaxation" in instance else f", {listed}"
-    return proved if verdict == "infeasible" else proved + caveat(instance, evidence)
+    return proved if verdict == "infeasible" else proved + caveat(domain, instance, evidence)
 
 
 def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
