@@ -41,9 +41,9 @@ class Atom(NamedTuple):
 class Proof:
     """A verdict with its evidence, which the checker has accepted; or `undecided` with a reason.
 
-    `bool(proof)` is True for member, within-tolerance, valid and optimal, False for non-member,
-    invalid, infeasible and unbounded, and raises Undecided for undecided and bounded. Evidence
-    that does not go with the verdict is None. Proofs come from certify's functions alone.
+    `bool(proof)` is True for member, within-tolerance, valid, optimal and within-gap, False for
+    non-member, invalid, infeasible and unbounded, and raises Undecided for undecided and bounded.
+    Evidence that does not go with the verdict is None. Proofs come from certify's functions alone.
     """
 
     _instance: Instance
@@ -106,6 +106,11 @@ class Proof:
         return fractions(point.point) if point else fractions(moments[0][1:]) if moments else None
 
     @property
+    def radius(self) -> Fraction | None:
+        """If `point` is not itself in the domain: one that is lies this near, entrywise."""
+        return fraction(self._evidence.ball.radius) if self._evidence.ball else None
+
+    @property
     def sides(self) -> tuple[tuple[Any, ...], ...] | None:
         """For a maximum cut: the vertices on each side, the first vertex's side first."""
         found = self._verified and summary.sides(self._verified)
@@ -146,7 +151,7 @@ class Proof:
 
     @property
     def value(self) -> Fraction | None:
-        """Of the quadratic at `point`, or of the cut at the given point."""
+        """Of the quadratic at `point`, or its worst within `radius`; or of the cut at the point."""
         value = self._verified.value if self._verified else None
         return None if value is None else fraction(value)
 

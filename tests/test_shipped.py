@@ -27,6 +27,10 @@ def test_version_2_certificates_still_open():
     assert archive.hash == "b71357257277a6bc1e5289f12d5a0f1ec68e973c28c13df66998c206a588b076"
 
 
+def test_version_3_certificates_open():
+    assert certify.Archive(FROZEN / "v3").verify() == (3, (), ())
+
+
 def test_the_shipped_archive_verifies_and_its_index_covers_every_instance():
     assert ARCHIVE.verify() == (len(INSTANCES), (), ())
     guide = (SHIPPED / "README.md").read_text()

@@ -12,7 +12,7 @@ from tests.truth import is_true
 
 SAMPLES = sorted(FROZEN.glob("v*/*.cert.json"))
 VERDICTS = ["member", "non-member", "within-tolerance", "valid", "invalid", "optimal", "bounded"]
-VERDICTS += ["infeasible", "unbounded"]
+VERDICTS += ["infeasible", "unbounded", "within-gap"]
 SWAPS = {
     "minimize": "maximize",
     "maximize": "minimize",
@@ -91,7 +91,7 @@ def test_the_samples_use_every_key_of_the_format():
         "atoms piece combination moments psd cut bound inequalities equations tight "
         "split branch scale products triangles multiples squares centre widths cover "
         "nonzeros ray lines cone bounded empty integers gap edge slack "
-        "cuts direction nearby entrywise"
+        "cuts direction nearby entrywise ball radius moving held sigma reduced"
     )
     assert [key for key in keys.split() if f'"{key}"' not in text] == []
 

@@ -105,6 +105,24 @@ class ThinRemainder:
         self.upper: Upper = defaultdict(dict, upper)
         self.live, self.size, self.bits = live, size, bits
 
+    @staticmethod
+    def gram(rows: Sequence[Sequence[tuple[int, fmpq]]], shift: fmpq) -> "ThinRemainder":
+        """J·Jᵀ + shift·I, as a form in a variable for each row of J."""
+        columns = defaultdict(list)
+        for k, row in enumerate(rows, 1):
+            for i, t in row:
+                columns[i].append((k, t))
+        bits = 2 * height([t for _, t in row] for row in rows) + shift.height_bits()
+        count = sum(len(column) * (len(column) + 1) // 2 for column in columns.values())
+        spend(count, bits, 6 * count)
+        upper = {k: {k: shift} for k in range(1, len(rows) + 1)}
+        for column in columns.values():
+            for place, (k, s) in enumerate(column):
+                own = upper[k]
+                for j, t in column[place:]:
+                    own[j] = own.get(j, ZERO) + s * t
+        return ThinRemainder(upper, range(len(rows) + 1), len(rows) + 1, bits)
+
     def _count(self) -> int:
         return sum(map(len, self.upper.values()))
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from certify.checker import arithmetic, cones
-from certify.checker.arithmetic import combination, evaluate, inner, require, values
+from certify.checker.arithmetic import combination, evaluate, inner, require, scanned, total, values
+from certify.checker.balls import require_near, worst_value
 from certify.checker.evidence import distance, exactly, farthest
 from certify.checker.points import may_be_empty, moments, require_points, require_ray
 from certify.checker.relaxations import require_in_relaxation
@@ -49,7 +50,7 @@ def _verified(certificate: Certificate) -> Verified:
         return Verified(certificate, distance=_member(question, verdict, evidence))
     if isinstance(question, Membership) and verdict == "non-member":
         return Verified(certificate, _non_member(question, evidence))
-    if isinstance(question, Optimum) and verdict in ("optimal", "bounded"):
+    if isinstance(question, Optimum) and verdict in ("optimal", "within-gap", "bounded"):
         return Verified(certificate, _optimum(question, verdict, evidence))
     if isinstance(question, Optimum) and verdict == "unbounded":
         return Verified(certificate, _unbounded(question, evidence))
@@ -74,14 +75,17 @@ def _verified(certificate: Certificate) -> Verified:
 
 
 def _value(question: Optimum | Inequality, evidence: Evidence, *also: str) -> fmpq:
-    """f at the evidence's point of the domain, or of the relaxation."""
+    """f at the evidence's point of the domain, or of the relaxation; in a ball, at its worst."""
     if question.relaxation:
         Y, psd, *_ = exactly(evidence, "moments", "psd", *also)
         require_in_relaxation(question.domain, question.relaxation, Y, psd)
         return inner(question.f, Y)
-    point, *_ = exactly(evidence, "point", *also)
-    require_points(question.domain, [point])
-    return evaluate(question.f, (ONE, *point.point))
+    point, *_ = exactly(evidence, "point", *also, *["ball"] * (evidence.ball is not None))
+    if evidence.ball is None:
+        require_points(question.domain, [point])
+        return evaluate(question.f, (ONE, *point.point))
+    require_near(question.domain, point, evidence.ball)
+    return worst_value(question.f, point.point, evidence.ball, getattr(question, "maximize", False))
 
 
 def _member(question: Membership, verdict: str, evidence: Evidence) -> fmpq | None:
@@ -114,9 +118,12 @@ def _non_member(question: Membership, evidence: Evidence) -> fmpq | None:
 
 
 def _optimum(question: Optimum, verdict: str, evidence: Evidence) -> fmpq:
-    value = _value(question, evidence, "bound", "nonnegative")
+    is_narrow = verdict == "within-gap"
+    value = _value(question, evidence, "bound", "nonnegative", *["gap"] * is_narrow)
     bound, trees = evidence.bound or ZERO, evidence.nonnegative or ()
     require((value == bound) == (verdict == "optimal"), "optimal means that value equals bound")
+    widest = (evidence.gap or ZERO) * max(abs(value), ONE)
+    require(not is_narrow or abs(value - bound) <= widest, "the enclosure is wider than the gap")
     require_nonnegative(question.domain, question.excess(bound), trees, question.relaxation)
     return value
 
@@ -129,11 +136,14 @@ def _unbounded(question: Optimum, evidence: Evidence) -> fmpq:
         require_in_relaxation(question.domain, relaxation, D, evidence.direction_psd, ZERO)
         require(inner(q, D) < 0, "the direction does not lead to infinity")
         return value
-    point, ray = exactly(evidence, "point", "ray")
+    require(not (relaxation and evidence.ball), "a ball is for a claim about the domain")
     require(not (relaxation and relaxation.cuts), "a ray of the domain may violate the cuts")
-    require_points(question.domain, [point])
+    value, ray = _value(replace(question, relaxation=None), evidence, "ray"), evidence.ray or ()
     require_ray(question.domain, ray)
-    d, z = (ZERO, *ray), (ONE, *point.point)
-    curvature, slope = values([d, z], combination(d, q, len(d)))
+    d, z = (ZERO, *ray), (ONE, *(evidence.point.point if evidence.point else ()))
+    gradient = combination(d, q, len(d))
+    curvature, slope = values([d, z], gradient)
+    if evidence.ball:
+        slope += evidence.ball.radius * total([abs(t) for i, t in scanned(gradient) if i])
     require(curvature < 0 or (curvature == 0 and slope < 0), "the ray does not lead to infinity")
-    return evaluate(question.f, z)
+    return value

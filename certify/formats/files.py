@@ -103,7 +103,8 @@ def _may_replace(path: str, text: str) -> bool:
         new.instance.question,
         (old.evidence.bound or ZERO, new.evidence.bound or ZERO),
     )
-    if old.instance != new.instance or new.verdict not in (old.verdict, "optimal", "member"):
+    finer = ("optimal", "member", *["within-gap"] * (old.verdict == "bounded"))
+    if old.instance != new.instance or new.verdict not in (old.verdict, *finer):
         return False
     return (
         not isinstance(question, Optimum)

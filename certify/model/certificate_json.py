@@ -33,6 +33,7 @@ from certify.model.numbers import (
 )
 from certify.model.proofs import (
     Atom,
+    Ball,
     Branch,
     Certificate,
     Cover,
@@ -234,6 +235,17 @@ def _tree(data: Any) -> Tree:
     return Tree(**_record(data, ("nodes",), **readers, **forms))
 
 
+def _ball(data: Any) -> Ball:
+    needed: dict[str, Any] = {
+        "radius": _number,
+        "moving": _integers,
+        "held": _integers,
+        "sigma": _number,
+    }
+    optional: dict[str, Any] = {"squares": _squares, "reduced": _each(_pair(_integer, _vector))}
+    return Ball(**_record(data, tuple(needed), **needed, **optional))
+
+
 def _cut(data: Any) -> Matrix:
     given = _record(data, ("Q", "c", "constant"), Q=_matrix, c=_vector, constant=_number)
     Q, c = given["Q"], given["c"]
@@ -301,6 +313,8 @@ def _evidence(data: Any) -> Evidence:
             direction_psd=_squares,
             nearby=_matrix,
             entrywise=_matrix,
+            ball=_ball,
+            gap=_number,
         )
     )
 

@@ -17,6 +17,7 @@ from certify.model.instance_json import (
 from certify.model.numbers import ONE, Scalar, Sparse, to_json
 from certify.model.proofs import (
     Atom,
+    Ball,
     Certificate,
     Empty,
     Evidence,
@@ -74,6 +75,12 @@ class _Evidence:
             widths=self.write(squares.widths),
         )
 
+    def ball(self, ball: Ball) -> dict[str, Any]:
+        sizes = {"radius": to_json(ball.radius), "sigma": to_json(ball.sigma)}
+        reduced = [[k, self.write(weights)] for k, weights in ball.reduced]
+        more = _present(squares=self.squares(ball.squares), reduced=reduced)
+        return sizes | {"moving": ball.moving, "held": ball.held} | more
+
     def identity(self, leaf: Identity) -> dict[str, Any]:
         data = _present(
             scale=leaf.scale != ONE and to_json(leaf.scale),
@@ -124,6 +131,8 @@ class _Evidence:
             "direction_psd": self.squares,
             "nearby": self.matrix,
             "entrywise": self.matrix,
+            "ball": self.ball,
+            "gap": to_json,
         }
         for key, write in writers.items():
             if (value := getattr(evidence, key)) is not None:

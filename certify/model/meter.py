@@ -6,7 +6,7 @@ Work is announced before it is done. The count can refuse, but never accepts any
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar
 from dataclasses import dataclass
 from itertools import chain
 from math import isqrt
@@ -48,8 +48,8 @@ def spend(operations: int, bits: int = 0, overhead: int = 0) -> None:
         allowance.left -= operations * words * isqrt(words) + overhead
         if allowance.left < 0 and allowance.size:
             # Measuring the size is itself work, which most certificates never need.
-            allowance.left += limits.WORK_PER_BYTE * allowance.size()
-            allowance.size = None
+            size, allowance.size = allowance.size, None
+            allowance.left += limits.WORK_PER_BYTE * Context().run(size)  # which is not counted
         if allowance.left < 0:
             raise TooLarge("checking would take more work than the limit for a file of this size")
 

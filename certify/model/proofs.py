@@ -128,6 +128,20 @@ class Tree(NamedTuple):
     slack: Scalar = 0  # the nodes are about q + slack, and q has no value in [−slack, 0)
 
 
+class Ball(NamedTuple):
+    """A point of the domain lies within `radius` of the given one, entrywise.
+
+    Constraints are numbered through: the inequalities, then the equations.
+    """
+
+    radius: fmpq
+    moving: tuple[int, ...]  # the variables in which the two points may differ, as in (1, x)
+    held: tuple[int, ...]  # the constraints that are solved for zero
+    sigma: fmpq  # at most the least singular value of their Jacobian, as `squares` shows
+    squares: Squares = Squares()
+    reduced: tuple[tuple[int, Vector], ...] = ()  # other constraints, less so much of each held one
+
+
 @dataclass(frozen=True)
 class Evidence:
     atoms: tuple[Atom, ...] | None = None
@@ -142,6 +156,8 @@ class Evidence:
     direction_psd: Squares | None = None
     nearby: Matrix | None = None  # the member of a cone that is within the tolerance
     entrywise: Matrix | None = None  # the N of PSD + N
+    ball: Ball | None = None  # if `point` is only near the domain
+    gap: fmpq | None = None  # the relative width that `within-gap` keeps to
 
 
 Found = tuple[str, Evidence]  # a verdict and its evidence, still to be checked

@@ -42,7 +42,7 @@ def _is_new_question(question: Question) -> bool:
 
 def version_of(certificate: Certificate) -> int:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
-    if is_large(question):
+    if is_large(question) or certificate.evidence.ball or certificate.evidence.gap is not None:
         return 3
     new = _is_new_question(question) or any(map(_is_new_tree, trees))
     new = new or _is_sparse(certificate.evidence.psd)

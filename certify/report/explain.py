@@ -9,7 +9,7 @@ from certify.checker import Verified
 from certify.model.domains import generators
 from certify.model.linalg import submatrix
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
-from certify.model.proofs import Identity, Squares, Tree
+from certify.model.proofs import Ball, Identity, Squares, Tree
 from certify.model.quadratic import parts, times
 from certify.model.questions import Copositive, MatrixQuestion, Membership, Optimum
 from certify.report import theorem, words
@@ -222,6 +222,21 @@ class _Writer(CaseWriter):
         out.theorem += theorem.conclusion(self.verified, self)
         out.theorem += [Paragraph(warning)] if (warning := words.warning(self.verified)) else []
 
+    def near(self, x: Sequence[Scalar], ball: Ball) -> None:
+        is_maximum = getattr(self.question, "maximize", False)
+        self.out.say("A point of the domain lies within ", numeral(ball.radius), " of this one:")
+        self.point(x)
+        self.out.say(
+            f"The certificate holds {len(ball.held):,} constraints at zero, and its squares show "
+            "their Jacobian to have no singular value below ",
+            numeral(ball.sigma),
+            ". The sum of their residuals is at most that times the distance, so they have a "
+            "common zero that near. The other constraints hold there, and the quadratic is at "
+            f"{'least' if is_maximum else 'most'} ",
+            theorem.outward(self.verified.value or ZERO, -1 if is_maximum else 1),
+            ".",
+        )
+
     def witness(self) -> None:
         question, evidence = self.question, self.evidence
         if evidence.atoms is not None:
@@ -235,10 +250,12 @@ class _Writer(CaseWriter):
                 evidence.psd,
                 "a point of the relaxation",
             )
-        if evidence.point:
+        if evidence.point and evidence.ball:
+            self.near(evidence.point.point, evidence.ball)
+        elif evidence.point:
             self.out.say("This point lies in the domain:")
             self.point(evidence.point.point)
-        if evidence.point or evidence.moments:
+        if (evidence.point and not evidence.ball) or evidence.moments:
             self.out.say(
                 "There the quadratic has the value ", numeral(self.verified.value or ZERO), "."
             )

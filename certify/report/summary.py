@@ -11,7 +11,7 @@ from certify.checker.trees import constraints_of
 from certify.model.domains import Box, generators
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Empty, Identity
+from certify.model.proofs import Ball, Empty, Identity
 from certify.model.quadratic import inner, parts, shifted
 from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum, is_large
 from certify.model.relaxations import PSD_RLT
@@ -118,6 +118,8 @@ def record(verified: Verified) -> dict[str, Any]:
             data["distance_at_least"] = str(least_distance(verified))
     if evidence.point:
         data["point"] = _strings(evidence.point.point)
+    if evidence.ball:
+        data["radius"] = str(evidence.ball.radius)
     if found := sides(verified):
         data["sides"] = [[vertex_names(certificate.instance)[i] for i in side] for side in found]
     if evidence.ray:
@@ -187,19 +189,32 @@ def _cut_lines(verified: Verified, question: Membership) -> list[str]:
     return lines
 
 
-def point_lines(instance: Instance, point: Vector, worth: fmpq) -> list[str]:
-    value = with_decimal(worth)
+def _short(value: fmpq) -> str:
+    """One of many values, of which a float's exact fraction would say little."""
+    return str(value) if value.q < 10**6 and value.height_bits() < 64 else about(value)
+
+
+def _ball_words(verified: Verified, ball: Ball) -> str:
+    """What is known of the domain's point, with both numbers rounded the safe way."""
+    is_maximum = getattr(verified.certificate.instance.question, "maximize", False)
+    value = decimal(verified.value or ZERO, 12, -1 if is_maximum else 1)
+    side = "least" if is_maximum else "most"
+    return f"value at {side} {value} at a point within {decimal(ball.radius, 2, 1)} of"
+
+
+def point_lines(instance: Instance, point: Vector, worth: fmpq, opening: str = "") -> list[str]:
+    opening = opening or f"value {with_decimal(worth)} at"
     if len(point) <= 2 * words.SHOWN:
-        return [f"value {value} at {words.assigned(point, instance)}"]
+        return [f"{opening} {words.assigned(point, instance)}"]
     if not instance.variables and not is_large(instance.question):
         return []
     names, values = names_of(instance), nonzeros(point)
-    shown = [f"{names[i]} = {brief(t)}" for i, t in values[:_MOST_VALUES]]
+    shown = [f"{names[i]} = {_short(t)}" for i, t in values[:_MOST_VALUES]]
     if len(values) > _MOST_VALUES:
         shown.append(f"… (--json lists all {len(point):,})")
     elif len(values) < len(point):
         shown.append("all others 0" if values else "0")
-    return [f"value {value} at {', '.join(shown)}"]
+    return [f"{opening} {', '.join(shown)}"]
 
 
 def details(verified: Verified) -> list[str]:
@@ -239,10 +254,13 @@ def details(verified: Verified) -> list[str]:
         for title, side in zip(("one side", "the other"), found):
             lines.append(f"{title}: " + " ".join(names[i] for i in side))
     elif evidence.point:
-        lines += point_lines(certificate.instance, evidence.point.point, verified.value or ZERO)
+        near = _ball_words(verified, evidence.ball) if evidence.ball else ""
+        lines += point_lines(
+            certificate.instance, evidence.point.point, verified.value or ZERO, near
+        )
     if evidence.ray and short:
         lines.append(f"and along the ray {words.assigned(evidence.ray, certificate.instance)}")
-    if isinstance(question, Optimum) and certificate.verdict == "bounded":
+    if isinstance(question, Optimum) and certificate.verdict in ("bounded", "within-gap"):
         value, bound = verified.value or ZERO, evidence.bound or ZERO
         gap = f" ({about(100 * abs(bound / value - 1), 3)}%)" if value else ""
         lines.append(f"gap {about(abs(value - bound), 3)}{gap}")

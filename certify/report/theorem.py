@@ -114,7 +114,7 @@ def setting(instance: Instance, write: Notation) -> list[Block]:
     return blocks
 
 
-def _outward(exact: fmpq, direction: int) -> Math:
+def outward(exact: fmpq, direction: int) -> Math:
     """Exact if it fits a line, and else rounded the way that keeps the comparison true."""
     if exact.height_bits() <= _SPELT_BITS:
         return numeral(exact)
@@ -132,13 +132,13 @@ def _about_a_matrix(verified: Verified, question: MatrixQuestion, write: Notatio
             "Then ",
             A,
             " is within ",
-            _outward(verified.distance, 1),
+            outward(verified.distance, 1),
             f", entrywise, of a matrix that is {cone}.",
         )
     if no and question.tolerance:
         return Paragraph(
             "Then no matrix within ",
-            _outward(question.tolerance, -1),
+            outward(question.tolerance, -1),
             " of ",
             A,
             f", entrywise, is {cone}.",
@@ -164,7 +164,7 @@ def conclusion(verified: Verified, write: Notation) -> list[Block]:
                     "Then ",
                     point,
                     " is within ",
-                    _outward(verified.distance, 1),
+                    outward(verified.distance, 1),
                     " of ",
                     where,
                     ", entrywise.",
@@ -176,7 +176,7 @@ def conclusion(verified: Verified, write: Notation) -> list[Block]:
                     "Then ",
                     point,
                     " is farther than ",
-                    _outward(question.tolerance, -1),
+                    outward(question.tolerance, -1),
                     " from ",
                     where,
                     ", entrywise.",
@@ -218,5 +218,5 @@ def conclusion(verified: Verified, write: Notation) -> list[Block]:
         return [Paragraph(*then, " ", optimum.then(sign("=")).then(numeral(low)), ".")]
     return [
         Paragraph(*then),
-        [_outward(low, -1), _m(r"\le"), optimum, _m(r"\le"), _outward(high, 1).then(sign("."))],
+        [outward(low, -1), _m(r"\le"), optimum, _m(r"\le"), outward(high, 1).then(sign("."))],
     ]
