@@ -9,12 +9,18 @@ from random import Random
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import certify
 from certify.checker import arithmetic, integers, trees
 from certify.export import project
+from certify.export.balls import ball_term
+from certify.export.literals import row, table
 from certify.export.theorems import coq_files
 from certify.model.certificate_json import read_certificate
+from certify.model.proofs import Ball
+from certify.model.quadratic import homogeneous
+from tests import test_balls as balls
 from tests import test_forgeries as forged
 from tests.conftest import FROZEN, SHIPPED, run
 
@@ -64,11 +70,11 @@ def together(library, certificates, ending):
 
 
 @needs_coq
-@pytest.mark.parametrize("folder", [SHIPPED, FROZEN / "v1", FROZEN / "v2"], ids=lambda f: f.name)
+@pytest.mark.parametrize("folder", [SHIPPED, *sorted(FROZEN.glob("v*"))], ids=lambda f: f.name)
 def test_every_certificate_compiles(library, folder):
     files = sorted(folder.glob("*.cert.json"))
     together(library, [read_certificate(path.read_text()) for path in files], str)
-    assert len(files) >= 25
+    assert len(files) >= (3 if folder.name == "v3" else 25)
 
 
 @needs_coq
@@ -110,7 +116,8 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
     for module in (arithmetic, integers, trees):
         monkeypatch.setattr(module, "require", lambda *_: None)
     monkeypatch.setattr(trees, "lattice_step", lambda *_: 1)
-    names = [name for name in forged.FORGERIES if name not in NOT_FOR_COQ]
+    forgeries = forged.FORGERIES | balls.FORGERIES
+    names = [name for name in forgeries if name not in NOT_FOR_COQ]
 
     def attempted(theorem):
         """Coq's proof of the theorem must fail, and the statement itself be well formed."""
@@ -126,10 +133,23 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
         certify.Archive(FROZEN / "v1").get(name).certificate()
         for name in ("branch", "cover", "far")
     ]
-    texts = [*[forged.FORGERIES[name] for name in names], *honest]
+    honest += balls.HONEST.values()
+    texts = [*[forgeries[name] for name in names], *honest]
     results = together(library, map(read_certificate, texts), attempted).split()
     assert [name for name, result in zip(names, results) if result != "rejected"] == []
     assert results[len(names) :] == ["accepted"] * len(honest)
+
+
+@needs_coq
+def test_coq_decides_on_the_zeros_of_quadratic_equations(library):
+    lines = ["From Certify Require Import Tools.", "Open Scope Q_scope."]
+    for f, x, radius, sigma, holds in balls.ROOTS.values():
+        ball = Ball(fmpq(radius), tuple(range(1, len(x) + 1)), (), fmpq(sigma))
+        M, z = table(homogeneous(certify.Quadratic(**f))), row([1, *map(fmpq, x)])
+        verdict = f"check_root [{M}] {z} {ball_term(ball)} = {str(holds).lower()}"
+        lines.append(f"Goal {verdict}. vm_compute. reflexivity. Qed.")
+    Path("Roots.v").write_text("\n".join(lines))
+    subprocess.run(["coqc", "-Q", library / "Certify", "Certify", "Roots.v"], check=True)
 
 
 @needs_coq
@@ -152,7 +172,7 @@ def test_the_checker_assumes_nothing():
     project.prepare(Path("out"))
     sources = [path.read_text() for path in Path("out/Certify").iterdir()]
     forbidden = r"\b(Admitted|admit|Axiom|Parameter|Conjecture|Unset \w+ Checking)\b"
-    assert len(sources) == 12 and not re.search(forbidden, "".join(sources))
+    assert len(sources) == 14 and not re.search(forbidden, "".join(sources))
 
 
 def test_export_refuses_a_forgery_and_keeps_other_peoples_files():

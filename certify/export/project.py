@@ -8,6 +8,7 @@ from pathlib import Path
 
 from certify.export.theorems import coq_files
 from certify.formats.files import write_atomically
+from certify.model import limits
 from certify.model.certificate_text import certificate_text
 from certify.model.errors import InputError
 from certify.model.proofs import Certificate
@@ -15,8 +16,9 @@ from certify.report.document import long_integers
 
 # Each file needs only those before it.
 _LIBRARY = "Definitions Algebra Squares Descent Covers Identities Trees"
-_LIBRARY += " Reductions Domains Cones Relaxations Tools"
+_LIBRARY += " Reductions Domains Newton Balls Cones Relaxations Tools"
 _PATHS = "-Q Certify Certify -Q Evidence Evidence -Q Theorems Theorems"
+_MOST_VARIABLES = 2000  # a statement spells out every row
 _HEADING = "# Written by certify export."
 _RULES = f"""\
 {_HEADING} `make` checks every theorem and prints its assumptions.
@@ -61,6 +63,7 @@ def prepare(folder: Path) -> None:
 
 def add(folder: Path, certificate: Certificate) -> Path:
     """The theorem's file. Its name is ASCII, and ends in the start of the certificate's hash."""
+    limits.limit(certificate.instance.question.domain.n, _MOST_VARIABLES, "variables for Coq")
     words = re.findall("[A-Za-z0-9]+", certificate.instance.name[:60])
     digest = sha256(certificate_text(certificate).encode()).hexdigest()[:8]
     module = "_".join(["theorem", *words, digest])

@@ -2,7 +2,9 @@
 
 from flint import fmpq
 
+from certify.checker.balls import worst_value
 from certify.export import spelling
+from certify.export.balls import near_term
 from certify.export.literals import listed, plain_table, row
 from certify.export.statement import Part, Statement, applied, exact, instantiated
 from certify.export.trees import squares
@@ -10,6 +12,8 @@ from certify.model.numbers import ONE, ZERO
 from certify.model.proofs import Squares
 from certify.model.quadratic import constant_form, evaluate, inner
 from certify.model.questions import Inequality, Optimum
+
+_NUMBERS = "unfold Q2R; cbn [Qnum Qden]; lra"
 
 
 class AboutAQuadratic(Statement):
@@ -25,7 +29,11 @@ class AboutAQuadratic(Statement):
         f = self.define("f", "table", plain_table(question.f), shown)
         value, found = f"lifted {f} Y" if self.relaxed else f"quadratic {f} z", []
         point = evidence.point and self.hidden.name("point", self.point(evidence.point))
+        if evidence.point and evidence.ball:
+            term = near_term(self.domain, evidence.point.point, evidence.ball)
+            point = self.hidden.name("near_point", term)
         if self.verdict == "unbounded":
+            prefix += "near_" * bool(evidence.ball)
             lemma = f"{prefix}unbounded_{'above' if above else 'below'}"
             beyond = f"b < {value}" if above else f"{value} < b"
             return [
@@ -45,8 +53,14 @@ class AboutAQuadratic(Statement):
                     applied(lemma, where, f, exact(b), self.nonnegative(q)),
                 )
             )
-        if self.verdict != "valid":
-            v = exact(self.attained(question))
+        v = "" if self.verdict == "valid" else exact(self.attained(question))
+        if evidence.ball:
+            claim = f"Q2R {v} <= {value}" if above else f"{value} <= Q2R {v}"
+            lemma = "at_least" if above else "at_most"
+            found.append(
+                Part(f"exists z, {inside} /\\ {claim}", applied(lemma, where, f, v, point))
+            )
+        elif v:
             witness = point or f"{self.table(evidence.moments or ())} {self.squares()}"
             found.append(
                 Part(
@@ -54,12 +68,25 @@ class AboutAQuadratic(Statement):
                     applied(f"{prefix}attained", where, f, v, witness),
                 )
             )
+        if evidence.gap is not None:
+            found[-1] = self.narrow(found[-1], self.attained(question), evidence.gap)
         return found
+
+    def narrow(self, part: Part, value: fmpq, gap: fmpq) -> Part:
+        """The part, and that the two sides are within the gap."""
+        low, high = map(exact, sorted([value, self.evidence.bound or ZERO]))
+        width = f"Q2R {high} - Q2R {low} <= Q2R {exact(gap)} * Q2R {exact(max(abs(value), ONE))}"
+        return Part(
+            f"({part.statement}) /\\ {width}", f"(conj {part.proof} (ltac:({_NUMBERS}) : {width}))"
+        )
 
     def attained(self, question: Optimum | Inequality) -> fmpq:
         evidence = self.evidence
         if self.verdict == "optimal":
             return evidence.bound or ZERO
+        if evidence.point and evidence.ball:
+            is_maximum = getattr(question, "maximize", False)
+            return worst_value(question.f, evidence.point.point, evidence.ball, is_maximum)
         if evidence.point:
             return evaluate(question.f, (ONE, *evidence.point.point))
         return inner(question.f, evidence.moments or ())
@@ -108,14 +135,15 @@ class AboutAQuadratic(Statement):
     def about_a_quadratic(self, question: Optimum | Inequality) -> list[Part]:
         point, bound = self.evidence.point, self.evidence.bound or ZERO
         numbers = [*question.f, (bound, *(point.point if point else ()))]
-        if not self.relaxed and spelling.is_small(self.domain) and spelling.is_short(numbers):
+        plain = not (self.relaxed or self.evidence.ball) and self.evidence.gap is None
+        if plain and spelling.is_small(self.domain) and spelling.is_short(numbers):
             return self.spelt(question)
         found = [Part(claim, f"exact {proof}.") for claim, proof in self.general(question, True)]
         if self.verdict == "invalid":
             found.append(
                 Part(
                     f"Q2R {exact(self.attained(question))} < 0",
-                    "unfold Q2R; cbn [Qnum Qden]; lra.",
+                    f"{_NUMBERS}.",
                 )
             )
         return found

@@ -129,20 +129,31 @@ Proof.
   induction l as [|b l I]; simpl; auto. intros x d [X X'] [D D']. split; [|apply (I _ _ X' D')].
   intro B. unfold step. destruct (X B) as [i ->], (D B) as [j ->]. exists (i + k * j)%Z. rewrite plus_IZR, mult_IZR. reflexivity.
 Qed.
+Definition recedes (F : domain) (d : row) :=
+  isz (entry d 0) && match F with Constraints G H flags => meets G H flags d | _ => false end.
+Lemma recedes_ok F d z k : recedes F d = true -> feasible F z -> 0 <= IZR k -> feasible F (step z (IZR k) (at_row d)).
+Proof.
+  unfold recedes. intros H Z K. checks. destruct F; [|discriminate]. destruct Z as (O & G & E & I).
+  destruct (meets_ok _ _ _ _ H0) as (G' & E' & I'). apply isz_ok in H. repeat split; rewrite ?Forall_forall in *.
+  - unfold step. rewrite O. unfold at_row, real. rewrite H. ring.
+  - intros g J. rewrite form_step. specialize (G g J). specialize (G' g J). nra.
+  - intros h J. rewrite form_step, E, E'; auto. ring.
+  - apply (integers_step _ k _ _ I I').
+Qed.
+(** `s` is at least half the slope at z. *)
+Lemma falls_from F f z d s : feasible F z -> polar f z (at_row d) <= Q2R s ->
+  recedes F d && falls_forever (mul 2 s) (curvature f d) = true -> forall b, exists z, feasible F z /\ quadratic f z < b.
+Proof.
+  intros Z S H b. checks. destruct (falls_forever_ok _ _ (quadratic f z) b H0) as (k & K & L).
+  exists (step z (IZR k) (at_row d)). split; [apply recedes_ok; assumption|].
+  rewrite quadratic_step. autorewrite with meaning in L. rewrite (Q2R_Z 2) in L. nra.
+Qed.
 Definition check_ray (F : domain) (f : table) (p : point) (d : row) :=
-  check_point F p && isz (entry d 0) && falls_forever (mul 2 (inner (slope f d) (coordinates p))) (curvature f d) &&
-  match F with Constraints G H flags => meets G H flags d | _ => false end.
+  check_point F p && (recedes F d && falls_forever (mul 2 (inner (slope f d) (coordinates p))) (curvature f d)).
 Theorem unbounded_below F f p d : check_ray F f p d = true -> forall b, exists z, feasible F z /\ quadratic f z < b.
 Proof.
-  unfold check_ray. intros H b. checks. apply point_sound in H. set (z := at_row _) in *.
-  destruct (falls_forever_ok _ _ (quadratic f z) b H1) as (k & K & L). exists (step z (IZR k) (at_row d)). split.
-  - destruct F; [|discriminate]. destruct H as (O & G & E & I). destruct (meets_ok _ _ _ _ H0) as (G' & E' & I').
-    apply isz_ok in H2. repeat split; rewrite ?Forall_forall in *.
-    + unfold step. rewrite O. unfold at_row, real. rewrite H2. ring.
-    + intros g J. rewrite form_step. specialize (G g J). specialize (G' g J). nra.
-    + intros h J. rewrite form_step, E, E'; auto. ring.
-    + apply (integers_step _ k _ _ I I').
-  - rewrite quadratic_step. autorewrite with meaning in L. rewrite (Q2R_Z 2) in L. fold z in L. lra.
+  intro H. apply andb_prop in H. destruct H as [P H]. refine (falls_from _ _ _ _ _ (point_sound _ _ P) _ H).
+  autorewrite with meaning. lra.
 Qed.
 Theorem unbounded_above F f p d : check_ray F (opposite f) p d = true -> forall b, exists z, feasible F z /\ b < quadratic f z.
 Proof. intros H b. destruct (unbounded_below _ _ _ _ H (- b)) as (z & Z & L). exists z. split; auto. unfold quadratic in *. facts. lra. Qed.
