@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -34,6 +34,13 @@ from certify.model.numbers import (
     square,
     vector,
 )
+
+
+class Term(NamedTuple):
+    """weight times the square of a linear form, which is given by its nonzeros."""
+
+    weight: fmpq
+    entries: Sequence[tuple[int, fmpq]]
 
 
 @dataclass(frozen=True, init=False, repr=False)

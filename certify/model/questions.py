@@ -11,7 +11,7 @@ from certify.model import limits
 from certify.model.domains import Domain, Polyhedron, Simplex, as_polytope
 from certify.model.errors import InputError
 from certify.model.numbers import ONE, Matrix
-from certify.model.quadratic import shifted, times
+from certify.model.quadratic import Term, shifted, times
 from certify.model.relaxations import PSD_RLT, Relaxation
 
 Window = tuple[Matrix, Matrix]
@@ -173,6 +173,8 @@ class Instance:
     variables: tuple[str, ...] = field(default=(), compare=False)
     is_model: bool = field(default=False, compare=False)  # from an LP or MPS file
     substituted: tuple[str, ...] = field(default=(), compare=False)  # its epigraph variables
+    # A hint for the search: squares that the objective was written with, signed as for a minimum.
+    squares: tuple[Term, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def rows(self) -> Polyhedron | None:

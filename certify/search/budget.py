@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -14,6 +14,7 @@ from flint import fmpq
 from certify.model.errors import GaveUp as GaveUp
 from certify.model.errors import OutOfTime as OutOfTime
 from certify.model.numbers import Vector
+from certify.model.quadratic import Term
 
 # Seconds past the deadline, or past Ctrl-C, in which a result may still be rounded and checked.
 GRACE = 1.4
@@ -47,6 +48,8 @@ class Budget:
     start_is_feasible: bool = False
     scheduler: str | None = None  # of a Dask cluster, for the nodes of a tree
     resumed: Any = None  # an earlier search's tree, to go on from
+    narrow: fmpq = field(default_factory=fmpq)  # the relative gap at which an enclosure decides
+    squares: Sequence[Term] = ()  # that the objective was written with, signed as for a minimum
     # Takes a result to fall back on, should the search have to be stopped from outside.
     keep: Callable[[Any], None] | None = None
 

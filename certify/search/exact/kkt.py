@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from certify.model import limits
 from certify.model.linalg import (
     apply,
     at_point,
@@ -17,9 +18,9 @@ from certify.model.linalg import (
     stack,
 )
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar, sparse
-from certify.model.proofs import Identity, Multiple, Product
+from certify.model.proofs import Ball, Identity, Multiple, Product
 from certify.model.quadratic import evaluate
-from certify.search.budget import Budget
+from certify.search.budget import Budget, GaveUp
 from certify.search.exact.effort import Effort
 from certify.search.exact.ldl import decompose
 from certify.search.exact.simplex_method import nonnegative_combination
@@ -62,6 +63,7 @@ class Ray(NamedTuple):
 
     point: Vector
     direction: Vector
+    ball: Ball | None = None  # if the point is only near the region
 
 
 def solve_kkt(
@@ -143,6 +145,10 @@ def descend(f: Matrix, rows: Rows, z: Vector, budget: Budget) -> Stationary | Ra
     It leaves a face only from the face's minimum, and strictly downhill, so it cannot cycle.
     """
     G, H = rows
+    if len(f) > limits.DIMENSION + 2:
+        raise GaveUp(
+            "floats do not find the active set, and exact pivots are too slow at this size"
+        )
     while True:
         budget.check()
         slacks = [at_point(g, z) for g in G]

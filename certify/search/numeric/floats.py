@@ -10,10 +10,12 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from certify.model.linalg import scaled, stack
-from certify.model.numbers import ONE, Matrix, Vector
+from certify.model.numbers import ONE, Matrix, Vector, exact_numbers
 from certify.search.exact.diophantine import TWO, dyadic, log2
 
 Array = NDArray[Any]
+
+_TINY = 1e-40  # an interior-point method's way to say zero, which has a long denominator
 
 
 def floats(matrix: fmpq_mat) -> Array:
@@ -48,6 +50,12 @@ class Units:
 
 def exact_vector(values: Iterable[float]) -> Vector:
     return tuple(map(dyadic, values))
+
+
+def rounded_vector(values: Array, bits: int) -> list[fmpq]:
+    """Rounded to so many significant bits."""
+    mantissas, exponents = np.frexp(np.where(abs(values) < _TINY, 0.0, values))
+    return exact_numbers(np.ldexp(np.rint(np.ldexp(mantissas, bits)), exponents - bits).tolist())
 
 
 def exact_matrix(values: Array) -> Matrix:

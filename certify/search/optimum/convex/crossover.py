@@ -4,19 +4,28 @@ The float solution says which inequalities are tight, and the KKT system of thos
 Where that fails, iterative refinement magnifies the error, so that floats can tell.
 """
 
+import math
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 import scipy.sparse as sparse
 from flint import fmpq
 
-from certify.model.linalg import at_point, nonzeros
+from certify.model.linalg import at_point, nonzeros, over_one_denominator
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.search.budget import Budget
-from certify.search.exact.diophantine import TWO, dyadic, log2, to_bits
+from certify.search.exact.diophantine import TWO, dyadic, log2
+from certify.search.exact.effort import Effort
 from certify.search.exact.kkt import Multipliers, Rows, Stationary, gradient, solve_kkt
 from certify.search.numeric import quadratic_program as qp
-from certify.search.numeric.floats import Array
+from certify.search.numeric.floats import Array, rounded_vector
 
 _ACCURACY = 1e-11  # tighter separates tight from slack better, until the solver stalls
+_SOLVERS = ((qp.solve_proximal, 1e-12), (qp.solve, 1e-14), (qp.solve, _ACCURACY))
+SHORT_BITS = 32
+_HUGE = TWO**200
+_SETBACKS = 2  # repairs that may leave more wrong signs than the best
 _REFINEMENTS, _ZOOM_BITS = 8, 16  # each magnifies the error by at most so many bits more
 _REPAIRS = 12  # exact solves for one float solution, each after mending the signs of the last
 _CLIP = 1e5  # after magnifying, larger slacks and multipliers are as good as infinite
@@ -38,27 +47,51 @@ class Crossover:
         P = self.P + shift * sparse.identity(len(self.c)) if shift else self.P
         return qp.solve(P, self.c, self.G, self.H, self.budget, _ACCURACY)
 
-    def attempt(
-        self, z: Vector, above: list[fmpq], level: list[fmpq], tight: set[int]
-    ) -> Stationary | None:
-        """The multipliers are those of the scaled rows."""
-        G, carrying = self.rows.inequalities, set(tight)
-        first, second = (
-            [t * k * self.unit for t, k in zip(*p)] for p in zip((above, level), self.factors)
+    def solutions(self) -> Iterator[qp.Solution]:
+        """From one solver after another, as each reaches where the others stall."""
+        for solve, accuracy in _SOLVERS:
+            self.budget.check()
+            with np.errstate(all="ignore"):
+                yield solve(self.P, self.c, self.G, self.H, self.budget, accuracy)
+
+    def error(self, found: qp.Solution) -> float:
+        with np.errstate(all="ignore"):
+            return qp.error(self.P, self.c, self.G, self.H, found)
+
+    def guess(self, found: qp.Solution, bits: int = 53) -> Stationary:
+        """In rationals, for the rows as they are. Only tight inequalities have a multiplier."""
+        tight = np.flatnonzero(found.above > found.slacks).tolist()
+        x, above, level = (
+            rounded_vector(t, bits) for t in (found.x, found.above[tight], found.level)
         )
+        return self._unscaled((ONE, *x), dict(zip(tight, above)), level)
+
+    def _unscaled(self, z: Vector, above: dict[int, fmpq], level: list[fmpq]) -> Stationary:
+        first, second = (
+            {k: t * factors[k] * self.unit for k, t in given}
+            for given, factors in zip((above.items(), enumerate(level)), self.factors)
+        )
+        return Stationary(z, Multipliers(first, second))
+
+    def attempt(self, guess: Stationary, effort: Effort | None = None) -> Stationary | None:
+        """Solves where the guess is tight, and mends the signs for as long as that helps."""
+        G, (z, (above, level)) = self.rows.inequalities, guess
+        tight, fewest, setbacks = set(above), math.inf, 0
         for _ in range(_REPAIRS):
             self.budget.check()
-            guess = Multipliers({i: first[i] for i in sorted(carrying)}, dict(enumerate(second)))
-            found = solve_kkt(self.f, self.rows, Stationary(z, guess), sorted(tight))
+            start = Multipliers({i: above.get(i, ZERO) for i in sorted(tight)}, level)
+            found = solve_kkt(self.f, self.rows, Stationary(z, start), sorted(tight), effort)
             if found is None:
                 return None
+            whole = over_one_denominator(found.point)[0]
             negative = {i for i, t in found.multipliers.inequalities.items() if t < ZERO}
-            violated = {
-                i for i, g in enumerate(G) if i not in tight and at_point(g, found.point) < ZERO
-            }
-            if not negative and not violated:
+            violated = {i for i, g in enumerate(G) if i not in tight and at_point(g, whole) < ZERO}
+            if not (wrong := len(negative) + len(violated)):
                 return found
-            tight, carrying = (tight - negative) | violated, (carrying - negative) | violated
+            fewest, setbacks = min(fewest, wrong), setbacks + (wrong > fewest)
+            if setbacks > _SETBACKS:
+                return None
+            tight = (tight - negative) | violated
         return None
 
     def _errors(
@@ -90,29 +123,33 @@ class Crossover:
         change[firm], tight[open_] = step.level[len(misses) :], step.above > step.slacks
         return step.x, change, step.level[: len(misses)], tight
 
-    def exact(self, found: qp.Solution, refinements: int = _REFINEMENTS) -> Stationary | None:
-        tight, zoom = found.above > found.slacks, 0
-        for bits in (24, 53):  # short guesses make a short certificate
-            z = (ONE, *[to_bits(t, bits) for t in found.x])
-            above, level = ([to_bits(t, bits) for t in part] for part in found[3:])
-            if bits < 53 and (
-                exact := self.attempt(z, above, level, set(np.flatnonzero(tight).tolist()))
-            ):
-                return exact
-        for _ in range(refinements):
+    def refinements(self, found: qp.Solution) -> Iterator[Stationary]:
+        """Ever more accurate guesses."""
+        x, above, level = (rounded_vector(part, 53) for part in (found.x, *found[3:]))
+        z, zoom = (ONE, *x), 0
+        for _ in range(_REFINEMENTS):
+            self.budget.check()
             slacks, misses, rest = self._errors(z, above, level)
             wrong = [*map(abs, misses + rest), *[abs(min(s, y)) for s, y in zip(slacks, above)]]
             zoom = min(zoom + _ZOOM_BITS, -log2(max(wrong) or ONE))
+            scale = TWO**zoom
             magnified = [
-                np.array([float(max(min(t * TWO**zoom, TWO**200), -(TWO**200))) for t in part])
+                np.array([float(max(min(t * scale, _HUGE), -_HUGE)) for t in part])
                 for part in (slacks, misses, rest, above)
             ]
             *steps, tight = self._correction(*magnified)
             x, above, level = (
-                [t + dyadic(d) / TWO**zoom for t, d in zip(part, step)]
+                [t + dyadic(d) / scale for t, d in zip(part, step)]
                 for part, step in zip((z[1:], above, level), steps)
             )
             z, above = (ONE, *x), [max(t, ZERO) for t in above]
-            if exact := self.attempt(z, above, level, set(np.flatnonzero(tight).tolist())):
-                return exact
-        return None
+            yield self._unscaled(z, {i: above[i] for i in np.flatnonzero(tight).tolist()}, level)
+
+    def guesses(self, found: qp.Solution) -> Iterator[Stationary]:
+        """A short one first, as it makes a short certificate."""
+        yield self.guess(found, SHORT_BITS)
+        yield from self.refinements(found)
+
+    def exact(self, found: qp.Solution, refinements: int = _REFINEMENTS) -> Stationary | None:
+        attempts = map(self.attempt, islice(self.guesses(found), 1 + refinements))
+        return next(filter(None, attempts), None)

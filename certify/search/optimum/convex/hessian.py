@@ -1,22 +1,37 @@
 """A sparse Hessian as a sum of squares, block by block, if it is PSD."""
 
 import heapq
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from flint import fmpq
 
-from certify.model.checkpoints import checkpoint
-from certify.model.linalg import content, nonzeros, stack
-from certify.model.numbers import ONE, ZERO, Matrix, Vector, sparse
+from certify.model.linalg import content, nonzeros
+from certify.model.numbers import ONE, ZERO, Matrix, Sparse, Vector, sparse
 from certify.model.proofs import Square, Squares
+from certify.model.quadratic import Term
+from certify.search.exact.diophantine import TWO, dyadic, log2
+from certify.search.exact.effort import Effort
 
 Block = dict[int, dict[int, fmpq]]
 
 _EXACT_ORDER = 9  # up to here an exact LDLᵀ is small, and better to read
+_SPELT_OUT = 16  # variables, up to which a square lists its zeros
+_ZEROS = 4  # and beyond, if it has at most so many for each nonzero
+_LARGEST = 16  # beside a diagonal near 1, a larger entry shows that the matrix is not PSD
+_STEPS = 12  # for one operation on short fractions
 
 
-def _blocks(f: Matrix) -> list[Block]:
-    rows = {i: {j: t for j, t in nonzeros(row) if j} for i, row in enumerate(f) if i}
+class Convexity(NamedTuple):
+    """Squares that leave the quadratic part diagonally dominant, about any centre."""
+
+    squares: Squares
+    margins: dict[int, fmpq]  # at least so much is left on the diagonal, in units of the widths
+    is_strict: bool  # no definite block was left without a margin
+
+
+def _blocks(rows: Block) -> list[Block]:
     found = []
     while rows:
         block = dict([rows.popitem()])
@@ -28,15 +43,22 @@ def _blocks(f: Matrix) -> list[Block]:
     return found
 
 
-def _is_dominant(row: dict[int, fmpq], i: int) -> bool:
-    return 2 * row.get(i, ZERO) >= sum(map(abs, row.values()), ZERO)
+def _subtract(block: Block, weight: fmpq, entries: Sequence[tuple[int, fmpq]]) -> None:
+    """weight times the square of a form."""
+    for k, (i, s) in enumerate(entries):
+        share, own = s * weight, block[i]
+        for j, t in entries[k:]:
+            if value := own.get(j, ZERO) - share * t:
+                own[j] = block[j][i] = value
+            else:
+                del own[j]
+                block[j].pop(i, None)
 
 
-def _by_minimum_degree(block: Block, size: int) -> list[Square] | None:
+def _by_minimum_degree(block: Block, effort: Effort) -> list[Term] | None:
     queue, terms = [(len(row), i) for i, row in block.items()], []
     heapq.heapify(queue)
     while queue:
-        checkpoint()
         degree, p = heapq.heappop(queue)
         if p not in block or degree != len(block[p]):
             continue
@@ -45,61 +67,132 @@ def _by_minimum_degree(block: Block, size: int) -> list[Square] | None:
             continue
         if row.get(p, ZERO) <= ZERO:
             return None
-        factor = content(row.values())
-        form = sparse([(j, int((t / factor).p)) for j, t in sorted(row.items())], size, 0)
-        terms.append(Square(factor * factor / row[p], form if size > 16 else tuple(form)))
-        pivot, others = row.pop(p), list(row.items())
-        for k, (i, s) in enumerate(others):
+        effort.spend(_STEPS * degree * degree * (1 + row[p].height_bits() // 100) // 2)
+        terms.append(Term(1 / row[p], sorted(row.items())))
+        pivot = row.pop(p)
+        for i in row:
             del block[i][p]
-            share, own = s / pivot, block[i]
-            for j, t in others[k:]:
-                if value := own.get(j, ZERO) - share * t:
-                    own[j] = block[j][i] = value
-                else:
-                    del own[j]
-                    block[j].pop(i, None)
-        for i, _ in others:
+        _subtract(block, 1 / pivot, list(row.items()))
+        for i in row:
             heapq.heappush(queue, (len(block[i]), i))
     return terms
 
 
-def _rounded(block: Block, size: int, widths: list[fmpq]) -> list[Square] | None:
-    """Raises Singular where floats cannot tell."""
-    from certify.search.numeric.cholesky import rounded_squares
-
-    place = [0, *sorted(block)]
-    found = rounded_squares(stack([[block.get(i, {}).get(j, 0) for j in place] for i in place]))
-    if found is None:
-        return None
-    for i, width in zip(place[1:], found.widths):
-        widths[i - 1] = width
-    terms = []
-    for weight, short in found.terms:
-        form = sparse([(place[k], t) for k, t in enumerate(short)], size, 0)
-        thin = len(form.entries) ** 2 < size
-        terms.append(Square(weight, form if thin else form[: place[len(short) - 1] + 1]))
-    return terms
+def square_of(weight: fmpq, entries: list[tuple[int, int]], size: int) -> Square:
+    form, length = Sparse(entries, size, 0), entries[-1][0] + 1
+    if size <= _SPELT_OUT or length <= (1 + _ZEROS) * len(entries):
+        return Square(weight, tuple(Sparse(entries, length, 0)))
+    return Square(weight, form)
 
 
-def hessian_squares(f: Matrix) -> Squares | None:
-    """Squares that leave f's quadratic part diagonally dominant, about any centre."""
-    size, terms, widths = len(f), list[Square](), [ONE] * (len(f) - 1)
-    if any(f[i][i] < ZERO for i in range(1, size)):
-        return None
-    for block in _blocks(f):
-        if all(_is_dominant(row, i) for i, row in block.items()):
-            continue
-        found = None
-        if len(block) > _EXACT_ORDER:
+class _Proof:
+    def __init__(self, size: int, strict: bool, effort: Effort) -> None:
+        self.size, self.strict, self.effort, self.is_strict = size, strict, effort, True
+        self.exact: list[Term] = []
+        self.rounded: list[Square] = []
+        self.widths: dict[int, fmpq] = {}
+        self.margins: dict[int, fmpq] = {}
+
+    def covers(self, rows: Block, hints: Sequence[Term]) -> bool:
+        return all(self._covers(block, hints) for block in _blocks(rows))
+
+    def _covers(self, block: Block, hints: Sequence[Term]) -> bool:
+        if any(row.get(i, ZERO) <= 0 for i, row in block.items() if row):
+            return False
+        margins = {
+            i: 2 * row[i] - sum(map(abs, row.values()), ZERO) for i, row in block.items() if row
+        }
+        least = min(margins.values(), default=ONE)
+        if least > 0:
+            self.margins |= margins
+            return True
+        if self.strict or (least < 0 and len(block) > _EXACT_ORDER):
             from certify.search.numeric.cholesky import Singular
 
             with suppress(Singular):
-                if (found := _rounded(block, size, widths)) is None:
-                    return None
-        if found is None and (found := _by_minimum_degree(block, size)) is None:
-            return None
-        terms += found
-    return Squares(tuple(terms), (), tuple(widths) if any(w != ONE for w in widths) else ())
+                return self._round(block)
+        else:
+            self.is_strict = False
+        if not least:
+            self.margins |= margins
+            return True
+        if own := [
+            term for term in hints if term.entries and all(i in block for i, _ in term.entries)
+        ]:
+            rest, before = {i: dict(row) for i, row in block.items()}, self._state()
+            for weight, entries in own:
+                self.effort.spend(0)
+                _subtract(rest, weight, entries)
+            if self.covers(rest, ()):
+                self.exact += own
+                return True
+            self.exact, self.rounded, self.widths, self.margins = before
+        terms = _by_minimum_degree(block, self.effort)
+        self.exact += terms or ()
+        return terms is not None
+
+    def _state(self) -> tuple[list[Term], list[Square], dict[int, fmpq], dict[int, fmpq]]:
+        return self.exact.copy(), self.rounded.copy(), self.widths.copy(), self.margins.copy()
+
+    def _round(self, block: Block) -> bool:
+        """Raises Singular where floats cannot tell."""
+        from scipy.sparse import csr_matrix
+
+        from certify.search.numeric.sparse_cholesky import rounded_factor
+
+        order = sorted(block)
+        place, level = {i: k for k, i in enumerate(order)}, log2(block[order[0]][order[0]])
+        halves = {i: (level - log2(block[i][i])) // 2 for i in order}
+        widths, unit = {i: TWO ** halves[i] for i in order}, TWO**level
+        data, columns, starts = list[float](), list[int](), [0]
+        for i in order:
+            scale = widths[i] / unit
+            entries = [t * scale * widths[j] for j, t in block[i].items()]
+            if max(map(abs, entries)) > _LARGEST:
+                return False
+            data += map(float, entries)
+            columns += map(place.__getitem__, block[i])
+            starts.append(len(data))
+        if (
+            factor := rounded_factor(csr_matrix((data, columns, starts), (len(order),) * 2))
+        ) is None:
+            return False
+        weight = unit / TWO ** (2 * factor.bits)
+        for column in factor.columns:
+            self.rounded.append(square_of(weight, [(order[k], t) for k, t in column], self.size))
+        self.widths |= {i: w for i, w in widths.items() if w != ONE}
+        self.margins |= dict.fromkeys(order, unit * TWO ** (log2(dyadic(factor.margin)) - 1))
+        return True
+
+    def _whole(self, weight: fmpq, entries: Iterable[tuple[int, fmpq]]) -> Square:
+        scaled = [(i, t * self.widths.get(i, ONE)) for i, t in entries]
+        factor = content(t for _, t in scaled)
+        return square_of(
+            weight * factor**2, [(i, int((t / factor).p)) for i, t in scaled], self.size
+        )
+
+    def result(self) -> Convexity:
+        terms = (*[self._whole(*term) for term in self.exact], *self.rounded)
+        widths = tuple(self.widths.get(i, ONE) for i in range(1, self.size) if self.widths)
+        return Convexity(Squares(terms, (), widths), self.margins, self.is_strict)
+
+
+def convexity(
+    f: Matrix, hints: Sequence[Term] = (), strict: bool = False, effort: Effort | None = None
+) -> Convexity | None:
+    """None if f is not convex. `hints` are squares that f was written with.
+
+    If `strict`, every definite block gets a margin. `effort` limits exact elimination.
+    """
+    if any(f[i][i] < ZERO for i in range(1, len(f))):
+        return None
+    rows = {i: {j: t for j, t in nonzeros(row) if j} for i, row in enumerate(f) if i}
+    proof = _Proof(len(f), strict, effort or Effort())
+    return proof.result() if proof.covers(rows, hints) else None
+
+
+def hessian_squares(f: Matrix) -> Squares | None:
+    return None if (found := convexity(f)) is None else found.squares
 
 
 def about(squares: Squares, f: Matrix, z: Vector) -> Squares:
