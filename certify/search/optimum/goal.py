@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Protocol
 
 from flint import fmpq
 
-from certify.model.numbers import Matrix, Vector
-from certify.model.proofs import Node, Tree
+from certify.model.numbers import ONE, Matrix, Vector
+from certify.model.proofs import Ball, Node, Tree
 from certify.search.budget import Budget, GaveUp
 
 EMPTY = fmpq(2) ** 400_000  # the level of a leaf that has no point: above any value
@@ -99,6 +99,10 @@ class Best(NamedTuple):
     value: fmpq
     bound: fmpq
     trees: tuple[Tree, ...] = ()
+    ball: Ball | None = None  # if the point is only near the domain
+
+    def is_within(self, gap: fmpq) -> bool:
+        return abs(self.value - self.bound) <= gap * max(abs(self.value), ONE)
 
 
 class Infeasible(NamedTuple):
