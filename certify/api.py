@@ -33,7 +33,7 @@ class Options(TypedDict, total=False):
     name: str
     timeout: float | None  # seconds; when they run out, the best proved result is returned
     solver: str  # any SDP solver that cvxpy has
-    gap: float  # stop an optimisation at this relative gap
+    gap: float  # stop an optimisation at this relative gap; for `within-gap`, 1e-6 by default
     threads: int  # processes for branch and bound
     start: Any  # another solver's point: a list, values by name, or a .sol file
     resume: Proof | PathLike | None  # a bounded proof or certificate, to go on from
@@ -51,7 +51,7 @@ def _instance(source: Any) -> Instance:
 
         if not hasattr(source, "objective"):
             raise InputError("expected a cvxpy Problem, with its objective and constraints")
-        return read_instance(read_problem(source))
+        return read_problem(source)
     if not isinstance(source, str | os.PathLike):
         return read_instance(source, "", read_expression)
     found = list(entries(Path(source), Reading()))

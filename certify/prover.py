@@ -16,7 +16,7 @@ from certify.checker import verify
 from certify.formats.solutions import point_of
 from certify.model.checkpoints import checkpoint, watched
 from certify.model.errors import InputError, Rejected, TooLarge, at, quoted, suggestion
-from certify.model.numbers import ONE, number
+from certify.model.numbers import ONE, ZERO, number
 from certify.model.proofs import Certificate, Found
 from certify.model.questions import Inequality, Instance, Optimum
 from certify.proof import UNREAD, Proof, proof_of, relabelled
@@ -24,12 +24,13 @@ from certify.report.infeasibility import is_within_rounding, may_be_rounding
 from certify.report.start import Start, measured
 from certify.search import solve
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
-from certify.search.optimum.goal import Incomplete
+from certify.search.optimum.goal import Best, Incomplete
 from certify.search.optimum.resume import Earlier
 from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.
 _FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError, MemoryError)
+_NARROW = fmpq(1, 10**6)  # the gap of `within-gap`, unless one is given
 _RELEASED_SPELLING = 60  # variables; above it, bounds written as dense rows bloat a certificate
 
 
@@ -69,7 +70,7 @@ def _address(scheduler: Any) -> str | None:
 class Settings:
     timeout: Any = None
     solver: str = "clarabel"
-    gap: Any = 0
+    gap: Any = None
     threads: int = 1
     scheduler: Any = None
 
@@ -82,9 +83,12 @@ class Settings:
             raise InputError("threads: must be a whole number, at least 1")
         with at("solver"):
             solver = _solver(str(self.solver))
-        gap, scheduler = _nonnegative("gap", self.gap), _address(self.scheduler)
-        deadline = time.monotonic() + seconds
-        return Budget(deadline, solver, gap, int(self.threads), scheduler=scheduler)
+        gap, scheduler = (
+            _nonnegative("gap", 0 if self.gap is None else self.gap),
+            _address(self.scheduler),
+        )
+        deadline, narrow = time.monotonic() + seconds, _NARROW if self.gap is None else gap
+        return Budget(deadline, solver, gap, int(self.threads), scheduler=scheduler, narrow=narrow)
 
 
 def _checked(instance: Instance, found: Found) -> Proof:
@@ -143,8 +147,11 @@ def _search(
             keep(kept[0])
 
     try:
-        budget = replace(budget, keep=check_and_keep)
-        proof = _checked(instance, solve.find(instance.question, budget, blocks))
+        budget = replace(budget, keep=check_and_keep, squares=instance.squares)
+        found = solve.find(instance.question, budget, blocks)
+        if kept and kept[0]._evidence == found[1] and kept[0].verdict == found[0]:
+            return kept[0]
+        proof = _checked(instance, found)
         if proof.verdict == "infeasible" and not instance.question.relaxation:
             keep(proof)
             with suppress(*_FAILURES):
@@ -195,15 +202,28 @@ def _resumed(instance: Instance, source: Any, budget: Budget) -> Proof:
     question, evidence = earlier._instance.question, earlier._evidence
     if question not in instance.spellings() or not earlier._verified:
         raise InputError("cannot resume: the certificate is not about this instance")
-    if isinstance(question, Optimum) and evidence.point and evidence.nonnegative:
+    if (
+        isinstance(question, Optimum)
+        and evidence.point
+        and evidence.nonnegative
+        and not evidence.ball
+    ):
         budget.start, budget.start_is_feasible = (ONE, *evidence.point.point), True
         if len(evidence.nonnegative) == 1 and evidence.bound is not None:
             budget.resumed = Earlier(question, evidence.nonnegative[0], evidence.bound)
     return relabelled(earlier, replace(instance, question=question))
 
 
+def _is_enough(proof: Proof, budget: Budget) -> bool:
+    """An earlier enclosure decides only if it is within the gap that is asked for now."""
+    if proof.verdict != "within-gap":
+        return True
+    value, bound = proof._proved().value or ZERO, proof._evidence.bound or ZERO
+    return Best((), value, bound).is_within(budget.narrow)
+
+
 def _better(new: Proof, old: Proof | None) -> Proof:
-    if old is None or new.verdict not in ("undecided", "bounded"):
+    if old is None or old.verdict == "within-gap" or new.verdict not in ("undecided", "bounded"):
         return new
     gaps = [
         abs(p.value - p.bound) if p.value is not None and p.bound is not None else math.inf
@@ -240,7 +260,8 @@ def answer(
                 budget.start = (ONE, *point_of(aids.start, instance))
                 given = measured(budget.start[1:], instance)
                 budget.start_is_feasible = not given.violation
-            if aids.archive is not None and (known := aids.archive._find(instance)):
+            known = None if aids.archive is None else aids.archive._find(instance)
+            if known and _is_enough(known[0], budget):
                 return replace(known[0], start=given), known[1]
             if (source := aids.resume(instance)) is not None:
                 earlier = _resumed(instance, source, budget)
@@ -249,6 +270,6 @@ def answer(
                 instance = solve.as_released(instance, replace(budget, deadline=math.inf))
     except GaveUp as error:
         return Proof(instance, None, f"{error} before the search could start"), None
-    if earlier is not None and earlier.verdict != "bounded":
+    if earlier is not None and earlier.verdict != "bounded" and _is_enough(earlier, budget):
         return replace(earlier, start=given), None
     return replace(_better(search(instance, overtime), earlier), start=given), None

@@ -11,6 +11,7 @@ import certify
 from certify.formats import cvxpy_problems
 from certify.model.checkpoints import watched
 from certify.model.errors import OutOfTime
+from certify.model.quadratic import quadratic_of
 
 
 def test_a_nonconvex_problem_gives_its_point_by_its_own_variables():
@@ -165,7 +166,7 @@ def test_products_in_bulk_are_exact(seed):
     S, w = scipy.sparse.random(25, 30, 0.1, rng=random), random.normal(size=40)
     x, at = cp.Variable(30), exactly(random.normal(size=30))
     f = w @ cp.square(A @ (B @ x) - 1) + cp.quad_form(x @ B, P + P.T) - cp.sum_squares(S @ x) / 3
-    g = cvxpy_problems.read_problem(cp.Problem(cp.Minimize(f)))["minimize"]
+    g = quadratic_of(cvxpy_problems.read_problem(cp.Problem(cp.Minimize(f))).question.f)
     A, B, P, S, w = map(exactly, (A, B, P + P.T, S.toarray(), w))
     assert g(at) == w @ (A @ (B @ at) - 1) ** 2 + at @ B @ P @ (at @ B) - sum((S @ at) ** 2) / 3
 

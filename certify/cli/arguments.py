@@ -116,7 +116,11 @@ def _prove(commands: Any) -> None:
     add("--out", metavar="DIR", help="where certificates go (default: beside each instance)")
     _json_flag(parser)
     add("--timeout", metavar="SECONDS", help="for one instance; the best proved result is reported")
-    add("--gap", default="0", help="stop an optimisation at this relative gap, such as 0.01")
+    add(
+        "--gap",
+        help="stop an optimisation at this relative gap, such as 0.01; past 1,000 variables, "
+        "the gap of within-gap (default: 1e-6)",
+    )
     add("--solution", metavar="FILE", help="measure another solver's .sol file, and start from it")
     add(
         "--resume",

@@ -1,8 +1,10 @@
 """A cvxpy Problem as an instance, and an answer put back into it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -10,15 +12,17 @@ from certify.formats.cvxpy_expressions import Expander, constants, dense, each, 
 from certify.formats.cvxpy_variables import Columns, values_of
 from certify.formats.expressions import matrix_of
 from certify.formats.linear_rows import Range, domain_of
-from certify.formats.products import affine, combined, expanded
+from certify.formats.products import Entry, affine, combined, expanded
 from certify.model.errors import InputError, at
+from certify.model.instance_json import read_instance
 from certify.model.numbers import ONE, ZERO
-from certify.model.quadratic import quadratic_of
+from certify.model.quadratic import Term, quadratic_of
+from certify.model.questions import Instance
 
 # Whether each kind's expression is at least 0, and whether it is at most 0.
 _SIDES = {"Inequality": (False, True), "NonPos": (False, True), "NonNeg": (True, False)}
 _SIDES |= dict.fromkeys(("Equality", "Zero"), (True, True))
-_STATUS = {"optimal": "optimal", "bounded": "user_limit"}
+_STATUS = {"optimal": "optimal", "within-gap": "optimal", "bounded": "user_limit"}
 
 
 def _differences(constraint: Any, expand: Expander) -> Any:
@@ -46,7 +50,13 @@ def _ranges(constraint: Any, expand: Expander) -> Iterator[Range]:
         yield Range({i: t for i, t in form.items() if i}, low, high)
 
 
-def _read(problem: Any) -> dict[str, Any]:
+def _squares(objective: Entry, sign: int) -> Iterator[Term]:
+    for weight, left, right in objective.products:
+        if left is right and sign * weight > 0:
+            yield Term(sign * weight, sorted([entry for entry in left.items() if entry[0]]))
+
+
+def _read(problem: Any) -> Instance:
     columns, entries, stems, rows = Columns(), {}, set[str](), []
     for variable in problem.variables():
         stem = variable.name() + f".{variable.id}" * (variable.name() in stems)
@@ -57,7 +67,8 @@ def _read(problem: Any) -> dict[str, Any]:
         raise InputError("the model has no variables")
     expand = Expander(entries)
     with at("the objective"):
-        f = matrix_of(expanded(expand(problem.objective.expr).item()), len(columns.places))
+        objective = expand(problem.objective.expr).item()
+        f = matrix_of(expanded(objective), len(columns.places))
     for k, constraint in enumerate(problem.constraints, 1):
         with at(f"constraint {k}"):
             for row in _ranges(constraint, expand):
@@ -68,11 +79,13 @@ def _read(problem: Any) -> dict[str, Any]:
                 sides = [None if t is None else t / rate for t in row[1:]]
                 columns.restrict(i, *sides[:: 1 if rate > 0 else -1])
     domain = domain_of(rows, columns.lower, columns.upper, columns.integer)
-    sense = "maximize" if type(problem.objective).__name__ == "Maximize" else "minimize"
-    return {"variables": list(columns.places), "domain": domain, sense: quadratic_of(f)}
+    maximize = type(problem.objective).__name__ == "Maximize"
+    data = {"variables": list(columns.places), "domain": domain}
+    instance = read_instance(data | {"maximize" if maximize else "minimize": quadratic_of(f)})
+    return replace(instance, squares=tuple(_squares(objective, -1 if maximize else 1)))
 
 
-def read_problem(problem: Any) -> dict[str, Any]:
+def read_problem(problem: Any) -> Instance:
     try:
         return _read(problem)
     except RecursionError:
@@ -93,7 +106,8 @@ def write_back(problem: Any, verdict: str, value: Fraction, point: dict[str, Fra
     if verdict in _STATUS:
         variables = problem.variables()
         primal = {x.id: each(_nearest_float, values_of(x, point)).astype(float) for x in variables}
-        problem.unpack(Solution(_STATUS[verdict], _nearest_float(value), primal, {}, {}))
+        with catch_warnings(action="ignore"):  # cvxpy warns of its own look at a sparse variable
+            problem.unpack(Solution(_STATUS[verdict], _nearest_float(value), primal, {}, {}))
         problem._value = problem.solution.opt_val  # not the objective's value in floats
     elif verdict in ("infeasible", "unbounded"):
         is_high = (verdict == "infeasible") != (type(problem.objective).__name__ == "Maximize")

@@ -69,7 +69,8 @@ def multiplied(a: Entry, b: Entry) -> Entry:
     for first, second in ((a, b), (b, a)):
         if (factor := first.constant()) is not None:
             return combined([(factor, second)])
-    left, right = affine(a), affine(b)
+    left = affine(a)
+    right = left if b is a else affine(b)
     if left is not None and right is not None:
         return Entry({}, [Product(ONE, left, right)])
     for form, other in ((left, b), (right, a)):

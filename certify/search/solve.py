@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpq
 
+from certify.model import limits
 from certify.model.domains import (
     Box,
     Domain,
@@ -30,6 +31,7 @@ from certify.model.questions import (
     Membership,
     Optimum,
     Question,
+    is_large,
 )
 from certify.model.relaxations import PSD_RLT
 from certify.search.budget import Budget, GaveUp
@@ -42,6 +44,7 @@ from certify.search.optimum.copositivity import QUICK_ORDERS, quickly
 from certify.search.optimum.goal import Incomplete, Infeasible
 from certify.search.optimum.minimise import minimise
 from certify.search.optimum.polyhedron import (
+    TOO_LARGE,
     convex_on_hull,
     if_convex,
     minimise_on_rows,
@@ -122,6 +125,10 @@ def _membership(geometry: Geometry, question: Membership, budget: Budget, blocks
 def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> Answer:
     given = constraints(domain)
     rows = given and Rows(tuple(given[0]), tuple(given[1]))
+    if rows and domain.n > limits.DIMENSION:
+        if integers(domain):
+            raise GaveUp(TOO_LARGE)
+        return minimise_on_rows(f, rows, budget, target)
     if rows and integers(domain):
         from certify.search.optimum.integer.choose import minimise_on_integers
 
@@ -135,7 +142,7 @@ def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> 
         with suppress(GaveUp):  # the tree has a bound to offer even when the time is short
             share = budget.share(0.9)
             edges = (f[1][1] + row[i] - 2 * row[1] for i, row in enumerate(f) if i)
-            if answer := if_convex(f, rows, share):
+            if answer := if_convex(f, rows, share, target):
                 return answer
             hopeful = isinstance(domain, Simplex) and min(edges) >= ZERO
             if hopeful and (answer := convex_on_hull(geometry.hull, f, share)):
@@ -153,9 +160,12 @@ def _sign(domain: Domain, q: Matrix, budget: Budget, holds: str, fails: str) -> 
         return "infeasible", Evidence(nonnegative=(best.tree,))
     z, length = best.point, 1
     while isinstance(best, Ray) and evaluate(q, z) >= ZERO:
-        z, length = tuple(a + length * b for a, b in zip(*best)), 2 * length * length
+        z, length = (
+            tuple(a + length * b for a, b in zip(best.point, best.direction)),
+            2 * length * length,
+        )
     if isinstance(best, Ray) or best.value < ZERO:
-        return fails, Evidence(point=_atom(domain, z, budget))
+        return fails, Evidence(point=_atom(domain, z, budget), ball=best.ball)
     if best.bound < ZERO:
         budget.check()
         raise GaveUp("no counterexample was found, and the bounds did not close")
@@ -177,17 +187,20 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
     sign, keep, domain = -1 if question.maximize else 1, budget.keep, question.domain
     f = times(question.f, -1) if question.maximize else question.f
 
-    def found(value: fmpq, evidence: Evidence) -> Found:
-        verdict = "optimal" if value == evidence.bound else "bounded"
-        return verdict, replace(evidence, bound=sign * (evidence.bound or ZERO))
-
     def found_at(best: Answer) -> Found:
         if isinstance(best, Infeasible):
             return "infeasible", Evidence(nonnegative=(best.tree,))
         point = _atom(domain, best.point, budget)
         if isinstance(best, Ray):
-            return "unbounded", Evidence(point=point, ray=primitive(best.direction[1:]))
-        return found(best.value, Evidence(point=point, bound=best.bound, nonnegative=best.trees))
+            return "unbounded", Evidence(
+                point=point, ray=primitive(best.direction[1:]), ball=best.ball
+            )
+        evidence = Evidence(
+            point=point, bound=sign * best.bound, nonnegative=best.trees, ball=best.ball
+        )
+        if best.value != best.bound and is_large(question) and best.is_within(budget.narrow):
+            return "within-gap", replace(evidence, gap=budget.narrow)
+        return "optimal" if best.value == best.bound else "bounded", evidence
 
     budget = replace(budget, keep=keep and (lambda best: keep(found_at(best))))
     return found_at(_minimum(domain, f, budget, None))

@@ -99,6 +99,8 @@ if __name__ == "__main__":
     )
     options = parser.parse_args()
     files = sorted(
-        p for p in options.folder.iterdir() if p.suffix.lower() in (".lp", ".mps", ".qps")
+        p
+        for p in options.folder.iterdir()
+        if {".lp", ".mps", ".qps"} & set(map(str.lower, p.suffixes))
     )
     (in_the_library if options.convex else as_commands)(files, options)

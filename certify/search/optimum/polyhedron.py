@@ -8,18 +8,20 @@ from typing import Any, TypeVar
 
 from flint import fmpq
 
+from certify.model import limits
 from certify.model.errors import InputError
 from certify.model.linalg import rows_of, stack
 from certify.model.numbers import Matrix
-from certify.model.proofs import Identity, Multiple, Squares, Tree
+from certify.model.proofs import Identity, Tree
 from certify.model.quadratic import evaluate
 from certify.search.budget import Budget, GaveUp
-from certify.search.exact.kkt import Ray, Rows
+from certify.search.exact.effort import Effort, TooLong
+from certify.search.exact.kkt import Ray, Rows, Stationary
 from certify.search.geometry.from_domain import EMPTY_DOMAIN, UNBOUNDED_DOMAIN
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.completion import eliminate
-from certify.search.optimum.convex.hessian import about, hessian_squares
-from certify.search.optimum.convex.minimum import Farkas, convex_minimum
+from certify.search.optimum.convex.hessian import Convexity, about, convexity
+from certify.search.optimum.convex.minimum import Farkas, by_pivots, is_tiny
 from certify.search.optimum.goal import Best, Infeasible
 from certify.search.optimum.minimise import minimise_on_shape
 from certify.search.optimum.presolve import affine_hull, bounding_weights, polytope
@@ -28,6 +30,8 @@ from certify.search.optimum.unbounded import minimise_unbounded
 
 T = TypeVar("T")
 
+TOO_LARGE = f"past {limits.DIMENSION:,} variables, only convex models without integers are searched"
+_ELIMINATION = 10_000_000  # steps for the exact squares of a singular Hessian, before the search
 _PLAIN = 25  # variables; up to here PSD + RLT is as quick as any special method
 
 
@@ -48,40 +52,64 @@ _hull, _bounding = _remembered(affine_hull), _remembered(bounding_weights)
 
 
 def _convex(
-    f: Matrix,
-    rows: Rows,
-    squares: Squares,
-    more: tuple[Multiple, ...],
-    header: Tree,
-    budget: Budget,
-) -> Answer:
-    """The objective is f plus the multiples `more`, and f is convex by the squares."""
-    found = convex_minimum(f, rows, budget)
+    f: Matrix, rows: Rows, known: Convexity | None, budget: Budget, target: fmpq | None
+) -> Answer | None:
+    """Without `known`, only floats take f to be convex."""
+    best = None
+    if not is_tiny(f, rows):
+        from certify.search.optimum.convex.search import ConvexSearch
+
+        best = ConvexSearch(f, rows, known, budget, target).run()
+    if best and not (isinstance(best, Best) and _is_open(best, target, len(f))):
+        return best
+    try:
+        found = known and by_pivots(f, rows, budget)
+    except GaveUp:
+        if best is None:
+            raise
+        return best
     if isinstance(found, Farkas):
-        return Infeasible(header._replace(nodes=(found.identity,)))
-    if isinstance(found, Ray):
-        return found
+        return Infeasible(Tree((found.identity,)))
+    if not (known and isinstance(found, Stationary)):
+        return found if isinstance(found, Ray) else best
     z, terms = found.point, found.multipliers.terms(len(f))
-    leaf = Identity(terms.products, (), terms.multiples + more, about(squares, f, z))
-    value = evaluate(f, z)
-    return Best(z, value, value, (header._replace(nodes=(leaf,)),))
+    leaf, value = terms._replace(squares=about(known.squares, f, z)), evaluate(f, z)
+    return Best(z, value, value, (Tree((leaf,)),))
+
+
+def _is_open(best: Best, target: fmpq | None, size: int) -> bool:
+    if size > limits.DIMENSION + 1:
+        return False
+    return best.bound < best.value and (target is None or best.bound < target <= best.value)
 
 
 def convex_on_hull(shape: Shape, f: Matrix, budget: Budget) -> Answer | None:
+    """f may be convex once multiples of the equations are taken from it."""
     if not shape.equations:
         return None
     reduced, multiples = eliminate(stack(f), shape.equations, range(len(f) - 1, -1, -1))
-    g = rows_of(reduced)
-    if (squares := hessian_squares(g)) is None:
+    if (known := convexity(g := rows_of(reduced))) is None:
         return None
-    return _convex(
-        g, Rows(shape.inequalities, shape.equations), squares, multiples, shape.header, budget
-    )
+
+    def restored(found: Answer | None) -> Answer | None:
+        if isinstance(found, Infeasible):
+            return Infeasible(shape.header._replace(nodes=found.tree.nodes))
+        if isinstance(found, Best) and isinstance(leaf := found.trees[0].nodes[0], Identity):
+            leaf = leaf._replace(multiples=leaf.multiples + multiples)
+            return found._replace(trees=(shape.header._replace(nodes=(leaf,)),))
+        return found
+
+    keep, rows = budget.keep, Rows(shape.inequalities, shape.equations)
+    own = replace(budget, keep=keep and (lambda best: keep(restored(best))), squares=())
+    return restored(_convex(g, rows, known, own, None))
 
 
-def if_convex(f: Matrix, rows: Rows, budget: Budget) -> Answer | None:
-    squares = hessian_squares(f)
-    return None if squares is None else _convex(f, rows, squares, (), Tree(()), budget)
+def if_convex(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer | None:
+    try:
+        known = convexity(f, budget.squares, effort=Effort(_ELIMINATION))
+    except TooLong:
+        return _convex(f, rows, None, budget, target)
+    return known and _convex(f, rows, known, budget, target)
 
 
 def _by_relaxation(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -> Answer:
@@ -105,8 +133,10 @@ def _if_convex_on_equations(f: Matrix, rows: Rows, budget: Budget) -> Answer | N
 
 
 def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None) -> Answer:
-    if answer := if_convex(f, rows, budget):
+    if answer := if_convex(f, rows, budget, target):
         return answer
+    if len(f) > limits.DIMENSION + 1:
+        raise GaveUp(TOO_LARGE)
     if len(f) <= _PLAIN:
         return _by_relaxation(f, rows, target, budget)
     from certify.search.optimum.cheap_bounds import cheap_stages

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from certify.model.linalg import at_point, nonzeros, scaled
+from certify.model.linalg import at_point, nonzeros, scaled, transposed
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, sparse
 from certify.model.proofs import Identity
 from certify.search.budget import Budget, GaveUp
@@ -29,8 +29,12 @@ def linear(form: Vector) -> Matrix:
     )
 
 
+def is_tiny(f: Matrix, rows: Rows) -> bool:
+    return len(f) * max(1 + sum(map(len, rows)), len(f) // 8) <= _PIVOTING
+
+
 def _by_floats(f: Matrix, rows: Rows, budget: Budget) -> Stationary | None:
-    if len(f) * (1 + sum(map(len, rows))) <= _PIVOTING:
+    if is_tiny(f, rows):
         return None
     from certify.search.optimum.convex.crossover import Crossover
 
@@ -51,7 +55,7 @@ def _on_equations(equations: Matrix, size: int) -> Vector | Farkas:
     z = solve_near(system, [-row.pop(0, ZERO) for row in system], [ONE, *[ZERO] * (size - 1)])
     if z is not None:
         return tuple(z)
-    columns = [{k: h[j] for k, h in enumerate(equations) if h[j]} for j in range(size)]
+    columns = [dict(nonzeros(column)) for column in transposed(equations, size)]
     y = solve_near(columns, [-ONE, *[ZERO] * (size - 1)], [ZERO] * len(equations)) or []
     return Farkas(Multipliers({}, dict(enumerate(y))).terms(size))
 
@@ -99,8 +103,10 @@ def _flat_ray(f: Matrix, rows: Rows, budget: Budget) -> Vector | None:
 
 
 def convex_minimum(f: Matrix, rows: Rows, budget: Budget) -> Stationary | Ray | Farkas:
-    if found := _by_floats(f, rows, budget):
-        return found
+    return _by_floats(f, rows, budget) or by_pivots(f, rows, budget)
+
+
+def by_pivots(f: Matrix, rows: Rows, budget: Budget) -> Stationary | Ray | Farkas:
     start = feasible_point(rows, len(f), budget)
     if isinstance(start, Farkas):
         return start
