@@ -12,10 +12,10 @@ import numpy as np
 import scipy.sparse
 from flint import fmpq
 
-from certify.formats.products import NOTHING, Entry, Form, applied, combined, multiplied
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError
 from certify.model.numbers import ONE, exact_numbers
+from certify.model.products import NOTHING, Entry, Form, applied, combined, multiplied
 
 # Atoms that only pick and arrange entries.
 _ARRANGING = (

@@ -10,12 +10,11 @@ import numpy as np
 
 from certify.formats.cvxpy_expressions import Expander, constants, dense, each, value_of
 from certify.formats.cvxpy_variables import Columns, values_of
-from certify.formats.expressions import matrix_of
 from certify.formats.linear_rows import Range, domain_of
-from certify.formats.products import Entry, affine, combined, expanded
 from certify.model.errors import InputError, at
 from certify.model.instance_json import read_instance
-from certify.model.numbers import ONE, ZERO
+from certify.model.numbers import ONE, ZERO, Sparse
+from certify.model.products import Entry, affine, combined, expanded
 from certify.model.quadratic import Term, quadratic_of
 from certify.model.questions import Instance
 
@@ -68,7 +67,8 @@ def _read(problem: Any) -> Instance:
     expand = Expander(entries)
     with at("the objective"):
         objective = expand(problem.objective.expr).item()
-        f = matrix_of(expanded(objective), len(columns.places))
+        found, size = expanded(objective), len(columns.places) + 1
+        f = tuple(Sparse(sorted(found.get(i, {}).items()), size) for i in range(size))
     for k, constraint in enumerate(problem.constraints, 1):
         with at(f"constraint {k}"):
             for row in _ranges(constraint, expand):

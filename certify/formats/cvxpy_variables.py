@@ -7,11 +7,11 @@ import numpy as np
 
 from certify.formats.cvxpy_expressions import dense, each, value_of
 from certify.formats.linear_rows import Limit
-from certify.formats.products import NOTHING, Entry
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, at
 from certify.model.numbers import ONE, ZERO, number
+from certify.model.products import NOTHING, Entry
 
 # As in cvxpy, a strict sign stands for its closure.
 _SIGNS = {"nonneg": (ZERO, None), "pos": (ZERO, None), "nonpos": (None, ZERO), "neg": (None, ZERO)}

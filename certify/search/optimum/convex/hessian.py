@@ -1,14 +1,16 @@
 """A sparse Hessian as a sum of squares, block by block, if it is PSD."""
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain, groupby
 from typing import NamedTuple
 
 from flint import fmpq
 
 from certify.model.linalg import content, nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Sparse, Vector, sparse
+from certify.model.products import Entry, Form, Product, expanded
 from certify.model.proofs import Square, Squares
 from certify.model.quadratic import Term
 from certify.search.exact.diophantine import TWO, dyadic, log2
@@ -41,6 +43,11 @@ def _blocks(rows: Block) -> list[Block]:
             queue += new
         found.append(block)
     return found
+
+
+def _less(a: Form, b: Form) -> Form:
+    differences = () if a == b else ((j, a.get(j, ZERO) - b.get(j, ZERO)) for j in a | b)
+    return {j: t for j, t in differences if t}
 
 
 def _subtract(block: Block, weight: fmpq, entries: Sequence[tuple[int, fmpq]]) -> None:
@@ -119,10 +126,12 @@ class _Proof:
         if own := [
             term for term in hints if term.entries and all(i in block for i, _ in term.entries)
         ]:
-            rest, before = {i: dict(row) for i, row in block.items()}, self._state()
-            for weight, entries in own:
-                self.effort.spend(0)
-                _subtract(rest, weight, entries)
+            forms = (dict(entries) for _, entries in own)
+            taken = expanded(Entry({}, [Product(w, g, g) for (w, _), g in zip(own, forms)]))
+            rest, before = (
+                {i: _less(row, taken.get(i, {})) for i, row in block.items()},
+                self._state(),
+            )
             if self.covers(rest, ()):
                 self.exact += own
                 return True
@@ -164,15 +173,17 @@ class _Proof:
         self.margins |= dict.fromkeys(order, unit * TWO ** (log2(dyadic(factor.margin)) - 1))
         return True
 
-    def _whole(self, weight: fmpq, entries: Iterable[tuple[int, fmpq]]) -> Square:
-        scaled = [(i, t * self.widths.get(i, ONE)) for i, t in entries]
-        factor = content(t for _, t in scaled)
-        return square_of(
-            weight * factor**2, [(i, int((t / factor).p)) for i, t in scaled], self.size
-        )
+    def _whole(self, weight: fmpq, terms: Iterable[Term]) -> Iterator[Square]:
+        """With one weight for them all, so that the checker can take them at once."""
+        forms = [[(i, t * self.widths.get(i, ONE)) for i, t in entries] for _, entries in terms]
+        factor = content(t for _, t in chain(*forms))
+        for form in forms:
+            whole = [(i, int((t / factor).p)) for i, t in form]
+            yield square_of(weight * factor**2, whole, self.size)
 
     def result(self) -> Convexity:
-        terms = (*[self._whole(*term) for term in self.exact], *self.rounded)
+        groups = groupby(self.exact, lambda term: term.weight)
+        terms = (*[square for group in groups for square in self._whole(*group)], *self.rounded)
         widths = tuple(self.widths.get(i, ONE) for i in range(1, self.size) if self.widths)
         return Convexity(Squares(terms, (), widths), self.margins, self.is_strict)
 

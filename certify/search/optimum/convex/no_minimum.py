@@ -23,6 +23,7 @@ from certify.search.optimum.goal import Infeasible
 
 _ACCURACY = 1e-12
 _CLEAR = 1e-9  # a miss or a slope that is no rounding error
+_SPARED = 16  # the miss is this many times what stiffening may cost
 _PROXIMAL = 1e-12  # keeps the point from wandering where the rows leave it free
 
 
@@ -72,7 +73,7 @@ def no_minimum(encloser: Encloser, floats: Crossover) -> Infeasible | Ray | None
         nothing = Encloser(
             constant_form(ZERO, len(f) - 1), rows, scale, Convexity(Squares(), {}, True)
         )
-        for bound, leaf in nothing.bounds(guess, scale):
+        for bound, leaf in nothing.bounds(guess, scale / _SPARED):
             if bound > 0:
                 return Infeasible(Tree((leaf._replace(scale=bound),)))
     elif direction := _ray(f, rows, encloser, floats):

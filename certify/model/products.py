@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
-from certify.formats.expressions import Polynomial
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError
@@ -13,6 +12,7 @@ from certify.model.numbers import ONE, ZERO
 
 Form = dict[int, fmpq]  # by variable, with the constant at 0. It has no zeros, and never changes.
 
+_HALF = ONE / 2
 _SPREAD = 2  # forms go into one matrix if their variables are at most this many times the most
 _WORTH = 8  # a matrix product pays if it has this many multiplications for each entry handled
 _RUN = 200_000  # entries of one matrix, so that no product takes long
@@ -59,10 +59,10 @@ def affine(entry: Entry) -> Form | None:
     """The entry's form, if its products cancel."""
     if not entry.products:
         return entry.form
-    terms = expanded(entry)
-    if any(len(monomial) == 2 for monomial in terms):
+    rows = expanded(entry)
+    if any(j for i, row in rows.items() if i for j in row):
         return None
-    return {sum(monomial): t for monomial, t in terms.items()}
+    return {j: 2 * t if j else t for j, t in rows.get(0, {}).items()}
 
 
 def multiplied(a: Entry, b: Entry) -> Entry:
@@ -115,30 +115,36 @@ def _runs(products: Iterable[Product]) -> Iterator[tuple[list[Product], list[int
     yield run, sorted(support)
 
 
-def _terms(
-    run: list[Product], support: list[int]
-) -> Iterator[tuple[int, Iterable[tuple[int, fmpq]]]]:
-    """For variables on the left, the coefficients of those on the right."""
+def _rows(run: list[Product], support: list[int]) -> Iterator[tuple[int, Form]]:
+    """Parts of the rows of the run's symmetric matrix."""
     if len(run) < _WORTH or sum(len(a) * len(b) for _, a, b in run) < len(run) * len(support):
-        for weight, left, right in run:
-            limits.limit(len(left) * len(right), limits.NONZEROS, "nonzeros")
-            for i, s in left.items():
-                share = weight * s
-                yield i, [(j, share * t) for j, t in right.items()]
+        for weight, a, b in run:
+            limits.limit(len(a) * len(b), limits.NONZEROS, "nonzeros")
+            for left, right in ((a, b),) if a is b else ((a, b), (b, a)):
+                for i, s in left.items():
+                    share = weight * s if a is b else weight * s * _HALF
+                    yield i, {j: share * t for j, t in right.items()}
         return
     limits.limit(len(support) ** 2, limits.NONZEROS, "nonzeros")
     weighted = [a if w == 1 else {i: w * t for i, t in a.items()} for w, a, _ in run]
     product = _matrix(weighted, support).transpose() * _matrix([b for *_, b in run], support)
-    yield from ((i, zip(support, row)) for i, row in zip(support, product.tolist()))
+    if any(a is not b for _, a, b in run):
+        product = (product + product.transpose()) * _HALF
+    yield from ((i, dict(zip(support, row))) for i, row in zip(support, product.tolist()))
 
 
-def expanded(entry: Entry) -> Polynomial:
-    total: dict[tuple[int, int], fmpq] = {(0, i): t for i, t in entry.form.items()}
+def expanded(entry: Entry) -> dict[int, Form]:
+    """The rows of the symmetric matrix that are not zero."""
+    rows = {i: {0: t * _HALF} for i, t in entry.form.items() if i}
+    rows[0], count = {i: t * _HALF if i else t for i, t in entry.form.items()}, 0
     for run in _runs(entry.products):
-        for i, row in _terms(*run):
+        for i, part in _rows(*run):
             checkpoint()
-            for j, t in row:
-                pair = (i, j) if i < j else (j, i)
-                total[pair] = total[pair] + t if pair in total else t
-        limits.limit(len(total), limits.NONZEROS, "nonzeros")
-    return {pair if pair[0] else pair[1:] if pair[1] else (): t for pair, t in total.items() if t}
+            row = rows.setdefault(i, {})
+            for j in (shared := row.keys() & part.keys()):
+                part[j] += row[j]
+            count += len(part) - len(shared)
+            row |= part
+            limits.limit(count, limits.NONZEROS, "nonzeros")
+    kept = ((i, {j: t for j, t in row.items() if t}) for i, row in rows.items())
+    return {i: row for i, row in kept if row}
