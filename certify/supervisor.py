@@ -10,11 +10,12 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from flint import fmpq
 
-from certify.model.domains import Box, Simplex, constraints, generators
+from certify.model.domains import Box, Polyhedron, Polytope, Simplex, constraints, generators
 from certify.model.questions import Inequality, Membership, Optimum, Question, is_large
 from certify.search.budget import Budget, GaveUp, Overtime
 
@@ -23,6 +24,8 @@ _LIGHT, _LIGHT_BOX = 1000, 34_000
 _LIGHT_BITS = 2000
 _LOOK = 0.02  # seconds between looks at the clock and at Ctrl-C
 _SPAWN = 0.5  # seconds for a new interpreter to start
+_ALWAYS = ("scipy.linalg", "scipy.sparse")
+_FOR_ROWS = ("certify.search.optimum.convex.search", "piqp", "clarabel")
 
 Keep = Callable[[Any], None]
 Job = Callable[[Budget, Keep], Any]
@@ -87,14 +90,20 @@ def _child(*arguments: Any) -> Any:
     return Child(_serve, *arguments)
 
 
+def preload(question: Question) -> None:
+    """Imports what the search will, once here rather than in each forked child."""
+    from certify.search.processes import can_fork
+
+    rows = isinstance(question.domain, Polyhedron | Polytope) and not question.relaxation
+    for name in (*_ALWAYS, *_FOR_ROWS * (rows and isinstance(question, Optimum))) * can_fork():
+        import_module(name)
+
+
 def supervised(job: Job, budget: Budget, overtime: Overtime) -> Any:
     """What the job returns; or, if it must be stopped, what it last kept. Else raises GaveUp."""
     from certify.search.processes import can_fork
 
     reusable = not can_fork()
-    if not reusable:  # once here, rather than in each child
-        import scipy.linalg
-        import scipy.sparse  # noqa: F401
     overtime.start(_SPAWN * reusable)
     portable = replace(budget, progress=None, interrupt=_Told(None))
     child, kept, told = _child(job, portable, budget.progress is not None), None, False

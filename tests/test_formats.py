@@ -232,7 +232,7 @@ def objective(text, n=2):
         ("a.json", '{"copositive": ' + "[" * 10**5, "nested too deeply"),
         ("a.json", b'{"name": "caf\xe9", "copositive": [[1]]}', "not UTF-8"),
         ("a.json", "", "no instance"),
-        ("a.json", objective("x1", 10**9), "the limit is 1,000"),
+        ("a.json", objective("x1", 10**9), "the limit is 100,000"),
         ("a.json", objective("x1*x2*x1"), "degree above 2"),
         ("a.json", objective("x1 + x3"), "character 6: 'x3' is not one of the variables"),
         ("a.json", objective("__import__('os')"), "not one of the variables"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
+from itertools import islice
 from operator import itemgetter, mul
 from typing import TypeVar
 
@@ -23,7 +24,7 @@ T = TypeVar("T", bound=Scalar)
 
 _FORM = 45  # the work of taking up a form, whatever it holds
 _ROWS_AT_ONCE = 64
-_FEW, _LONG = 3, 512  # entries and bits, up to which a rough bound on a value's length will do
+_LONG = 500  # bits, up to which a rough bound on a value's length will do
 
 
 def require(condition: object, failure: str) -> None:
@@ -55,15 +56,17 @@ def signs(forms: Iterable[Vector], z: Vector) -> Iterator[fmpq]:
 
 
 def _values(forms: Iterable[Vector], z: Sequence[fmpq]) -> Iterator[fmpq]:
-    bits = height([z])
-    for g in forms:
-        entries = nonzeros(g)
-        if len(entries) > _FEW or bits > _LONG:
-            longer = height([[t for _, t in entries]]) + min(bits, _bits(z[i] for i, _ in entries))
-        else:
-            longer = bits + _bits([t for _, t in entries])
-        spend(len(entries) + 1, longer, _FORM + (0 if isinstance(g, Sparse) else len(g) // 8))
-        yield sum([t * z[i] for i, t in entries], ZERO)
+    bits, remaining = height([z]), iter(forms)
+    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+        rows = list(map(nonzeros, batch))
+        spend(0, 0, sum([_FORM + (type(g) is not Sparse) * len(g) // 8 for g in batch]))
+        together = height([[t for row in rows for _, t in row]])
+        if bits + together <= _LONG:
+            spend(len(rows) + sum(map(len, rows)))
+        for row in rows if bits + together > _LONG else ():
+            own = together if together <= _LONG else height([[t for _, t in row]])
+            spend(len(row) + 1, own + min(bits, _bits([z[i] for i, _ in row])))
+        yield from [sum([t * z[i] for i, t in row], ZERO) for row in rows]
 
 
 def _bits(numbers: Iterable[fmpq]) -> int:

@@ -39,6 +39,8 @@ def as_sparse(values: Vector) -> Sparse:
 
 _RATIO = re.compile(r"([+-]?)([0-9]+)(?: */ *([0-9]+))?")
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?)([0-9]+))?")
+_PLAIN = re.compile(r"([+-]?[0-9]+)\.?([0-9]*)")  # as most numbers are
+_QUICK_DIGITS = 100
 _BITS = limits.DIGITS * 10 // 3
 
 
@@ -51,6 +53,8 @@ def parse_number(text: str, digits: int = limits.DIGITS) -> fmpq:
     Traceback (most recent call last):
     certify.model.errors.InputError: '1 2/3' is not a number
     """
+    if len(text) < _QUICK_DIGITS and (match := _PLAIN.fullmatch(text)):
+        return fmpq(int(match[1] + match[2]), 10 ** len(match[2]))
     limits.limit(len(text), digits, "digits in a number")
     clean = text.strip().replace("−", "-")
     if match := _RATIO.fullmatch(clean):

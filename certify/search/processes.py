@@ -3,6 +3,7 @@
 A long call into flint, LAPACK or a solver cannot be interrupted; a process can always be stopped.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -17,6 +18,7 @@ from typing import Any
 
 Work = Callable[..., None]  # its first argument is the link to the parent
 
+_COLLECT_AFTER = 200_000  # new containers
 _PR_SET_PDEATHSIG = 1
 _START = (
     "import sys; sys.path[:] = sys.argv[3:]; from certify.search.processes import _started; "
@@ -54,6 +56,9 @@ def _outlast(parent: int) -> None:
 
 def _run(link: Any, parent: int, work: Work, arguments: tuple[Any, ...]) -> None:
     follow_parent(parent)
+    # A collection would copy every page of the parent's, and proofs are tuples without cycles.
+    gc.freeze()
+    gc.set_threshold(_COLLECT_AFTER)
     # Solvers print, and the parent's standard output may have to be JSON.
     sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     os.dup2(sys.stdout.fileno(), 1)

@@ -14,6 +14,7 @@ from certify.model.linalg import (
     echelon,
     kernel,
     nonzeros,
+    over_one_denominator,
     scaled,
     stack,
 )
@@ -79,20 +80,31 @@ def solve_kkt(
     stays as it is.
     """
     (G, H), (z, (above, level)), size = rows, guess, len(f)
-    system: list[Row] = [{j: 2 * t for j, t in nonzeros(row)} for row in f[1:]]
-    forms = [*[G[i] for i in above], *[H[k] for k in level]]
+    forms = list(map(nonzeros, (*[G[i] for i in above], *[H[k] for k in level])))
+    unknowns = [*z, *above.values(), *level.values()]
+    # Each variable's slope less what the multipliers explain, as a form in the unknowns.
+    slopes: list[Row] = [{j: 2 * t for j, t in nonzeros(row)} for row in f]
     for column, g in enumerate(forms, size):
-        for j, t in nonzeros(g):
-            if j:
-                system[j - 1][column] = -t
-    if tight is None:
-        system += [{0: -t, j: ONE} for j, t in enumerate(z) if j]
-    else:
-        system += [dict(nonzeros(g)) for g in (*[G[i] for i in tight], *H)]
-    right = [-row.pop(0, ZERO) for row in system]
-    found = solve_near(system, right, [*z, *above.values(), *level.values()], effort)
-    if found is None:
+        for j, t in g:
+            slopes[j][column] = -t
+    held = [] if tight is None else list(map(nonzeros, (*[G[i] for i in tight], *H)))
+    # A bound fixes its variable, and its multiplier takes up whatever slope is left there.
+    bounds, fixed = dict[int, int](), set(range(size if tight is None else 1))
+    carried = tight is not None and above.keys() <= set(tight)
+    for column, g in enumerate(forms if carried else (), size):
+        if g and len(g) == 1 + (not g[0][0]) and (j := g[-1][0]) not in fixed:
+            unknowns[j], bounds[j] = -g[0][1] / g[-1][1] if len(g) == 2 else ZERO, column
+            fixed.add(j)
+    given = [*[slopes[j].items() for j in range(1, size) if j not in bounds], *held]
+    system = [{j: t for j, t in g if j not in fixed} for g in given]
+    known = {j: unknowns[j] for j in fixed if unknowns[j]}
+    right = [-sum([t * known[j] for j, t in g if j in known], ZERO) for g in given]
+    if (found := solve_near(system, right, unknowns, effort)) is None:
         return None
+    whole, common = over_one_denominator(found)
+    for j, column in bounds.items():
+        rate = slopes[j].pop(column)
+        found[column] = -sum([t * whole[k] for k, t in slopes[j].items()], ZERO) / (rate * common)
     values = iter(found[size:])
     return Stationary(
         tuple(found[:size]), Multipliers(dict(zip(above, values)), dict(zip(level, values)))

@@ -1,6 +1,8 @@
 """Convex quadratic and linear programs in floats, by Clarabel or by PIQP."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,12 +10,13 @@ import scipy.sparse as sparse
 from flint import fmpq
 
 from certify.model.linalg import nonzeros
-from certify.model.numbers import Vector
+from certify.model.numbers import ONE, Vector
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import TWO, log2
 from certify.search.numeric.floats import Array
 
 _HUGE = TWO**900
+_PLAIN_BITS = 450  # a product of two such numbers is within the range of floats
 _SHARP = 1e-12
 _ITERATIONS = 100
 _REGULARISATION = 1e-16
@@ -30,18 +33,27 @@ class Solution(NamedTuple):
 
 
 def sparse_floats(forms: Sequence[Vector], factors: Sequence[fmpq], size: int) -> Any:
-    data, columns, starts = list[float](), list[int](), [0]
-    for g, factor in zip(forms, factors):
-        for j, t in nonzeros(g):
-            columns.append(j)
-            data.append(float(t * factor if j else max(min(t * factor, _HUGE), -_HUGE)))
-        starts.append(len(data))
-    return sparse.csr_matrix((data, columns, starts), (len(forms), size))
+    rows = list(map(nonzeros, forms))
+    entries, counts = list(chain.from_iterable(rows)), list(map(len, rows))
+    columns, values = zip(*entries) if entries else ((), ())
+    if max(map(fmpq.height_bits, chain(values, factors)), default=0) <= _PLAIN_BITS:
+        data = np.array(list(map(float, values))) * np.repeat(list(map(float, factors)), counts)
+    else:
+        scaled = (t * factor for row, factor in zip(rows, factors) for _, t in row)
+        data = np.array([float(max(min(t, _HUGE), -_HUGE)) for t in scaled])
+    starts = np.cumsum([0, *counts])
+    return sparse.csr_matrix((data, np.array(columns, int), starts), (len(forms), size))
 
 
 def row_factors(forms: Sequence[Vector]) -> list[fmpq]:
     """Powers of two that bring each form's largest slope near 1."""
-    return [TWO ** -max([log2(t) for j, t in nonzeros(g) if j], default=0) for g in forms]
+    largest = (max([abs(t) for j, t in nonzeros(g) if j], default=ONE) for g in forms)
+    return [t if t == ONE else _power(-log2(t)) for t in largest]
+
+
+@lru_cache(maxsize=256)
+def _power(exponent: int) -> fmpq:
+    return TWO**exponent
 
 
 def solve(P: Any, c: Array, G: Any, H: Any, budget: Budget, accuracy: float) -> Solution:

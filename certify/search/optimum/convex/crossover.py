@@ -24,6 +24,7 @@ from certify.search.numeric.floats import Array, rounded_vector
 _ACCURACY = 1e-11  # tighter separates tight from slack better, until the solver stalls
 _SOLVERS = ((qp.solve_proximal, 1e-12), (qp.solve, 1e-14), (qp.solve, _ACCURACY))
 SHORT_BITS = 32
+_SAMPLE = 500  # entries, whose median is the objective's unit
 _HUGE = TWO**200
 _SETBACKS = 2  # repairs that may leave more wrong signs than the best
 _REFINEMENTS, _ZOOM_BITS = 8, 16  # each magnifies the error by at most so many bits more
@@ -37,9 +38,10 @@ class Crossover:
         self.f, self.rows, self.budget, size = f, rows, budget, len(f)
         self.factors = list(map(qp.row_factors, rows))
         self.G, self.H = (qp.sparse_floats(*pair, size) for pair in zip(rows, self.factors))
-        sizes = sorted(log2(t) for row in f[1:] for _, t in nonzeros(row)) or [0]
-        self.unit = TWO ** max(sizes[len(sizes) // 2], sizes[-1] - 40)
-        F = qp.sparse_floats(f[1:], [2 / self.unit] * size, size).tocsc()
+        sizes = [abs(t) for row in f[1:] for _, t in nonzeros(row)] or [ONE]
+        sample = sorted(map(log2, sizes[:: 1 + len(sizes) // _SAMPLE]))
+        self.unit = TWO ** max(sample[len(sample) // 2], log2(max(sizes)) - 40)
+        F = qp.sparse_floats(f[1:], [2 / self.unit] * (size - 1), size).tocsc()
         self.P, self.c = F[:, 1:], F[:, 0].toarray().ravel()
 
     def solve(self, shift: float = 0.0) -> qp.Solution:

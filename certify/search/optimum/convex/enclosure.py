@@ -89,7 +89,10 @@ class Encloser:
         for penalty in sorted({min(t, most) for t in (self.unit, _PENALTY * weight)}, reverse=True):
             g, more = stiffened(self.f, self.rows, shares, penalty)
             # The multipliers take up the slope that an equation's square has at z.
-            moved = level | {k: level[k] - 2 * sum([t * z[j] for j, t in nonzeros(form)], ZERO) for k, form in more.multiples}
+            moved = level | {
+                k: level[k] - 2 * sum([t * z[j] for j, t in nonzeros(form)], ZERO)
+                for k, form in more.multiples
+            }
             with suppress(TooLong):
                 proof = convexity(g, self.hints, True, self.effort())
                 if found := self._bound(g, proof, Stationary(z, Multipliers(above, moved))):

@@ -22,6 +22,7 @@ _EXACT_ORDER = 9  # up to here an exact LDLᵀ is small, and better to read
 _SPELT_OUT = 16  # variables, up to which a square lists its zeros
 _ZEROS = 4  # and beyond, if it has at most so many for each nonzero
 _LARGEST = 16  # beside a diagonal near 1, a larger entry shows that the matrix is not PSD
+_AMPLE = 2**16  # a margin below this part of its diagonal entry would make a poor enclosure
 _STEPS = 12  # for one operation on short fractions
 
 
@@ -110,7 +111,7 @@ class _Proof:
             i: 2 * row[i] - sum(map(abs, row.values()), ZERO) for i, row in block.items() if row
         }
         least = min(margins.values(), default=ONE)
-        if least > 0:
+        if all(_AMPLE * t > block[i][i] for i, t in margins.items()):
             self.margins |= margins
             return True
         if self.strict or (least < 0 and len(block) > _EXACT_ORDER):
@@ -120,7 +121,7 @@ class _Proof:
                 return self._round(block)
         else:
             self.is_strict = False
-        if not least:
+        if least >= 0:
             self.margins |= margins
             return True
         if own := [

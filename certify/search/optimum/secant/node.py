@@ -87,7 +87,9 @@ class SecantMethod:
         self.c = np.array(
             [float(c / k**2 / self.floats.unit) for (c, _), k in zip(split.terms, self.factors)]
         )
-        self.P = qp.sparse_floats(split.convex[1:], [2 / self.floats.unit] * len(f), len(f))[:, 1:]
+        self.P = qp.sparse_floats(split.convex[1:], [2 / self.floats.unit] * (len(f) - 1), len(f))[
+            :, 1:
+        ]
         self.vertices: dict[tuple[Any, ...], list[Multipliers] | None] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
