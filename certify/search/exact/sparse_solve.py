@@ -19,6 +19,7 @@ Row = dict[int, fmpq]
 _THRESHOLD_BITS = 5  # a pivot is this near its row's largest, or errors in guesses grow
 _DENSE_ROW, _DENSE_SHARE = 12, 10  # from rows this long, and this full, flint's lifting is faster
 _MOST_GROWTH = 200  # bits by which elimination may lengthen a row's numbers
+_MOST_FILL = 100  # entries that one pivot may change; modulo a prime, more are far cheaper
 _STEPS = 12  # for one operation on short fractions
 _FLINT = 4000  # bit operations of flint's dense lifting take as long as one step
 
@@ -110,6 +111,8 @@ def _eliminate(
                 continue
             sound = (j for j in row if sizes[j] >= least)
             p = min(sound, key=lambda j: len(holders[j])) if alone is None else alone
+            if (len(row) - 1) * (len(holders[p]) - 1) > _MOST_FILL:
+                continue
         live.remove(i)
         pivots.append((i, p))
         pivot, others = row.pop(p), holders.pop(p)

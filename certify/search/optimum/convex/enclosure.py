@@ -8,7 +8,6 @@ from functools import cached_property
 from flint import fmpq
 
 from certify.checker.balls import worst_value
-from certify.model import limits
 from certify.model.linalg import at_point, nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Ball, Identity, Tree
@@ -60,9 +59,7 @@ class Encloser:
         return convexity(self.f, self.hints, strict=True)
 
     def point(self, guess: Stationary) -> tuple[Vector, Ball | None] | None:
-        may_be_near = len(self.f) > limits.DIMENSION + 1
-        effort = self.effort if may_be_near else Effort
-        return feasible_near(self.rows, guess.point, guess.multipliers[0], effort, may_be_near)
+        return feasible_near(self.rows, guess.point, guess.multipliers[0], self.effort)
 
     def _bound(
         self, f: Matrix, proof: Convexity | None, guess: Stationary

@@ -183,15 +183,14 @@ def ball_point(
 
 
 def feasible_near(
-    rows: Rows, z: Vector, tight: Collection[int], effort: Callable[[], Effort], may_be_near: bool
+    rows: Rows, z: Vector, tight: Collection[int], effort: Callable[[], Effort]
 ) -> tuple[Vector, Ball | None] | None:
     """A point if one is short, or else a ball. `effort` limits each exact solve."""
     for held in (tight, ())[: 1 + bool(tight)]:
-        try:
+        with suppress(TooLong):
             if point := exact_point(rows, z, held, effort()):
                 return point, None
-        except TooLong:
-            with suppress(TooLong):
-                if may_be_near and (found := ball_point(rows, z, held, effort())):
-                    return found
+        with suppress(TooLong):
+            if found := ball_point(rows, z, held, effort()):
+                return found
     return None

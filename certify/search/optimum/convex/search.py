@@ -24,6 +24,7 @@ from certify.search.optimum.convex.stiffening import tight_leaf
 from certify.search.optimum.goal import Best, Infeasible
 
 _ACCURATE, _USABLE = 1e-9, 1e-4  # errors of a float solution
+_DOUBTERS = 2  # solvers that must fail before there is taken to be no minimum
 _PATIENCE, _PATIENCE_PER_ENTRY = 2_000_000, 40  # steps of exact work before the enclosure
 # Once an enclosure decides, the exact answer may take this many steps, and have this many bits.
 _WORTH, _WORTH_PER_ENTRY, _WORTH_BITS = 200_000_000, 500, 30_000_000
@@ -94,7 +95,7 @@ class ConvexSearch:
             self.budget.report(f"float solution with error {error:.0e}")
             if error <= _ACCURATE:
                 yield self.attempt(self.floats.guess(found, SHORT_BITS), self.floats.guess(found))
-            elif len(tried) == 1 and error > _USABLE:
+            elif len(tried) == _DOUBTERS and min(t for t, _ in tried) > _USABLE:
                 yield no_minimum(self.encloser, self.floats)
         error, found = min(tried, key=lambda pair: pair[0])
         if error > _ACCURATE:
