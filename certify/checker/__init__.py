@@ -1,8 +1,9 @@
 """The trusted part: exact arithmetic decides whether a certificate proves its claim.
 
 A file for each section of docs/certificates.md: points, verdicts, squares, trees, identities,
-covers, integers and balls. Below them, `arithmetic`, `differences` and `remainders` compute, and
-count their work with `model.meter`. `referee` is a second, independent checker.
+covers, integers, variables, lemmas, ranges and balls. Below them, `arithmetic`, `differences`,
+`intervals` and `remainders` compute, and count their work with `model.meter`.
+`referee` is a second, independent checker.
 """
 
 from certify.checker.verdicts import Verified, verify, verify_text

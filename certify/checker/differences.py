@@ -7,12 +7,12 @@ from itertools import chain, product
 
 from flint import fmpq, fmpq_mat
 
-from certify.checker.arithmetic import scanned
+from certify.checker.arithmetic import require, scanned
 from certify.checker.remainders import FullRemainder, Remainder, ThinRemainder, Upper
 from certify.model.linalg import congruence, stack
 from certify.model.meter import height, spend
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector, scalar
-from certify.model.proofs import Integrality
+from certify.model.proofs import Integrality, Squares
 
 CONSTANT = -1  # as the number of an inequality: the form 1
 _ONE, _HALF = (ONE,), ONE / 2
@@ -74,6 +74,23 @@ class Difference:
     def subtract_integers(self, terms: Sequence[Integrality]) -> None:
         """Each m·g·(g − 1)."""
         self._integers += terms
+
+    def products(self, squares: Squares) -> list[tuple[Scalar, Entries, Entries]]:
+        """Each term as a multiplier and two forms, with these squares among them."""
+        require(not (squares.centre or squares.widths), "these squares have no centre or widths")
+        require(all(w > 0 and len(s) <= self.q.size for w, s in squares.terms), "a square is bad")
+        entries, G, one = self.q.entries, self.inequalities, self.q.entries(_ONE)
+        found = [
+            (
+                m * times,
+                one if a == CONSTANT else entries(G[a]),
+                one if b == CONSTANT else entries(G[b]),
+            )
+            for m, a, b, times in self._products
+        ]
+        found += [(1, g, h) for g, h in self._multiples]
+        found += [(m, [(0, c), *g], [(0, c - 1), *g]) for m, c, g in self._integers]
+        return found + [(w, _entries(s), _entries(s)) for w, s in squares.terms]
 
     def _integer_part(self) -> tuple[dict[tuple[int, int], Scalar], int]:
         """The coefficients of their sum by pairs of variables, and a bound on their bits."""

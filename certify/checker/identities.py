@@ -24,6 +24,18 @@ def less_terms(
     cuts: Sequence[Matrix] = (),
 ) -> Difference:
     require(leaf.scale > 0, "an identity's scale is not positive")
+    return listed_terms(q, leaf, inequalities, equations, integer, cuts)
+
+
+def listed_terms(
+    q: Target,
+    leaf: Identity,
+    inequalities: Forms,
+    equations: Forms,
+    integer: Set[int],
+    cuts: Sequence[Matrix],
+) -> Difference:
+    """All but the squares, each with its conditions checked."""
     rest, known = Difference(q, leaf.scale, inequalities), range(len(inequalities))
 
     for m, factors in leaf.products:

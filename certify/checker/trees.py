@@ -1,9 +1,9 @@
 """Trees: a quadratic is nonnegative on a domain, by cases with an identity at each leaf."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from itertools import chain, compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -19,9 +19,13 @@ from certify.checker.arithmetic import (
     values,
 )
 from certify.checker.differences import Target
-from certify.checker.identities import less_terms, require_identity
+from certify.checker.identities import less_terms, listed_terms, require_identity
 from certify.checker.integers import binaries, edge_cases, lattice_step, require_integer_form
+from certify.checker.intervals import Intervals
+from certify.checker.lemmas import Minorant, require_lemma, without_lemma
+from certify.checker.ranges import Left, left_by, require_ranges
 from certify.checker.relaxations import relaxed_leaf
+from certify.checker.variables import require_basis, require_whole, rewritten, substituted
 from certify.model.domains import Domain, Parallelepiped, constraints, generators, integers
 from certify.model.linalg import prefixed, scaled, slopes, unit
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector
@@ -31,7 +35,9 @@ from certify.model.proofs import (
     Empty,
     Gap,
     Identity,
+    Lemma,
     Node,
+    Ranges,
     Split,
     Squares,
     Tight,
@@ -50,6 +56,28 @@ class Region(NamedTuple):
     cuts: tuple[Matrix, ...] = ()  # of a relaxation
 
 
+class Known:
+    """What a node knows besides its constraints. `walk` keeps it to the node's own case."""
+
+    def __init__(self, q: Target) -> None:
+        self.q, self.ranges = q, Intervals()
+        self.lemma: Minorant | None = None  # the last one above
+
+    @cached_property
+    def plain(self) -> Minorant:
+        return without_lemma(self.q)
+
+    def learn(self, node: Lemma, case: Region) -> Minorant:
+        rest, ranges = less_terms(self.q, node.identity, *case), self.ranges.read(*case[:2])
+        self.lemma = require_lemma(rest, node.diagonal, node.identity.squares, ranges)
+        return self.lemma
+
+    def left_by(self, node: Ranges, case: Region) -> Left:
+        terms = listed_terms(self.q, node.terms, *case).products(node.terms.squares)
+        q = self.lemma if self.lemma and node.tangent else self.plain
+        return left_by(node, q, terms, self.ranges.read(*case[:2]))
+
+
 def require_nonnegative(
     domain: Domain, q: Matrix, trees: tuple[Tree, ...], relaxation: Relaxation | None = None
 ) -> None:
@@ -62,11 +90,15 @@ def require_nonnegative(
     minus_one = cache(lambda size: Target(constant_form(-ONE, size - 1)))
     for k, tree in enumerate(trees):
         region = constraints_of(domain, pieces if len(trees) == 1 else [pieces[k]], tree)
-        own, region = pointed(relieved(q, tree.slack, region), tree, region)
-        target = plain if own is q else Target(own)
-        for node, case in walk(own, tree, region):
-            if isinstance(node, Identity):
-                require_identity(target, node, *case)
+        own, region = reduced(q, tree, region)
+        known = Known(plain if own is q else Target(own))
+        for node, case in walk(own, tree, region, known):
+            if isinstance(node, Ranges):
+                require_ranges(node, known.left_by(node, case), known.ranges, case.integer)
+            elif isinstance(node, Lemma):
+                known.learn(node, case)
+            elif isinstance(node, Identity):
+                require_identity(known.q, node, *case)
             elif isinstance(node, Empty):
                 require_identity(minus_one(len(own)), node.identity, *case)
     return None
@@ -121,6 +153,24 @@ def tight_inequalities(weights: Vector, region: Region, size: int) -> list[Vecto
     return [g for g, y in zip(inequalities, weights) if y]
 
 
+def reduced(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
+    """The quadratic and the constraints that the nodes see."""
+    q, region = in_own_variables(q, tree, region)
+    return pointed(relieved(q, tree.slack, region), tree, region)
+
+
+def in_own_variables(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
+    """After `basis` and `whole`."""
+    above, level, integer, _ = region
+    if tree.basis:
+        integer, old = require_basis(tree.basis, integer, len(q)), {i: g for i, _, g in tree.basis}
+        above, level = (substituted(forms, old, len(q)) for forms in (above, level))
+        q = rewritten(q, old)
+    if tree.whole:
+        integer = require_whole(q, tree.whole, above, level, integer)
+    return q, Region(above, level, integer, region.cuts)
+
+
 def relieved(q: Matrix, slack: Scalar, region: Region) -> Matrix:
     if not slack:
         return q
@@ -131,7 +181,7 @@ def relieved(q: Matrix, slack: Scalar, region: Region) -> Matrix:
 
 
 def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
-    """The quadratic and the constraints that the nodes see, after `lines` and `cone`."""
+    """After `lines` and `cone`."""
     if not tree.lines and tree.cone is None:
         return q, region
     # From here on no variable counts as integer.
@@ -154,20 +204,31 @@ def pointed(q: Matrix, tree: Tree, region: Region) -> tuple[Matrix, Region]:
     return form(q), Region(inequalities, equations)
 
 
-def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
+def walk(
+    q: Matrix, tree: Tree, root: Region, known: Known | None = None
+) -> Iterator[tuple[Node, Region]]:
     """Each node, with the constraints that it sees. These change as the walk goes on."""
     size, bounded, binary = len(q), False, set[int]()
     above, level, *_ = case = Region(list(root.inequalities), list(root.equations), *root[2:])
-    # A case still to prove: how many constraints its parent had, and those that it adds.
-    pending: list[tuple[int, int, Forms, Forms]] = [(len(above), len(level), [], [])]
+    # A case still to prove: its parent's lemma and numbers of constraints, and those that it adds.
+    pending: list[tuple[Any, int, int, Forms, Forms]] = [(None, len(above), len(level), [], [])]
     for done, node in enumerate(tree.nodes):
         require(pending, "the tree has nodes left over")
         require(len(pending) <= len(tree.nodes) - done, _UNFINISHED)
-        kept_above, kept_level, new_above, new_level = pending.pop()
+        lemma, kept_above, kept_level, new_above, new_level = pending.pop()
         above[kept_above:], level[kept_level:] = new_above, new_level
-        yield node, case
+        if known:
+            known.lemma = lemma
+            known.ranges.keep((kept_above, kept_level))
         added: list[tuple[Forms, Forms]] = []
-        if isinstance(node, Split):
+        if isinstance(node, Ranges) and node.bounds:
+            proper = all(0 < i < size and sign in (1, -1) for i, sign, _ in node.bounds)
+            require(proper, "a bound has an unknown variable or sign")
+            added = [([bound.form(size) for bound in node.bounds], [])]
+        yield node, case
+        if isinstance(node, Lemma):
+            added, lemma = [([], [])], known and known.lemma
+        elif isinstance(node, Split):
             require(len(node.form) == size, "a split has the wrong length")
             added = [([node.form], []), ([scaled(node.form, -1)], [])]
         elif isinstance(node, Tight):
@@ -184,7 +245,7 @@ def walk(q: Matrix, tree: Tree, root: Region) -> Iterator[tuple[Node, Region]]:
                 _require_bounded(root, tree.bounded, size)
                 bounded = True
             added = [([], [h]) for h in branch_cases(q, node.direction, root)]
-        pending += [(len(above), len(level), *new) for new in reversed(added)]
+        pending += [(lemma, len(above), len(level), *new) for new in reversed(added)]
     require(not pending, _UNFINISHED)
 
 

@@ -34,6 +34,7 @@ from certify.model.numbers import (
 from certify.model.proofs import (
     Atom,
     Ball,
+    Bound,
     Branch,
     Certificate,
     Cover,
@@ -43,9 +44,12 @@ from certify.model.proofs import (
     Gap,
     Identity,
     Integrality,
+    Lemma,
     Multiple,
     Node,
     Product,
+    Ranges,
+    Replaced,
     Split,
     Square,
     Squares,
@@ -61,7 +65,9 @@ T = TypeVar("T")
 # No decimals or exponents: the size of a number is then the size of its text.
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 _INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
-_SECOND_KEYS = ("lines", "cone", "bounded", "slack", "integers", "cuts")  # even if empty
+# The version that a key needs, even if it is empty.
+_SINCE = dict.fromkeys(("lines", "cone", "bounded", "slack", "integers", "cuts"), 2)
+_SINCE |= dict.fromkeys(("basis", "whole"), 3)
 _SPARSE = ("length", "nonzeros")
 _EXPANDING = 16  # the work of spelling out one number of a sparse list
 _version: ContextVar[int] = ContextVar("version")
@@ -80,6 +86,8 @@ def _number(data: Any) -> fmpq:
 
 
 def _integer(data: Any) -> int:
+    if type(data) is int:
+        return data
     value = _number(data)
     if value.q != 1:
         raise InputError(f"expected an integer, found {quoted(data)}")
@@ -132,8 +140,8 @@ _matrix: Callable[[Any], Matrix] = _each(_vector)
 def _record(data: Any, required: tuple[str, ...], **readers: Callable[[Any], Any]) -> Any:
     result = {}
     for key, value in fields(data, required, readers).items():
-        if key in _SECOND_KEYS and _version.get() == 1:
-            raise InputError(f"unknown key {key!r} in version 1")
+        if _SINCE.get(key, 1) > _version.get():
+            raise InputError(f"unknown key {key!r} in version {_version.get()}")
         with at(key):
             result[key] = readers[key](value)
     return result
@@ -188,22 +196,38 @@ def _cover(data: Any) -> Cover:
     return Cover(**_record(data, tuple(readers), **readers))
 
 
+_multiple = _pair(_integer, _vector)
+_TERMS: dict[str, Any] = {
+    "products": _each(_product),
+    "triangles": _triangles,
+    "multiples": _each(lambda entry: Multiple(*_multiple(entry))),
+    "squares": _squares,
+    "cover": _cover,
+    "integers": _each(_integrality),
+    "cuts": _each(_pair(_scalar, _integer)),
+    "scale": _number,
+}
+
+
 def _identity(data: Any) -> Identity:
-    multiple = _pair(_integer, _vector)
-    return Identity(
-        **_record(
-            data,
-            (),
-            products=_each(_product),
-            triangles=_triangles,
-            multiples=_each(lambda entry: Multiple(*multiple(entry))),
-            squares=_squares,
-            cover=_cover,
-            integers=_each(_integrality),
-            cuts=_each(_pair(_scalar, _integer)),
-            scale=_number,
-        )
-    )
+    return Identity(**_record(data, (), **_TERMS))
+
+
+def _lemma(data: Any) -> Lemma:
+    given = _record(data, (), diagonal=_vector, **_TERMS)
+    diagonal = given.pop("diagonal", ())
+    return Lemma(Identity(**given), diagonal)
+
+
+def _bound(data: Any) -> Bound:
+    variable, sign, value = _list(data, 3, 3)
+    return Bound(_integer(variable), _integer(sign), _scalar(value))
+
+
+def _ranges(data: Any) -> Ranges:
+    given = _record(data, (), tangent=_integers, bounds=_each(_bound), **_TERMS)
+    own = given.pop("tangent", ()), given.pop("bounds", ())
+    return Ranges(Identity(**given), *own)
 
 
 def _node(data: Any) -> Node:
@@ -217,11 +241,18 @@ def _node(data: Any) -> Node:
         edge=lambda ends: Edge(_integers(ends)),
         split=lambda form: Split(_vector(form)),
         branch=lambda direction: Branch(_vector(direction)),
+        lemma=_lemma,
+        ranges=_ranges,
     )
     if len(kinds) != 1:
         raise InputError("a node is of exactly one kind")
     node: Node = kinds.popitem()[1]
     return node
+
+
+def _replaced(data: Any) -> Replaced:
+    variable, new, old = _list(data, 3, 3)
+    return Replaced(_integer(variable), _vector(new), _vector(old))
 
 
 def _tree(data: Any) -> Tree:
@@ -231,6 +262,8 @@ def _tree(data: Any) -> Tree:
         "cone": _vector,
         "bounded": _vector,
         "slack": _number,
+        "basis": _each(_replaced),
+        "whole": _integers,
     }
     return Tree(**_record(data, ("nodes",), **readers, **forms))
 

@@ -23,7 +23,9 @@ from certify.model.proofs import (
     Evidence,
     Identity,
     Integrality,
+    Lemma,
     Node,
+    Ranges,
     Squares,
     Tree,
 )
@@ -82,8 +84,8 @@ class _Evidence:
         return sizes | {"moving": ball.moving, "held": ball.held} | more
 
     def identity(self, leaf: Identity) -> dict[str, Any]:
-        data = _present(
-            scale=leaf.scale != ONE and to_json(leaf.scale),
+        data: dict[str, Any] = {} if leaf.scale == ONE else {"scale": to_json(leaf.scale)}
+        data |= _present(
             products=[[to_json(multiplier), *factors] for multiplier, factors in leaf.products],
             triangles=[[to_json(m), a, b, c] for m, a, b, c in leaf.triangles],
             multiples=[[equation, self.write(form)] for equation, form in leaf.multiples],
@@ -104,6 +106,13 @@ class _Evidence:
             return {"identity": self.identity(node)}
         if isinstance(node, Empty):
             return {"empty": self.identity(node.identity)}
+        if isinstance(node, Lemma):
+            diagonal = _present(diagonal=self.write(node.diagonal))
+            return {"lemma": self.identity(node.identity) | diagonal}
+        if isinstance(node, Ranges):
+            bounds = [[i, sign, to_json(value)] for i, sign, value in node.bounds]
+            own = _present(tangent=_integers_data(node.tangent), bounds=bounds)
+            return {"ranges": self.identity(node.terms) | own}
         return {type(node).__name__.lower(): self.write(node[0])}
 
     def tree(self, tree: Tree) -> str:
@@ -111,6 +120,8 @@ class _Evidence:
         header = _present(**{key: self.matrix(getattr(tree, key)) for key in keys})
         header |= {} if tree.cone is None else {"cone": self.write(tree.cone)}
         header |= _present(bounded=self.write(tree.bounded), slack=to_json(tree.slack))
+        basis = [[i, self.write(new), self.write(old)] for i, new, old in tree.basis]
+        header |= _present(basis=basis, whole=tree.whole)
         texts = {key: _compact(value) for key, value in header.items()}
         texts["nodes"] = _lines("[]", [_compact(self.node(node)) for node in tree.nodes], 4)
         return _object_text(texts, 3)

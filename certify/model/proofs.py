@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from certify.model.numbers import ONE, Matrix, Scalar, Vector
+from certify.model.numbers import ONE, Matrix, Scalar, Vector, sparse
 from certify.model.questions import Instance
 
 
@@ -112,7 +112,44 @@ class Edge(NamedTuple):
     ends: tuple[int, ...]
 
 
-Node = Identity | Empty | Split | Branch | Tight | Gap | Edge
+class Lemma(NamedTuple):
+    """One subtree follows. What the identity's terms leave is convex, less this diagonal."""
+
+    identity: Identity
+    diagonal: Vector = ()
+
+
+class Bound(NamedTuple):
+    """sign·(variable − value) ≥ 0, for a sign of ±1 and a variable as numbered in (1, x)."""
+
+    variable: int
+    sign: int
+    value: Scalar
+
+    def form(self, size: int) -> Vector:
+        return sparse([(0, fmpq(-self.sign * self.value)), (self.variable, fmpq(self.sign))], size)
+
+
+class Ranges(NamedTuple):
+    """What the terms leave is bounded over each variable's range. Without bounds it is a leaf.
+
+    With bounds, that holds beyond each of them, and one subtree follows that has them all.
+    """
+
+    terms: Identity
+    tangent: tuple[int, ...] = ()  # a multiple of the (1, x) where the last lemma is linearised
+    bounds: tuple[Bound, ...] = ()
+
+
+Node = Identity | Empty | Split | Branch | Tight | Gap | Edge | Lemma | Ranges
+
+
+class Replaced(NamedTuple):
+    """A variable of a new basis: as a form in the old variables, and the old one in the new."""
+
+    variable: int
+    new: Vector
+    old: Vector
 
 
 class Tree(NamedTuple):
@@ -126,6 +163,8 @@ class Tree(NamedTuple):
     cone: Vector | None = None  # weights that give the homogenised region a base
     bounded: Vector = ()  # weights that show a branch's region to be bounded
     slack: Scalar = 0  # the nodes are about q + slack, and q has no value in [−slack, 0)
+    basis: tuple[Replaced, ...] = ()
+    whole: tuple[int, ...] = ()  # continuous variables in which some minimiser is an integer
 
 
 class Ball(NamedTuple):

@@ -13,6 +13,7 @@ from certify.model.errors import at
 from certify.model.linalg import (
     added,
     at_point,
+    nonzeros,
     over_one_denominator,
     prefixed,
     scaled,
@@ -98,6 +99,17 @@ class Quadratic:
 
 def constant_form(value: fmpq, n: int) -> Matrix:
     return (sparse([(0, value)], n + 1), *[sparse([], n + 1)] * n)
+
+
+def linear(form: Vector) -> Matrix:
+    """The form as a quadratic."""
+    half = {j: t / 2 for j, t in nonzeros(form) if j}
+    first = sparse([(0, form[0]), *half.items()], len(form))
+    size, nothing = len(form), sparse([], len(form))
+    return (
+        first,
+        *[sparse([(0, half[j])], size) if j in half else nothing for j in range(1, size)],
+    )
 
 
 def homogeneous(f: Quadratic) -> Matrix:

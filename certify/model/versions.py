@@ -2,7 +2,17 @@
 
 from certify.model.domains import Polyhedron, integers
 from certify.model.numbers import Sparse
-from certify.model.proofs import Branch, Certificate, Identity, Node, Split, Squares, Tree
+from certify.model.proofs import (
+    Branch,
+    Certificate,
+    Identity,
+    Lemma,
+    Node,
+    Ranges,
+    Split,
+    Squares,
+    Tree,
+)
 from certify.model.questions import (
     CompletelyPositive,
     Copositive,
@@ -31,6 +41,10 @@ def _is_new_tree(tree: Tree) -> bool:
     return bool(header) or any(map(_is_new_node, tree.nodes))
 
 
+def _is_newest_tree(tree: Tree) -> bool:
+    return bool(tree.basis or tree.whole or {Lemma, Ranges} & set(map(type, tree.nodes)))
+
+
 def _is_new_question(question: Question) -> bool:
     if isinstance(question, MatrixQuestion):
         released = isinstance(question, CompletelyPositive | Copositive)
@@ -43,6 +57,8 @@ def _is_new_question(question: Question) -> bool:
 def version_of(certificate: Certificate) -> int:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
     if is_large(question) or certificate.evidence.ball or certificate.evidence.gap is not None:
+        return 3
+    if any(map(_is_newest_tree, trees)):
         return 3
     new = _is_new_question(question) or any(map(_is_new_tree, trees))
     new = new or _is_sparse(certificate.evidence.psd)

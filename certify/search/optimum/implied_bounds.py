@@ -7,10 +7,11 @@ from flint import fmpq
 from certify.model.linalg import at_point, nonzeros, scaled
 from certify.model.numbers import ONE, Vector, sparse
 from certify.model.proofs import Empty, Node, Split
+from certify.model.quadratic import linear
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import TWO, log2, on_grid
 from certify.search.exact.kkt import Rows, Stationary
-from certify.search.optimum.convex.minimum import convex_minimum, linear
+from certify.search.optimum.convex.minimum import convex_minimum
 
 _BITS = 14  # more gives up less of the bound, for longer numbers
 

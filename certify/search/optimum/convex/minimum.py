@@ -5,6 +5,7 @@ from typing import NamedTuple
 from certify.model.linalg import at_point, nonzeros, scaled, transposed
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, sparse
 from certify.model.proofs import Identity
+from certify.model.quadratic import linear
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Multipliers, Ray, Rows, Stationary, descend
 from certify.search.exact.sparse_solve import solve_near
@@ -16,17 +17,6 @@ class Farkas(NamedTuple):
     """There is no point: these terms sum to −1."""
 
     identity: Identity
-
-
-def linear(form: Vector) -> Matrix:
-    """The form as a quadratic."""
-    half = {j: t / 2 for j, t in nonzeros(form) if j}
-    first = sparse([(0, form[0]), *half.items()], len(form))
-    size, nothing = len(form), sparse([], len(form))
-    return (
-        first,
-        *[sparse([(0, half[j])], size) if j in half else nothing for j in range(1, size)],
-    )
 
 
 def is_tiny(f: Matrix, rows: Rows) -> bool:

@@ -9,7 +9,7 @@ from certify.model.linalg import at_point, nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.numbers import sparse as sparse_vector
 from certify.model.proofs import Squares, Tree
-from certify.model.quadratic import constant_form
+from certify.model.quadratic import constant_form, linear
 from certify.search.exact.diophantine import dyadic
 from certify.search.exact.effort import TooLong
 from certify.search.exact.kkt import Ray, Rows
@@ -18,7 +18,6 @@ from certify.search.optimum.convex.crossover import Crossover
 from certify.search.optimum.convex.enclosure import Encloser
 from certify.search.optimum.convex.feasible import exact_point
 from certify.search.optimum.convex.hessian import Convexity
-from certify.search.optimum.convex.minimum import linear
 from certify.search.optimum.goal import Infeasible
 
 _ACCURACY = 1e-12

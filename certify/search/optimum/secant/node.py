@@ -10,14 +10,14 @@ from flint import fmpq
 from certify.model.linalg import at_point, nonzeros, scaled
 from certify.model.numbers import ZERO, Matrix, Vector, scalar, sparse
 from certify.model.proofs import Empty, Identity, Multiple, Node, Product, Split, Tree
-from certify.model.quadratic import evaluate
+from certify.model.quadratic import evaluate, linear
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
 from certify.search.exact.kkt import Multipliers, Ray, Rows, Stationary, solve_kkt
 from certify.search.numeric import quadratic_program as qp
 from certify.search.optimum.convex.crossover import Crossover
 from certify.search.optimum.convex.hessian import about
-from certify.search.optimum.convex.minimum import Farkas, convex_minimum, linear
+from certify.search.optimum.convex.minimum import Farkas, convex_minimum
 from certify.search.optimum.goal import EMPTY, Goal, Leaf, Step
 from certify.search.optimum.implied_bounds import above, implied_bound
 from certify.search.optimum.secant import concave_part
