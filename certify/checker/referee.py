@@ -24,11 +24,12 @@ Quad = dict[tuple[int, int], Fraction]  # the nonzero entries of a symmetric mat
 Mat = list[list[Fraction]]  # where a claim is about every entry
 ZERO, ONE = Fraction(0), Fraction(1)
 DOMAIN_KEYS = "n lower upper origin edges vertices A b Aeq beq simplices integer"
-TREE_KEYS = "inequalities equations tight lines cone bounded slack"
+TREE_KEYS = "inequalities equations tight lines cone bounded slack basis whole"
+TERM_KEYS = "scale products triangles multiples squares cover integers cuts"
 SECOND_VERSION = {"nonzeros", "ray", "lines", "cone", "bounded", "empty"}
 SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack", "cuts"}
 SECOND_VERSION |= {"positive_semidefinite", "doubly_nonnegative", "psd_plus_nonnegative"}
-THIRD_VERSION = {"ball"}
+THIRD_VERSION = {"ball", "basis", "whole", "lemma", "ranges"}
 DUAL_CONES = {
     "completely_positive": "copositive",
     "copositive": "completely_positive",
@@ -126,7 +127,7 @@ def with_thin_lists(data: Any, version: int, key: str = "") -> Any:
     newer = SECOND_VERSION | ({"tight"} if key == "nodes" else set())
     need(version > 1 or not newer & set(data), "this needs version 2")
     need(version > 1 or data.get("type") != "polyhedron", "this needs version 2")
-    need(version > 2 or key != "evidence" or not THIRD_VERSION & set(data), "this needs version 3")
+    need(version > 2 or not THIRD_VERSION & set(data), "this needs version 3")
     if "nonzeros" not in data:
         return {name: with_thin_lists(value, version, name) for name, value in data.items()}
     listed = with_thin_lists(obj(data, "length nonzeros")["nonzeros"], version)
@@ -458,10 +459,11 @@ class Case(NamedTuple):
     inequalities: list[Vec]
     equations: list[Vec]
     integer: set[int]
+    lemma: tuple[Quad, Quad] | None = None  # the convex part, and the rest
 
     def having(self, inequalities: Iterable[Vec] = (), equations: Iterable[Vec] = ()) -> "Case":
         above, level = [*self.inequalities, *inequalities], [*self.equations, *equations]
-        return Case(self.size, above, level, self.integer)
+        return self._replace(inequalities=above, equations=level)
 
 
 def triangle(indices: list[Any], inequalities: list[Vec]) -> Quad:
@@ -484,7 +486,7 @@ def terms(
     leaf: dict[str, Any], case: Case, cuts: Sequence[Quad]
 ) -> Iterator[tuple[Fraction, Quad]]:
     """Each is nonnegative in the case, and so must its multiplier be."""
-    one, (size, inequalities, equations, integer) = {0: ONE}, case
+    one, (size, inequalities, equations, integer, _) = {0: ONE}, case
     for multiplier, *factors in map(seq, seq(leaf.get("products", []))):
         need(len(factors) <= 2, "a product is malformed")
         first, second = [*[pick(inequalities, i) for i in factors], one, one][:2]
@@ -511,7 +513,7 @@ def terms(
 
 def remainder(q: Quad, data: Any, case: Case, cuts: Sequence[Quad] = ()) -> Quad:
     """What an identity leaves for its squares."""
-    leaf = obj(data, "", "scale products triangles multiples squares cover integers cuts")
+    leaf = obj(data, "", TERM_KEYS)
     scale, listed = num(leaf.get("scale", 1)), list(terms(leaf, case, cuts))
     need(scale > 0, "the scale is not positive")
     need(all(multiplier >= 0 for multiplier, _ in listed), "a term has a negative multiplier")
@@ -520,6 +522,153 @@ def remainder(q: Quad, data: Any, case: Case, cuts: Sequence[Quad] = ()) -> Quad
 
 def identity(q: Quad, data: Any, case: Case) -> None:
     psd(remainder(q, data, case), case.size, data.get("squares", {}))
+
+
+End = Fraction | None
+
+
+def ends(case: Case) -> defaultdict[int, tuple[End, End]]:
+    """Each variable's range: by its first equation, or else by its tightest bounds."""
+    found: defaultdict[int, tuple[End, End]] = defaultdict(lambda: (None, None))
+    for g in (g for g in case.inequalities if len(slopes(g)) == 1):
+        (low, high), at = found[i := max(g)], -g.get(0, ZERO) / g[i]
+        if g[i] > 0:
+            found[i] = at if low is None else max(low, at), high
+        else:
+            found[i] = low, at if high is None else min(high, at)
+    for h in (h for h in reversed(case.equations) if len(slopes(h)) == 1):
+        found[max(h)] = (-h.get(0, ZERO) / h[max(h)],) * 2
+    return found
+
+
+def fixed_values(case: Case) -> Vec:
+    return {i: low for i, (low, high) in ends(case).items() if low is not None and low == high}
+
+
+def lemma(q: Quad, data: Any, case: Case) -> Case:
+    given, fixed = obj(data, "", f"{TERM_KEYS} diagonal"), fixed_values(case)
+    listed = sized(given.pop("diagonal", [])) or Thin(case.size - 1, {})
+    diagonal = {(i, i): t for i, t in vec(listed, case.size - 1, 1).items()}
+    R = summed(
+        ((i * (i not in fixed), j * (j not in fixed)), t * fixed.get(i, ONE) * fixed.get(j, ONE))
+        for (i, j), t in remainder(q, given, case).items()
+    )
+    convex = combined([(1, {pair: t for pair, t in R.items() if all(pair)}), (-1, diagonal)])
+    psd(convex, case.size, given.get("squares", {}))
+    return case._replace(lemma=(convex, combined([(1, R), (-1, convex)])))
+
+
+def least(a: Fraction, b: Fraction, low: End, high: End, integer: bool) -> End:
+    """At most a*x^2 + b*x on the range; None if it has no bound."""
+    x: End
+    if a > 0:
+        x = -b / (2 * a)
+        inside = Fraction((x + ONE / 2) // 1) if integer else x
+        x = (
+            low
+            if low is not None and x <= low
+            else high
+            if high is not None and x >= high
+            else inside
+        )
+    elif a < 0:
+        x = None if low is None or high is None else low if a * (low + high) + b >= 0 else high
+    else:
+        x = low if b > 0 else high if b < 0 else ZERO
+    return None if x is None else a * x * x + b * x
+
+
+def left_for_ranges(q: Quad, given: dict[str, Any], case: Case) -> Quad:
+    """By monomials. A product with one fixed variable has become linear."""
+    if tangent := [whole(t) for t in seq(given.get("tangent", []))]:
+        need(case.lemma and len(tangent) == case.size and tangent[0] > 0, "a tangent is malformed")
+        convex, rest = case.lemma or ({}, {})
+        image = times(convex, z := {i: Fraction(t, tangent[0]) for i, t in enumerate(tangent)})
+        q = combined(
+            [(1, rest), (2, {(0, i): t for i, t in image.items()}), (-dot(image, z), {(0, 0): ONE})]
+        )
+    listed, squares = (
+        list(terms(given, case, ())),
+        obj(given.get("squares", {}), "", "terms centre widths"),
+    )
+    need(not any(sized(squares.get(key, [])) for key in ("centre", "widths")), "a square is moved")
+    for weight, s in (seq(term, 2) for term in seq(squares.get("terms", []))):
+        need(num(weight) > 0 and len(sized(s)) <= case.size, "a square is malformed")
+        g = {i: Fraction(whole(str(t))) for i, t in vec(s).items()}
+        listed.append((num(weight), dict(outer(ONE, g, g))))
+    need(all(multiplier >= 0 for multiplier, _ in listed), "a term has a negative multiplier")
+    left, fixed = [], fixed_values(case)
+    for pair, t in combined(
+        [(num(given.get("scale", 1)), q), *[(-m, term) for m, term in listed]]
+    ).items():
+        i, j = sorted(pair)
+        if 0 < i < j and (i in fixed or j in fixed):
+            i, j, t = (0, j, t * fixed[i]) if i in fixed else (0, i, t * fixed[j])
+        left.append(((i, j), t))
+    return summed(left)
+
+
+def ranges(q: Quad, data: Any, case: Case) -> list[Case]:
+    given, known = obj(data, "", f"{TERM_KEYS} tangent bounds"), ends(case)
+    scale, left = num(given.get("scale", 1)), left_for_ranges(q, given, case)
+    need("cover" not in given, "ranges take no cover")
+    need(scale > 0 or (scale == 0 and not seq(given.get("tangent", []))), "the scale is wrong")
+    total, own = left.get((0, 0), ZERO), {}
+    for (i, j), t in left.items():
+        if 0 < i < j:
+            sides = [[end for end in known[k] if end is not None] for k in (i, j)]
+            need(all(len(s) == 2 and s[0] < s[1] for s in sides), "a product has no ranges")
+            total += min(t * x * y for x, y in product(*sides))
+        elif j:
+            own[j] = left.get((j, j), ZERO), left.get((0, j), ZERO)
+
+    def holds(limits: dict[int, tuple[End, End]], weakly: object) -> None:
+        parts = [least(*own[i], *limits.get(i, known[i]), i in case.integer) for i in own]
+        value = total + sum(t or ZERO for t in parts)
+        need(None not in parts and (value >= 0 if weakly else value > 0), "the ranges fail")
+
+    forms, fixed = [], fixed_values(case)
+    for bound in (seq(bound, 3) for bound in seq(given.get("bounds", []))):
+        i, sign, at = whole(bound[0]), whole(bound[1]), num(bound[2])
+        need(0 < i < case.size and sign in (1, -1) and i not in fixed, "a bound is malformed")
+        end, (a, b) = whole(bound[2]) - sign * ONE if i in case.integer else at, own.get(i, (0, 0))
+        rising = i not in case.integer and a == 0 and b * sign < 0
+        holds({i: (known[i][0], end) if sign > 0 else (end, known[i][1])}, scale or rising)
+        forms.append(form(-sign * at, {i: sign * ONE}))
+    if not forms:
+        holds({}, scale)
+    return [case.having(forms)] if forms else []
+
+
+def integral(g: Vec, integer: set[int]) -> bool:
+    return set(slopes(g)) <= integer and all(t.denominator == 1 for t in g.values())
+
+
+def in_basis(q: Quad, data: Any, case: Case) -> tuple[Quad, Case]:
+    listed = [seq(entry, 3) for entry in seq(data)]
+    new, old = ({whole(entry[0]): vec(entry[k], case.size) for entry in listed} for k in (1, 2))
+    need(len(new) == len(listed) and all(0 < i < case.size for i in new), "a basis is malformed")
+
+    def put(g: Vec, forms: dict[int, Vec]) -> Vec:
+        return combined((t, forms.get(i, {i: ONE})) for i, t in g.items())
+
+    need(all(put(g, new) == {i: ONE} for i, g in old.items()), "a basis loses the old variables")
+    for _ in range(2):  # once on each side
+        q = summed(
+            ((k, i), t * s) for (i, j), t in q.items() for k, s in put({j: ONE}, old).items()
+        )
+    above, level = ([put(g, old) for g in forms] for forms in case[1:3])
+    integer = case.integer - set(new) | {i for i in new if integral(new[i], case.integer)}
+    return q, Case(case.size, above, level, integer)
+
+
+def with_whole(q: Quad, i: int, case: Case) -> Case:
+    """A concave variable that no constraint stops between two integers."""
+    integer, held = case.integer | {i}, any(i in h for h in case.equations)
+    rows = [combined([(1 / g[i], g)]) for g in case.inequalities if i in g]
+    need(0 < i < case.size and q.get((i, i), ZERO) <= 0 and not held, "it may not be whole")
+    need(all(integral(g, integer) for g in rows), "a variable may stop at a fraction")
+    return case._replace(integer=integer)
 
 
 def tight(data: Any, case: Case) -> Case:
@@ -549,7 +698,7 @@ def homogenised(q: Quad, data: Any, case: Case) -> tuple[Quad, Case]:
 
 def branch(q: Quad, step: Vec, bounded: Sequence[Any], root: Case) -> list[Vec]:
     """One equation for each case of a branch."""
-    size, G, H, integer = root
+    size, G, H, integer, _ = root
     weights, level = vec(bounded or [1] * len(G), len(G)), list(map(slopes, H))
     need(all(y > 0 for y in weights.values()), "bad weights")
     constant = in_span(combined((y, slopes(G[i])) for i, y in weights.items()), level)
@@ -604,16 +753,16 @@ def cases(q: Quad, kind: str, data: Any, case: Case, root: Case, bounded: Any) -
     if kind in ("identity", "empty"):
         identity(q if kind == "identity" else {(0, 0): -ONE}, data, case)
         return []
+    if kind == "lemma":
+        return [lemma(q, data, case)]
+    if kind == "ranges":
+        return ranges(q, data, case)
     if kind == "split":
         return [case.having([g := vec(data, case.size)]), case.having([negated(g)])]
     if kind == "tight":
         return [tight(data, case)]
     if kind == "gap":
-        g = vec(data, case.size)
-        need(
-            set(slopes(g)) <= case.integer and all(t.denominator == 1 for t in g.values()),
-            "a bad gap",
-        )
+        need(integral(g := vec(data, case.size), case.integer), "a bad gap")
         return [case.having([negated(g)]), case.having([combined([(1, g), (-1, {0: ONE})])])]
     if kind == "edge":
         return [case.having(equations=[h]) for h in edge(seq(data, 2), root)]
@@ -625,14 +774,17 @@ def tree(domain: Domain, pieces: list[list[Vec]], q: Quad, data: Any) -> None:
     given = obj(data, "nodes", TREE_KEYS)
     root, bounded = constraints(domain, pieces, given, []), sized(given.get("bounded", []))
     vec(bounded)
+    q, root = in_basis(q, given["basis"], root) if "basis" in given else (q, root)
+    for i in seq(given.get("whole", [])):
+        root = with_whole(q, whole(i), root)
     if num(given.get("slack", 0)):
-        q = with_slack(q, num(given["slack"]), domain.integer)
+        q = with_slack(q, num(given["slack"]), root.integer)
     for step in vecs(given.get("lines", []), domain.n, 1):
         root = line(q, step, root)._replace(integer=set())
     if "cone" in given:
         q, root = homogenised(q, given["cone"], root)
     pending = [root]  # the cases still to prove, the next one last
-    kinds = "identity empty split branch tight gap edge"
+    kinds = "identity empty split branch tight gap edge lemma ranges"
     for node in (obj(node, "", kinds) for node in seq(given["nodes"])):
         need(pending and len(node) == 1, "a node is left over, or not of one kind")
         pending += reversed(cases(q, *node.popitem(), pending.pop(), root, bounded))
@@ -689,7 +841,8 @@ class Relaxation:
         given = obj(seq(trees, 1)[0], "nodes", TREE_KEYS)
         leaf = obj(seq(given["nodes"], 1)[0], "identity")["identity"]
         vec(given.get("bounded", []))
-        plain = not (seq(given.get("lines", [])) or "cone" in given or num(given.get("slack", 0)))
+        moves = any(seq(given.get(key, [])) for key in ("lines", "basis", "whole"))
+        plain = not (moves or "cone" in given or num(given.get("slack", 0)))
         need(plain and (self.parts >= {"psd", "rlt"} or not given.get("tight")), "not one identity")
         case = constraints(self.domain, self.domain.pieces, given, self.bounds)
         rest, count = remainder(q, leaf, case, self.cuts), len(self.bounds)
