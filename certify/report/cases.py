@@ -9,14 +9,22 @@ from flint import fmpq
 from certify.checker import Verified
 from certify.checker.differences import Target
 from certify.checker.identities import less_terms
-from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
+from certify.checker.trees import (
+    Known,
+    Region,
+    constraints_of,
+    in_own_variables,
+    pointed,
+    relieved,
+    walk,
+)
 from certify.model.linalg import stack, submatrix
 from certify.model.numbers import ONE, ZERO, Matrix
-from certify.model.proofs import Branch, Empty, Identity, Squares, Tight, Tree
-from certify.model.quadratic import constant_form
+from certify.model.proofs import Branch, Identity, Squares, Tight, Tree
 from certify.report import words
 from certify.report.covers import explain_cover
 from certify.report.decimals import decimal
+from certify.report.derived import case_count, plain_cases
 from certify.report.document import (
     Document,
     Math,
@@ -33,6 +41,7 @@ from certify.report.formulas import (
     bracketed,
     compact,
     form_of,
+    joined,
     listed,
     product_of,
     sum_of,
@@ -51,12 +60,16 @@ _RUN = 3  # so many summarised cases in a row make a table
 
 class _Case(NamedTuple):
     number: int
-    leaf: Identity | Empty
+    leaf: Identity
     region: Region
+    about: Matrix | None  # if not q: −1, or a bound that the cases after it have
+
+    @property
+    def is_empty(self) -> bool:
+        return self.about is not None and not any(self.about[0][1:])
 
 
-def _counts(node: Identity | Empty) -> dict[str, int]:
-    leaf = node.identity if isinstance(node, Empty) else node
+def _counts(leaf: Identity) -> dict[str, int]:
     parts = leaf.products, leaf.triangles, leaf.squares.terms, leaf.integers
     return dict(zip(_WRITTEN, map(len, parts))) | {
         "equations": len(leaf.multiples),
@@ -115,7 +128,7 @@ class CaseWriter(Notation):
         if any(map(any, rest)):
             self.out.say("The last bracket has a diagonally dominant matrix, so it is nonnegative.")
 
-    def is_summarised(self, leaf: Identity | Empty) -> bool:
+    def is_summarised(self, leaf: Identity) -> bool:
         counts = _counts(leaf)
         return self.large or sum(counts[kind] for kind in _WRITTEN) > MOST_TERMS
 
@@ -138,11 +151,13 @@ class CaseWriter(Notation):
             name,
             " is a diagonally dominant form plus so many terms, which the certificate lists.",
             " In an empty case that holds of -1 instead, so it has no point."
-            * any(isinstance(case.leaf, Empty) for case in cases),
+            * any(case.is_empty for case in cases),
+            " Where a bound is implied it holds of that bound."
+            * any(case.about and not case.is_empty for case in cases),
         )
         rows = (
             [
-                f"{case.number}{' (empty)' * isinstance(case.leaf, Empty)}",
+                f"{case.number}{' (empty)' if case.is_empty else ' (bound)' * bool(case.about)}",
                 *[f"{row[kind]:,}" for kind in kinds],
             ]
             for case, row in zip(cases, counts)
@@ -202,6 +217,25 @@ class CaseWriter(Notation):
         )
         self.out.show(listed(map(_rounded, minors)))
 
+    def own_variables(self, tree: Tree) -> None:
+        if tree.basis:
+            self.out.say(
+                "Work in these variables, which determine those that they replace"
+                + ":."[self.large]
+            )
+            new = {i: self.own("v", i) for i, _, _ in tree.basis}
+            self.out.show(
+                *[[new[i], EQUALS, *self.affine(g)] for i, g, _ in tree.basis if not self.large]
+            )
+            self.symbols = [new.get(i, x) for i, x in enumerate(self.symbols, 1)]
+        if tree.whole:
+            self.out.say(
+                "These variables may be taken as integers, since ",
+                self.own("q"),
+                " is concave in each, and no constraint stops one between two integers:",
+            )
+            self.out.show(listed([self.symbols[i - 1]] for i in tree.whole))
+
     def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region, Math]:
         """What the nodes are about, on which constraints, and what the text calls it."""
         name, q = self.own("q"), relieved(q, tree.slack, root)
@@ -245,12 +279,13 @@ class CaseWriter(Notation):
         return own, region, name
 
     def case(self, q: Matrix, case: _Case, name: Math) -> None:
-        if isinstance(case.leaf, Empty):
+        if case.is_empty:
             self.out.say("There is no such point, as these terms would be nonnegative:")
-            minus_one = constant_form(-ONE, len(q) - 1)
-            self.identity(minus_one, case.leaf.identity, case.region, sign("(-1)"))
-        else:
-            self.identity(q, case.leaf, case.region, name)
+            name = sign("(-1)")
+        elif case.about:
+            self.out.say("This implies a bound, which the cases that follow use:")
+            name = joined(bracketed(self.polynomial(case.about)))
+        self.identity(case.about or q, case.leaf, case.region, name)
 
     def conditions(self, case: _Case, root: Region, count: int) -> None:
         signs, zeros = (mine[len(given) :] for mine, given in zip(case.region[:2], root[:2]))
@@ -261,8 +296,10 @@ class CaseWriter(Notation):
     def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
         root = constraints_of(self.question.domain, pieces, tree, self.question.relaxation)
         outer = self.symbols
+        q, root = in_own_variables(q, tree, root)
+        self.own_variables(tree)
         q, root, name = self.reductions(q, tree, root)
-        count = sum(isinstance(node, Identity | Empty) for node in tree.nodes)
+        count, known = sum(map(case_count, tree.nodes)), Known(Target(q))
         if any(isinstance(node, Branch) for node in tree.nodes):
             self.out.say(
                 "Take a minimiser of ",
@@ -272,11 +309,8 @@ class CaseWriter(Notation):
             )
         if tree.tight or any(isinstance(node, Tight) for node in tree.nodes):
             self.out.say("Inequalities of which a positive combination is zero are equations.")
-        leaves = ((n, seen) for n, seen in walk(q, tree, root) if isinstance(n, Identity | Empty))
-        cases = (
-            _Case(k, leaf, Region(list(seen[0]), list(seen[1]), *seen[2:]))
-            for k, (leaf, seen) in enumerate(islice(leaves, MOST_CASES), 1)
-        )
+        found = islice(plain_cases(walk(q, tree, root, known), known), MOST_CASES)
+        cases = (_Case(k, *case[:3]) for k, case in enumerate(found, 1))
         for summarised, group in groupby(cases, lambda case: self.is_summarised(case.leaf)):
             if len(run := list(group)) >= _RUN and summarised:
                 self.table(run, name)

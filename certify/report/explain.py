@@ -56,7 +56,7 @@ class _Writer(CaseWriter):
 
     def is_plain_cover(self, tree: Tree) -> bool:
         """The cover is of the matrix itself, so no identity need be shown."""
-        leaf = tree.nodes[0]
+        leaf = None if tree.basis else tree.nodes[0]
         if not (
             isinstance(self.question, Copositive) and isinstance(leaf, Identity) and leaf.cover
         ):

@@ -40,9 +40,13 @@ def product_of(*factors: list[Math]) -> list[Math]:
     return pieces
 
 
+def joined(pieces: list[Math]) -> Math:
+    return Math(" ".join(p.text for p in pieces), " ".join(p.latex for p in pieces))
+
+
 def compact(pieces: list[Math]) -> list[Math]:
     """As one piece, if it is short enough never to need a line break."""
-    whole = Math(" ".join(p.text for p in pieces), " ".join(p.latex for p in pieces))
+    whole = joined(pieces)
     return [whole] if len(whole.text) < 60 else pieces
 
 

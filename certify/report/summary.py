@@ -11,12 +11,13 @@ from certify.checker.trees import constraints_of
 from certify.model.domains import Box, generators
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Ball, Empty, Identity
+from certify.model.proofs import Ball, Identity
 from certify.model.quadratic import inner, parts, shifted
 from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum, is_large
 from certify.model.relaxations import PSD_RLT
 from certify.report import words
 from certify.report.decimals import about, brief, decimal, with_decimal
+from certify.report.derived import case_count
 from certify.report.infeasibility import least_violation
 from certify.report.names import names_of
 from certify.report.terms import left_by_identity
@@ -140,7 +141,7 @@ def _cut_name(verified: Verified, question: Membership) -> str:
     """The plain name of a cut, if it is one well-known term but for equations that Y satisfies."""
     evidence, domain = verified.certificate.evidence, question.domain
     (tree, *others), cut = evidence.nonnegative or (), evidence.cut or ()
-    leaf, moves = tree.nodes[0], tree.slack or tree.lines or tree.cone is not None
+    leaf, moves = tree.nodes[0], tree.slack or tree.lines or tree.basis or tree.cone is not None
     if others or moves or not isinstance(leaf, Identity) or len(cut) > _MOST_NAMED:
         return ""
     factors = [len(factors) for _, factors in leaf.products]
@@ -268,7 +269,7 @@ def details(verified: Verified) -> list[str]:
         lines.append(f"every point violates a constraint by at least {decimal(least, 3, -1)}")
     if evidence.nonnegative and not isinstance(question, Membership):
         nodes = [node for tree in evidence.nonnegative for node in tree.nodes]
-        leaves = sum(isinstance(node, Identity | Empty) for node in nodes)
+        leaves = sum(map(case_count, nodes))
         covers = any(isinstance(node, Identity) and node.cover for node in nodes)
         single = "ruling out every support" if covers else "one identity"
         lines.append(f"proved by {single if leaves == 1 else f'{leaves:,} cases'}")

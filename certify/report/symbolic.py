@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import sympy
 
 from certify.checker import Verified
-from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
+from certify.checker.differences import Target
+from certify.checker.trees import Known, Region, constraints_of, reduced, walk
 from certify.model import limits
 from certify.model.domains import generators
 from certify.model.errors import InputError
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
-from certify.model.proofs import Empty, Identity, Squares
-from certify.model.quadratic import constant_form
+from certify.model.proofs import Identity, Squares
 from certify.model.questions import Membership
+from certify.report.derived import plain_cases
 from certify.report.document import rational
 from certify.report.names import Letters
 from certify.report.terms import (
@@ -102,25 +103,20 @@ def _identities(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdenti
     for k, tree in enumerate(trees or ()):
         covered = pieces if len(trees or ()) == 1 else [pieces[k]]
         given = constraints_of(question.domain, covered, tree, question.relaxation)
-        q, root = pointed(relieved(claimed, tree.slack, given), tree, given)
+        q, root = reduced(claimed, tree, given)
+        own = {i: _affine(g, [1, *x]) for i, g, _ in tree.basis}
         scale = [sympy.Symbol(Letters(map(str, x))("t"))] * (tree.cone is not None)
-        z = [sympy.Integer(1), *scale, *x]
-        for node, case in walk(q, tree, root):
-            own, leaf = q, node
-            if isinstance(node, Empty):
-                own, leaf = constant_form(-ONE, len(q) - 1), node.identity
-            if isinstance(leaf, Identity):
-                above, level = (
-                    case.inequalities[len(given.inequalities) :],
-                    case.equations[len(given.equations) :],
-                )
-                relations = [_affine(g, z) >= 0 for g in above] + [
-                    sympy.Eq(_affine(h, z), 0) for h in level
-                ]
-                rhs = sympy.Add(*_terms(own, leaf, case, z), evaluate=False)
-                yield SymbolicIdentity(
-                    rational(leaf.scale) * _polynomial(own, z), rhs, tuple(relations)
-                )
+        z = [sympy.Integer(1), *scale, *[own.get(i, s) for i, s in enumerate(x, 1)]]
+        whole = [sympy.Eq(sympy.Mod(z[i], 1), 0) for i in tree.whole if tree.cone is None]
+        steps = walk(q, tree, root, known := Known(Target(q)))
+        for leaf, case, about, _ in plain_cases(steps, known):
+            above, level = (mine[len(forms) :] for mine, forms in zip(case[:2], given[:2]))
+            relations = [*whole, *[_affine(g, z) >= 0 for g in above]]
+            relations += [sympy.Eq(_affine(h, z), 0) for h in level]
+            rhs = sympy.Add(*_terms(about or q, leaf, case, z), evaluate=False)
+            yield SymbolicIdentity(
+                rational(leaf.scale) * _polynomial(about or q, z), rhs, tuple(relations)
+            )
 
 
 def _factorization(verified: Verified) -> Factorization | None:
