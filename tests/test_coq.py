@@ -12,7 +12,7 @@ import pytest
 from flint import fmpq
 
 import certify
-from certify.checker import arithmetic, integers, trees
+from certify import checker
 from certify.export import project
 from certify.export.balls import ball_term
 from certify.export.literals import row, table
@@ -22,6 +22,7 @@ from certify.model.proofs import Ball
 from certify.model.quadratic import homogeneous
 from tests import test_balls as balls
 from tests import test_forgeries as forged
+from tests import test_ranges as ranged
 from tests.conftest import FROZEN, SHIPPED, run
 
 REQUIRED = "CERTIFY_REQUIRE_COQ" in os.environ
@@ -113,10 +114,11 @@ NOT_FOR_COQ = {"no trees", "negative index", "unchecked extra evidence", "cut wi
 
 @needs_coq
 def test_coq_alone_rejects_each_forgery(library, monkeypatch):
-    for module in (arithmetic, integers, trees):
-        monkeypatch.setattr(module, "require", lambda *_: None)
-    monkeypatch.setattr(trees, "lattice_step", lambda *_: 1)
-    forgeries = forged.FORGERIES | balls.FORGERIES
+    for module in vars(checker).values():
+        if hasattr(module, "require"):
+            monkeypatch.setattr(module, "require", lambda *_: None)
+    monkeypatch.setattr(checker.trees, "lattice_step", lambda *_: 1)
+    forgeries = forged.FORGERIES | balls.FORGERIES | ranged.FORGERIES
     names = [name for name in forgeries if name not in NOT_FOR_COQ]
 
     def attempted(theorem):
@@ -133,7 +135,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
         certify.Archive(FROZEN / "v1").get(name).certificate()
         for name in ("branch", "cover", "far")
     ]
-    honest += balls.HONEST.values()
+    honest += [*balls.HONEST.values(), *ranged.HONEST.values()]
     texts = [*[forgeries[name] for name in names], *honest]
     results = together(library, map(read_certificate, texts), attempted).split()
     assert [name for name, result in zip(names, results) if result != "rejected"] == []
@@ -172,7 +174,7 @@ def test_the_checker_assumes_nothing():
     project.prepare(Path("out"))
     sources = [path.read_text() for path in Path("out/Certify").iterdir()]
     forbidden = r"\b(Admitted|admit|Axiom|Parameter|Conjecture|Unset \w+ Checking)\b"
-    assert len(sources) == 14 and not re.search(forbidden, "".join(sources))
+    assert len(sources) == 16 and not re.search(forbidden, "".join(sources))
 
 
 def test_export_refuses_a_forgery_and_keeps_other_peoples_files():

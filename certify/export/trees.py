@@ -6,9 +6,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from flint import fmpq
+
 from certify.checker.arithmetic import combination
+from certify.checker.differences import Target
 from certify.checker.integers import lattice_step
-from certify.checker.trees import Region, constraints_of, pointed, relieved, walk
+from certify.checker.trees import (
+    Known,
+    Region,
+    constraints_of,
+    in_own_variables,
+    pointed,
+    reduced,
+    relieved,
+    walk,
+)
 from certify.export.literals import denominator, integer, listed, rational, row, table
 from certify.model.domains import Domain, generators
 from certify.model.linalg import dot, echelon, nonzeros, scaled, spread, stack, unit
@@ -19,14 +31,18 @@ from certify.model.proofs import (
     Edge,
     Empty,
     Identity,
+    Lemma,
     Node,
+    Ranges,
+    Replaced,
     Square,
     Squares,
     Tight,
     Tree,
 )
-from certify.model.quadratic import times
+from certify.model.quadratic import constant_form, times
 from certify.report.covers import cover_steps
+from certify.report.derived import derived, lemma_terms, multiplied
 from certify.report.terms import left_by_identity
 
 _SHORT, _SHORT_CENTRE = 2**256, 2**16
@@ -91,6 +107,15 @@ def _times(head: str, m: Scalar, tail: str, k: int) -> str:
     return f"{head} {rational(m * k)} {tail}"
 
 
+def _vanishing(k: int, case: Region) -> str:
+    """Inequality k is a bound, and another is a negative multiple of it."""
+    g, count = case.inequalities[k], len(case.inequalities)
+    i, rate = nonzeros(g)[-1]
+    rows = ((j, h) for j, h in enumerate(case.inequalities) if h[i] * rate < 0)
+    j, h = next((j, h) for j, h in rows if nonzeros(scaled(h, rate / h[i])) == nonzeros(g))
+    return f"Vanishing {k} ({row(unit(count, j, -rate / h[i]))}, [])"
+
+
 def _terms(size: int, leaf: Identity, case: Region) -> Iterator[_Term]:
     below, level = (
         defaultdict(lambda: 1, enumerate(map(denominator, forms))) for forms in case[:2]
@@ -100,7 +125,10 @@ def _terms(size: int, leaf: Identity, case: Region) -> Iterator[_Term]:
         needs = denominator([m]) * (below[a] * below[b] * below[c]) ** 2
         yield _Term(needs, partial(_times, "Triangle", m, f"{a} {b} {c}"))
     for i, form in leaf.multiples:
-        yield _Term(level[i] * denominator(form), partial(_times_row, f"Multiple {i}", form))
+        head, needs = f"Multiple {i}", level[i]
+        if i < 0:
+            head, needs = _vanishing(-1 - i, case), below[-1 - i]
+        yield _Term(needs * denominator(form), partial(_times_row, head, form))
     for m, constant, entries in leaf.integers:
         g = [constant, *[0] * size]
         for i, t in entries:
@@ -203,7 +231,45 @@ def _reasons(root: Region, weights: Vector, size: int) -> Iterator[str]:
     return (f"({reason(i, 1)}, {reason(i, -1)})" for i in range(size))
 
 
-def _nodes(q: Matrix, node: Node, case: Region) -> list[str]:
+def _lemma(node: Lemma, case: Region, known: Known) -> str:
+    """All in the integers of the checker's own minorant."""
+    found, size = known.learn(node, case), known.q.size
+    rest = [[found.linear.get(j, 0) for j in range(size)]]
+    rest += [[*[0] * i, found.curved.get((i, i), 0)] for i in range(1, size)]
+    convex = [list(map(int, line)) for line in found.convex.tolist()] if found.convex else []
+    terms = multiplied(lemma_terms(node, case, known), fmpq(found.denominator))
+    proof = identity(
+        times(known.q.q, terms.scale), terms._replace(scale=ONE, squares=Squares()), case
+    )
+    parts = f"(Minorant {table(convex)} {table(rest)}) {squares(terms.squares)}"
+    return f"Convex {rational(terms.scale)} {parts} {proof}"
+
+
+def _ranges(node: Ranges, case: Region, known: Known) -> Iterator[str]:
+    """Each bound is a gap or a split whose first case is closed, unless it is simply implied."""
+    q, size = known.q.q, known.q.size
+    for leaf, own, about, bound in derived(node, case, known):
+        if bound and about and nonzeros(about[bound.variable]):
+            yield f"Implied {row(bound.form(size))} {identity(about, leaf, own)}"
+            continue
+        if bound:
+            beyond, is_integer = own.inequalities[-1], bound.variable in case.integer
+            yield f"Gap {row(scaled(beyond, -1))}" if is_integer else f"Split {row(beyond)}"
+        if node.tangent and known.lemma:
+            first = node.tangent[0]
+            leaf = leaf._replace(scale=leaf.scale / (known.lemma.denominator * first**2))
+            proof = identity(constant_form(ZERO, size - 1), leaf, own)
+            yield f"Tangent {rational(first)} {row(node.tangent)} {proof}"
+        else:
+            yield f"{'Empty' if about else 'Leaf'} {identity(q, leaf, own)}"
+
+
+def _nodes(node: Node, case: Region, known: Known) -> list[str]:
+    q = known.q.q
+    if isinstance(node, Lemma):
+        return [_lemma(node, case, known)]
+    if isinstance(node, Ranges):
+        return list(_ranges(node, case, known))
     if isinstance(node, Identity):
         return [f"Leaf {identity(q, node, case)}"]
     if isinstance(node, Empty):
@@ -217,11 +283,29 @@ def _nodes(q: Matrix, node: Node, case: Region) -> list[str]:
     ]
 
 
+def _basis(basis: Sequence[Replaced], size: int) -> str:
+    new, old = ([unit(size, i) for i in range(size)] for _ in range(2))
+    for i, *pair in basis:
+        new[i], old[i] = pair
+    return f"Basis {table(new[1:])} {table(old)}"
+
+
+def _whole(i: int, inequalities: Sequence[Vector]) -> str:
+    rates = ((abs(g[i]), g) for g in inequalities if g[i])
+    return f"Whole {i - 1} {listed(f'({rational(r)}, {row(scaled(g, 1 / r))})' for r, g in rates)}"
+
+
 def _reductions(q: Matrix, tree: Tree, domain: Domain, pieces: list[Matrix]) -> Iterator[str]:
     for k, weights in enumerate(tree.tight):
         before = constraints_of(domain, pieces, tree._replace(tight=tree.tight[:k]))
         yield from (f"Tighten {text}" for text in _tight(weights, before))
-    region = constraints_of(domain, pieces, tree)
+    q, region = in_own_variables(q, tree._replace(whole=()), constraints_of(domain, pieces, tree))
+    if tree.basis:
+        yield _basis(tree.basis, len(q))
+    yield from (
+        _whole(i, region.inequalities) for i in dict.fromkeys(tree.whole) if i not in region.integer
+    )
+    region = region._replace(integer=region.integer.union(tree.whole))
     if tree.slack:
         yield _slack(q, tree.slack)
     q = relieved(q, tree.slack, region)
@@ -249,10 +333,9 @@ class Definitions:
         for k, tree in enumerate(trees):
             covered = pieces if len(trees) == 1 else [pieces[k]]
             region = constraints_of(domain, covered, tree)
-            own, root = pointed(relieved(q, tree.slack, region), tree, region)
-            texts = (
-                text for node, case in walk(own, tree, root) for text in _nodes(own, node, case)
-            )
+            own, root = reduced(q, tree, region)
+            steps = walk(own, tree, root, known := Known(Target(own)))
+            texts = (text for node, case in steps for text in _nodes(node, case, known))
             nodes = listed(self.name("node", text) for text in texts)
             branches = any(isinstance(node, Branch) for node in tree.nodes)
             reasons = listed(_reasons(root, tree.bounded, len(own)) if branches else ())

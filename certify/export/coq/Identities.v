@@ -53,6 +53,7 @@ Inductive term :=
 | Products (a : N) (y : row)  (* form a times a combination; form 0 is 1, and k + 1 is inequality k *)
 | Triangle (m : Q) (a b c : N)
 | Multiple (k : N) (g : row)
+| Vanishing (k : N) (why : row * row) (g : row)  (* a multiple of an inequality that is tight *)
 | Consecutive (m : Q) (g : row)
 | Cover (rows : list N) (A vectors : table).
 
@@ -73,6 +74,7 @@ Definition subtract (flags : list bool) (c : case) (t : term) (M : table) : opti
         (add_product (mul (- m) (hd 0%Q wc)) a b (add_product (mul m (hd 0%Q wb)) a c'
           (add_product (mul (- m) (hd 0%Q wa)) b' c' M)))
   | Multiple k g => Some (add_product (-1) (pick (level c) k) g M)
+  | Vanishing k why g => when (implied c (axpy (-1) (pick G k) []) why) (add_product (-1) (pick G k) g M)
   | Consecutive m g => when (leq 0 m && integral flags g) (add_product (- m) g (minus_one g) M)
   | Cover rows A vectors =>
       let U := map (pick G) rows in
@@ -95,6 +97,8 @@ Proof.
     pose proof (fun i j k => Rmult_le_pos _ _ H (Rmult_le_pos _ _ (P i) (Rmult_le_pos _ _ (P j) (P k)))) as T.
     pose proof (T a b c0). pose proof (T (N.lxor a 1) (N.lxor b 1) (N.lxor c0 1)). lra.
   - inversion H. facts. rewrite (images_level c z _ S : form (pick _ k) z = 0). lra.
+  - opened H. apply (implied_ok _ _ _ z) in H; auto. specialize (P k). facts. simpl in H.
+    replace (form (pick (above c) k) z) with 0; lra.
   - opened H. unfold minus_one. facts. rewrite O.
     assert (0 <= form g z * (form g z - 1)) by (destruct (no_integer_between _ (integral_ok _ _ _ _ H0 Z)); nra). nra.
   - opened H. set (U := map _ rows) in *. facts. rewrite congruence_ok.

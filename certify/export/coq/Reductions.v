@@ -1,6 +1,6 @@
-(** What comes before a tree's nodes: `tight`, `slack`, `lines` and `cone`. *)
+(** What comes before a tree's nodes: `tight`, `basis`, `whole`, `slack`, `lines` and `cone`. *)
 
-From Certify Require Export Trees.
+From Certify Require Export Variables.
 
 Record problem := Problem { whole : list bool; given : case; goal : table }.
 Definition solved (p : problem) := forall z, region (whole p) (given p) z -> 0 <= quadratic (goal p) z.
@@ -12,7 +12,9 @@ Inductive reduction :=
 | Tighten (k : N) (why : row * row)
 | Slack (amount offset spacing : Q) (l : list lattice_term)  (* q = offset + spacing * (the sum) *)
 | Line (d w : row)  (* w gives the slope from the equations, unless q is convex along d *)
-| Cone (y : row).
+| Cone (y : row)
+| Basis (U T : table)
+| Whole (k : N) (rows : list (Q * row)).
 
 Definition shifted (M : table) (t : Q) := add_product t (unit 0) (unit 0) M.
 Definition homogeneous (M : table) : table := [] :: map (cons 0%Q) M.
@@ -52,6 +54,8 @@ Definition reduce (r : reduction) '(Problem flags c M) : option problem :=
       when (positive y)
         (Problem [] (Case (map (cons 0%Q) (above c) ++ [unit 1])
            (map (cons 0%Q) (level c) ++ [(-1)%Q :: axpy 1 (unit 0) (combination y (above c))])) (homogeneous M))
+  | Basis U T => when (check_basis U T c M) (Problem (map (integral flags) U) (rewritten T c) (congruence T M))
+  | Whole k rows => when (check_whole flags (N.to_nat k) rows c M) (Problem (marked (N.to_nat k) flags) c M)
   end.
 
 Lemma along_ok flags c d z t : isz (entry d 0) && forallb (fun g => isz (inner g d)) (above c ++ level c) = true ->
@@ -114,6 +118,8 @@ Proof.
     + apply Forall_cons; auto. rewrite form_unit. simpl. nra.
     + apply Forall_map. revert L. apply Forall_impl. intros g E. rewrite form_projected, Q2R_0, E. ring.
     + apply Forall_cons; auto. rewrite form_projected. autorewrite with meaning. rewrite O. unfold w. field. lra.
+  - opened H. destruct (basis_ok _ _ _ _ _ _ H Z) as (y & Y & <-). apply S, Y.
+  - opened H. eapply whole_ok; eauto.
 Qed.
 
 Record tree := Tree { reductions : list reduction; reasons : list ((row * row) * (row * row)); nodes : list node }.

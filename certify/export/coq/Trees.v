@@ -1,6 +1,6 @@
 (** Trees: cases, with an identity at each leaf. *)
 
-From Certify Require Export Identities.
+From Certify Require Export Lemmas.
 
 Inductive node :=
 | Leaf (i : identity)
@@ -9,7 +9,10 @@ Inductive node :=
 | Gap (g : row)
 | Edge (a b : N)
 | Tight (k : N) (why : row * row)  (* the negative of inequality k is implied *)
-| Branch (d : row).
+| Branch (d : row)
+| Implied (g : row) (i : identity)  (* a bound of `ranges`; its others are splits and gaps *)
+| Convex (k : Q) (l : minorant) (s : squares) (i : identity)  (* a lemma, for k times the quadratic *)
+| Tangent (k : Q) (t : row) (i : identity).  (* a leaf, by the last lemma's tangent at t / k *)
 
 Definition negated (g : row) := axpy (-1) g [].
 Definition with_above (c : case) (g : row) := Case (above c ++ [g]) (level c).
@@ -47,7 +50,7 @@ Section Tree.
 Variables (flags : list bool) (root : case) (M : table).
 
 Definition moves (d g : row) := negb (isz (inner g d)).
-Definition cases (c : case) (n : node) : option (list case) :=
+Definition cases (l : minorant) (c : case) (n : node) : option (list case) :=
   match n with
   | Leaf i => when (check_identity flags c M i) []
   | Empty i => when (check_identity flags c [[(-1)%Q]] i) []
@@ -59,22 +62,27 @@ Definition cases (c : case) (n : node) : option (list case) :=
   | Tight k why => option_map (fun c' => [c']) (tightened c k why)
   | Branch d =>
       Some (map (with_level c) (filter (moves d) (above root) ++ if less 0 (curvature M d) then [slope M d] else []))
+  | Implied g i => when (check_identity flags c [g] i) [with_above c g]
+  | Convex k l' s i => when (check_lemma flags c M k l' s i) [c]
+  | Tangent k t i => when (less 0 k && check_identity flags c (tangent l k t) i) []
   end.
+Definition learnt (l : minorant) (n : node) := match n with Convex _ l' _ _ => l' | _ => l end.
 
-Fixpoint walk (nodes : list node) (pending : list case) : bool :=
+Fixpoint walk (nodes : list node) (pending : list (minorant * case)) : bool :=
   match nodes, pending with
   | [], [] => true
-  | n :: nodes', c :: pending' => match cases c n with Some new => walk nodes' (new ++ pending') | None => false end
+  | n :: nodes', (l, c) :: pending' =>
+      match cases l c n with Some new => walk nodes' (map (pair (learnt l n)) new ++ pending') | None => false end
   | _, _ => false
   end.
 
 Definition direction (n : node) := match n with Branch d => [d] | _ => [] end.
 
-Lemma cases_ok c n new z : cases c n = Some new -> region flags c z ->
+Lemma cases_ok l c n new z : cases l c n = Some new -> region flags c z -> below M l z ->
   (forall d, In d (direction n) -> settled M (above root) z (at_row d)) ->
   0 <= quadratic M z \/ Exists (fun c => region flags c z) new.
 Proof.
-  intros H Z D. pose proof (proj1 Z) as O. destruct n; cbn [cases] in H.
+  intros H Z B D. pose proof (proj1 Z) as O. destruct n; cbn [cases] in H.
   - opened H. left. eapply identity_sound; eauto.
   - opened H. apply (identity_sound _ _ _ _ z) in H; auto. unfold quadratic, outer in H. simpl in H. facts. nra.
   - inversion H. right. destruct (Rle_lt_dec 0 (form g z)); [left|right; left]; apply with_above_ok; auto. facts. lra.
@@ -88,17 +96,27 @@ Proof.
     + left. apply Exists_exists. exists g. split; [|apply with_level_ok; auto]. apply filter_In. split; auto.
       unfold moves. destruct (isz _) eqn:E; auto. facts. tauto.
     + right. destruct (less 0 _) eqn:E; facts; [|lra]. left. apply with_level_ok; auto. facts. assumption.
+  - opened H. right. left. apply with_above_ok; auto. apply (identity_sound _ _ _ _ z) in H; auto.
+    unfold quadratic, outer in H. cbn [lifted] in H. rewrite form_scaled, O in H. lra.
+  - opened H. auto.
+  - opened H. facts. left. eapply tangent_ok; eauto using identity_sound.
 Qed.
 
-Lemma walk_ok z nodes : forall pending, walk nodes pending = true -> Exists (fun c => region flags c z) pending ->
+Lemma learnt_ok l c n new z : cases l c n = Some new -> region flags c z -> below M l z -> below M (learnt l n) z.
+Proof. destruct n; auto. cbn [cases learnt]. intros H Z _. opened H. eapply lemma_sound; eauto. Qed.
+
+Definition holds z (p : minorant * case) := below M (fst p) z /\ region flags (snd p) z.
+
+Lemma walk_ok z nodes : forall pending, walk nodes pending = true -> Exists (holds z) pending ->
   (forall d, In d (flat_map direction nodes) -> settled M (above root) z (at_row d)) -> 0 <= quadratic M z.
 Proof.
-  induction nodes as [|n l I]; intros [|c pending] H E D; try discriminate; [inversion E|].
-  cbn [walk] in H. destruct (cases c n) as [new|] eqn:C; [|discriminate]. cbn [flat_map] in D.
-  assert (more : Exists (fun c => region flags c z) (new ++ pending) -> 0 <= quadratic M z)
+  induction nodes as [|n nodes I]; intros [|[l c] pending] H E D; try discriminate; [inversion E|].
+  cbn [walk] in H. destruct (cases l c n) as [new|] eqn:C; [|discriminate]. cbn [flat_map] in D.
+  assert (more : Exists (holds z) (map (pair (learnt l n)) new ++ pending) -> 0 <= quadratic M z)
     by (intro; apply (I _ H); auto using in_or_app).
-  apply Exists_cons in E. destruct E as [E|E]; [|apply more, Exists_app; auto].
-  destruct (cases_ok _ _ _ z C E); auto using in_or_app. apply more, Exists_app. auto.
+  apply Exists_cons in E. destruct E as [[B Z]|E]; [|apply more, Exists_app; auto].
+  destruct (cases_ok _ _ _ _ z C Z B) as [|K]; auto using in_or_app. apply more, Exists_app. left.
+  apply Exists_map. revert K. apply Exists_impl. split; eauto using learnt_ok.
 Qed.
 
 Definition flat (v : vector) :=
@@ -115,7 +133,7 @@ Definition is_bounded (reasons : list ((row * row) * (row * row))) :=
     implied c (unit i) low && implied c (negated (unit i)) high) (seq 0 N).
 
 Definition check_nodes reasons (nodes : list node) :=
-  match flat_map direction nodes with [] => true | D => is_bounded reasons && forallb allowed D end && walk nodes [root].
+  match flat_map direction nodes with [] => true | D => is_bounded reasons && forallb allowed D end && walk nodes [(Minorant [] M, root)].
 
 Lemma integers_kept l : forall x y, integers l x -> (forall i, nth i l false = true -> y i = x i) -> integers l y.
 Proof.
@@ -150,7 +168,8 @@ Qed.
 
 Theorem nodes_sound reasons nodes z : check_nodes reasons nodes = true -> region flags root z -> 0 <= quadratic M z.
 Proof.
-  unfold check_nodes. intros H Z. checks. pose proof (fun y => walk_ok y _ _ H0) as W.
+  unfold check_nodes. intros H Z. checks. 
+  pose proof (fun y Y => walk_ok y _ _ H0 (Exists_cons_hd (holds y) (_, root) _ (conj (below_itself M y) Y))) as W.
   destruct (flat_map direction nodes) as [|first others]; [apply W; [auto|intros ? []]|].
   set (D := first :: others) in *. checks.
   destruct (descent M (above root) (region flags root) flat) with (D := map at_row D) (z := z) as (y & Y & Q & S); auto.
