@@ -24,8 +24,8 @@ from certify.report.infeasibility import is_within_rounding, may_be_rounding
 from certify.report.start import Start, measured
 from certify.search import solve
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
-from certify.search.optimum.goal import Best, Incomplete
-from certify.search.optimum.resume import Earlier
+from certify.search.optimum.tree.goal import Best, Incomplete
+from certify.search.optimum.tree.resume import Earlier
 from certify.supervisor import Keep, can_be_stopped, is_heavy, preload, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.

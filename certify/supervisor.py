@@ -25,7 +25,7 @@ _LIGHT_BITS = 2000
 _LOOK = 0.02  # seconds between looks at the clock and at Ctrl-C
 _SPAWN = 0.5  # seconds for a new interpreter to start
 _ALWAYS = ("scipy.linalg", "scipy.sparse")
-_FOR_ROWS = ("certify.search.optimum.convex.search", "piqp", "clarabel")
+_FOR_ROWS = ("certify.search.optimum.bounds.convex.search", "piqp", "clarabel")
 
 Keep = Callable[[Any], None]
 Job = Callable[[Budget, Keep], Any]

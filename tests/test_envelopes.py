@@ -12,7 +12,7 @@ from certify.checker import referee
 from certify.model.errors import OutOfTime
 from certify.model.numbers import ONE
 from certify.model.proofs import Split
-from certify.search.optimum.goal import Step
+from certify.search.optimum.tree.goal import Step
 from tests import exact, truth
 from tests.test_optima import assert_minimum, nodes
 
@@ -29,17 +29,17 @@ def only_envelopes(monkeypatch):
 
     def switch(dense=True):
         monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss a patch
-        monkeypatch.setattr(f"{SEARCH}.polyhedron._PLAIN", 0)
-        monkeypatch.setattr(f"{SEARCH}.cheap_bounds._SECANTS_FROM", 0)
-        monkeypatch.setattr(f"{SEARCH}.cheap_bounds._SPARSE", 1 if dense else 10**9)
-        monkeypatch.setattr(f"{SEARCH}.cheap_bounds._FEW", 0 if dense else 4)
+        monkeypatch.setattr("certify.search.optimum.polyhedron._PLAIN", 0)
+        monkeypatch.setattr("certify.search.optimum.cheap_bounds._SECANTS_FROM", 0)
+        monkeypatch.setattr("certify.search.optimum.cheap_bounds._SPARSE", 1 if dense else 10**9)
+        monkeypatch.setattr("certify.search.optimum.cheap_bounds._FEW", 0 if dense else 4)
         monkeypatch.setattr("certify.search.budget.Budget.share", lambda budget, *_, **__: budget)
-        monkeypatch.delattr(f"{SEARCH}.cheap_bounds.secant_method")
-        monkeypatch.setattr(f"{SEARCH}.tree._FIRST_REVIEW", math.inf)
-        monkeypatch.setattr(f"{SEARCH}.polyhedron._by_relaxation", unwanted)
-        monkeypatch.setattr(f"{SEARCH}.integer.tuning.LINEAR_VARIABLES", 0)
-        monkeypatch.setattr(f"{SEARCH}.envelope.model.Terms.is_coupled", False)
-        monkeypatch.setattr(f"{SEARCH}.integer.choose._by_relaxation", unwanted)
+        monkeypatch.delattr("certify.search.optimum.cheap_bounds.secant_method")
+        monkeypatch.setattr("certify.search.optimum.tree.search._FIRST_REVIEW", math.inf)
+        monkeypatch.setattr("certify.search.optimum.polyhedron._by_relaxation", unwanted)
+        monkeypatch.setattr("certify.search.optimum.bounds.semidefinite.tuning.LINEAR_VARIABLES", 0)
+        monkeypatch.setattr("certify.search.optimum.envelope.model.Terms.is_coupled", False)
+        monkeypatch.setattr("certify.search.optimum.integer.choose._by_relaxation", unwanted)
 
     return switch
 
@@ -124,8 +124,8 @@ def knapsack(n):
 
 def test_a_large_separable_problem_needs_no_sdp_and_its_leaves_no_squares(monkeypatch):
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr(f"{SEARCH}.polyhedron._by_relaxation", unwanted)
-    monkeypatch.setattr(f"{SEARCH}.tree._FIRST_REVIEW", math.inf)
+    monkeypatch.setattr("certify.search.optimum.polyhedron._by_relaxation", unwanted)
+    monkeypatch.setattr("certify.search.optimum.tree.search._FIRST_REVIEW", math.inf)
     proof = assert_minimum(*knapsack(70), -9 - F(11, 20) ** 2)
     assert "terms" not in json.dumps(nodes(proof))
 
@@ -133,7 +133,7 @@ def test_a_large_separable_problem_needs_no_sdp_and_its_leaves_no_squares(monkey
 @pytest.mark.usefixtures("patient")
 def test_stopping_early_then_resuming_in_two_processes(only_envelopes, monkeypatch):
     only_envelopes()
-    monkeypatch.setattr(f"{SEARCH}.workers._WORTH_STARTING", 0)
+    monkeypatch.setattr("certify.search.optimum.tree.workers._WORTH_STARTING", 0)
     rough = certify.minimize(*knapsack(30), gap=0.02)
     assert rough.verdict == "bounded" and len(nodes(rough)) > 1
     proof = assert_minimum(*knapsack(30), -9 - F(11, 20) ** 2, resume=rough, threads=2)
@@ -143,7 +143,9 @@ def test_stopping_early_then_resuming_in_two_processes(only_envelopes, monkeypat
 
 @pytest.fixture
 def stuck_envelopes(monkeypatch):
-    monkeypatch.setattr(f"{SEARCH}.envelope.node.EnvelopeMethod.split", lambda *_: None)
+    monkeypatch.setattr(
+        "certify.search.optimum.envelope.node.EnvelopeMethod.split", lambda *_: None
+    )
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
 
 
@@ -154,7 +156,7 @@ def give_up(*_):
 @pytest.mark.usefixtures("stuck_envelopes")
 @pytest.mark.parametrize("solve", [lambda _, case, goal, budget: Step(goal), give_up])
 def test_a_weaker_relaxation_does_not_replace_the_envelopes_bound(solve, monkeypatch):
-    monkeypatch.setattr(f"{SEARCH}.polytope.node.PolytopeMethod.solve", solve)
+    monkeypatch.setattr("certify.search.optimum.bounds.rlt.node.PolytopeMethod.solve", solve)
     proof = certify.minimize(*knapsack(30))
     assert proof.verdict == "bounded" and -F(96, 10) < proof.bound <= -F(955, 100)
 
@@ -222,7 +224,7 @@ def test_an_integer_run_resumes_after_its_rounded_rows(only_envelopes):
 
 def test_products_that_the_equations_make_convex_need_no_tree(monkeypatch):
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr(f"{SEARCH}.cheap_bounds.envelope_method", unwanted)
+    monkeypatch.setattr("certify.search.optimum.cheap_bounds.envelope_method", unwanted)
     n = 15
     same = [[(j == i) - (j == n + i) for j in range(2 * n)] for i in range(n)]
     domain = certify.Polyhedron(Aeq=[*same, [1] * 2 * n], beq=[*[0] * n, 2], lower=[0] * 2 * n)
@@ -236,7 +238,7 @@ def test_a_quadratic_knapsack_goes_on_by_lps_when_the_sdp_is_slow(monkeypatch):
     f = {"Q": [[-random.randint(0, 99) for _ in range(n)] for _ in range(n)]}
     value = certify.minimize(domain, f).value
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr(f"{SEARCH}.integer.choose._by_relaxation", give_up)
+    monkeypatch.setattr("certify.search.optimum.integer.choose._by_relaxation", give_up)
     assert_integer_minimum(domain, f, value)
 
 
@@ -247,8 +249,8 @@ def test_a_tree_whose_gap_does_not_fall_gives_way_to_the_relaxation(monkeypatch)
         )
 
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr(f"{SEARCH}.envelope.node.EnvelopeMethod.solved", endless)
-    monkeypatch.setattr(f"{SEARCH}.cheap_bounds._ENVELOPE_SECONDS", 1)
-    monkeypatch.setattr(f"{SEARCH}.tree._FIRST_REVIEW", 0.01)
+    monkeypatch.setattr("certify.search.optimum.envelope.node.EnvelopeMethod.solved", endless)
+    monkeypatch.setattr("certify.search.optimum.cheap_bounds._ENVELOPE_SECONDS", 1)
+    monkeypatch.setattr("certify.search.optimum.tree.search._FIRST_REVIEW", 0.01)
     domain, f = knapsack(26)
     assert certify.inequality(domain, f"19/2 {f}").verdict == "valid"

@@ -13,7 +13,7 @@ import pytest
 
 import certify
 from certify.checker import referee
-from certify.search.optimum.integer import semidefinite
+from certify.search.optimum.bounds.semidefinite import node as semidefinite
 from tests import exact, truth
 from tests.conftest import COMMAND, PATIENT, records, run, write
 from tests.test_batches import local_cluster
@@ -164,12 +164,12 @@ def test_membership_with_a_continuous_variable():
 
 def weak_nodes(monkeypatch):
     """Without longer cuts, a small graph has a tree worth sharing."""
-    monkeypatch.setattr("certify.search.optimum.integer.tuning.LONGER_CUTS_FROM", -1)
+    monkeypatch.setattr("certify.search.optimum.bounds.semidefinite.tuning.LONGER_CUTS_FROM", -1)
 
 
 @pytest.mark.parametrize("integer", [True, False])
 def test_a_run_goes_on_from_its_certificate(integer, monkeypatch):
-    from certify.search.optimum import tree
+    from certify.search.optimum.tree import search as tree
 
     weak_nodes(monkeypatch)
     box, f, solved, record = (

@@ -7,7 +7,7 @@ import pytest
 import certify
 from certify.checker import referee
 from certify.model.errors import OutOfTime
-from certify.search.optimum import workers
+from certify.search.optimum.tree import workers
 from tests import exact
 
 TINY = F(1, 10**30)
@@ -98,15 +98,17 @@ def test_boxes_agree_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_branching_alone_ends_in_the_optimum(seed, monkeypatch):
     """With no relaxation ever closing a node, every kind of terminal case is reached."""
-    monkeypatch.setattr("certify.search.optimum.box.node._Node.close", lambda *_: None)
-    monkeypatch.setattr("certify.search.optimum.box.node._Node.close_ties", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.bounds.box.node._Node.close", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.bounds.box.node._Node.close_ties", lambda *_: None)
     random = Random(seed)
     g = exact.random_quadratic(random, 4, 2)
     Q = exact.gram([[random.choice((-1, 1)) for _ in range(4)] for _ in range(2)])
     f = certify.Quadratic(
         [[a + b * (seed % 2) for a, b in zip(*rows)] for rows in zip(Q, g.Q)], g.c
     )
-    monkeypatch.setattr("certify.search.optimum.box.exact_multipliers.Centre.leaf", lambda *_: None)
+    monkeypatch.setattr(
+        "certify.search.optimum.bounds.box.exact_multipliers.Centre.leaf", lambda *_: None
+    )
     assert "branch" in nodes(assert_minimum(certify.Box(4), f, exact.box_minimum(f)))[0]
 
 
@@ -163,14 +165,14 @@ def test_stopping_early_gives_a_proved_bound(options):
 
 
 def test_two_processes_reach_the_same_optimum(monkeypatch):
-    monkeypatch.setattr("certify.search.optimum.workers._WORTH_STARTING", 0)
+    monkeypatch.setattr("certify.search.optimum.tree.workers._WORTH_STARTING", 0)
     alone, together = (certify.maximize(*hard_box(), threads=k) for k in (1, 2))
     assert alone.verdict == together.verdict == "optimal"
     assert alone.value == together.value and len(nodes(together)) > 3
 
 
 def test_two_processes_share_the_tree_of_a_polytope(monkeypatch):
-    monkeypatch.setattr("certify.search.optimum.workers._WORTH_STARTING", 0)
+    monkeypatch.setattr("certify.search.optimum.tree.workers._WORTH_STARTING", 0)
     started, child = [], workers.Child
     monkeypatch.setattr(workers, "Child", lambda *work: started.append(1) or child(*work))
     proof = certify.minimize(*cycle_on_rows(), gap=0.02, threads=2)
@@ -185,7 +187,7 @@ def test_a_crude_bound_is_ready_before_a_slow_root(domain, monkeypatch):
     def stopped(*_):
         raise OutOfTime("out of time")
 
-    monkeypatch.setattr("certify.search.optimum.tree._SLOW_LEAF", 0)
+    monkeypatch.setattr("certify.search.optimum.tree.search._SLOW_LEAF", 0)
     monkeypatch.setattr(workers.Workers, "submit", stopped)
     domain = cycle_on_rows()[0] if domain == "rows" else domain
     proof = certify.maximize(domain, exact.random_quadratic(Random(1), 5))

@@ -40,9 +40,8 @@ from certify.search.framing import geometry_of
 from certify.search.geometry.from_domain import Geometry
 from certify.search.membership import decide as membership
 from certify.search.membership.separation import separates
-from certify.search.optimum.copositivity import QUICK_ORDERS, quickly
-from certify.search.optimum.goal import Incomplete, Infeasible
-from certify.search.optimum.minimise import minimise
+from certify.search.optimum.bounds.shapes import minimise
+from certify.search.optimum.leaves.covers import QUICK_ORDERS, quickly
 from certify.search.optimum.polyhedron import (
     TOO_LARGE,
     convex_on_hull,
@@ -51,6 +50,7 @@ from certify.search.optimum.polyhedron import (
     require_polytope,
 )
 from certify.search.optimum.stages import Answer
+from certify.search.optimum.tree.goal import Incomplete, Infeasible
 
 _CONVEX_FROM = 8  # variables; a smaller box or simplex is as quick by its own method
 

@@ -37,7 +37,7 @@ from certify.search.membership.factor_problem import Cone
 from certify.search.membership.minimal_face import Slacks
 from certify.search.membership.separation import integer_cuts
 from certify.search.numeric.floats import Array, floats, magnitude, one_thread
-from certify.search.optimum.minimise import minimise
+from certify.search.optimum.bounds.shapes import minimise
 
 _VERTEX_SHARE, _VERTEX_SECONDS = 0.5, 10
 

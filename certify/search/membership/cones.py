@@ -30,7 +30,7 @@ from certify.search.membership import completely_positive
 from certify.search.membership.factor_problem import root_scales
 from certify.search.membership.in_window import Outside, psd_in
 from certify.search.membership.separation import product_of, separates
-from certify.search.optimum.completion import squares_of
+from certify.search.optimum.leaves.completion import squares_of
 
 Find = Callable[[Question, Budget], Found]
 

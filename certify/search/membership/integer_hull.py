@@ -31,8 +31,8 @@ from certify.search.exact.weights import lifted, symmetric
 from certify.search.membership.block_decision import window_rows
 from certify.search.membership.separation import coefficients, integer_cuts, separates
 from certify.search.numeric.floats import exact_vector, floats, one_thread
-from certify.search.optimum.goal import Infeasible
-from certify.search.optimum.integer.region import Case, Problem, Region
+from certify.search.optimum.bounds.semidefinite.merging import Case, Problem, Region
+from certify.search.optimum.tree.goal import Infeasible
 
 Minimise = Callable[[Matrix, Budget, fmpq | None], Any]
 

@@ -25,7 +25,7 @@ from certify.search.exact.diophantine import HALF, directions
 from certify.search.exact.ldl import decompose
 from certify.search.exact.weights import symmetric
 from certify.search.geometry.shape import Shape
-from certify.search.optimum.completion import complete, on_facets
+from certify.search.optimum.leaves.completion import complete, on_facets
 
 
 def product_of(f: Vector, g: Vector) -> Matrix:

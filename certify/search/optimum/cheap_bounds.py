@@ -9,16 +9,16 @@ from certify.model.numbers import Matrix
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import one_thread
+from certify.search.optimum.bounds.rlt.tuning import INTERIOR_POINT_ORDER
 from certify.search.optimum.envelope.directions import directions_method
 from certify.search.optimum.envelope.model import Terms
 from certify.search.optimum.envelope.node import envelope_method
-from certify.search.optimum.goal import Best, Method
-from certify.search.optimum.polytope.tuning import INTERIOR_POINT_ORDER
-from certify.search.optimum.secant.concave_part import concave_part
+from certify.search.optimum.presolve.directions import concave_part
 from certify.search.optimum.secant.node import secant_method
 from certify.search.optimum.sides import sides_of
 from certify.search.optimum.stages import Stage
-from certify.search.optimum.tree import branch_and_bound
+from certify.search.optimum.tree.goal import Best, Method
+from certify.search.optimum.tree.search import branch_and_bound
 
 # Ties can keep these trees from closing, so where PSD + RLT is quick they only get a share of the
 # time. Where it is slow, more objectives count as suited.

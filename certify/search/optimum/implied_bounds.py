@@ -11,7 +11,7 @@ from certify.model.quadratic import linear
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import TWO, log2, on_grid
 from certify.search.exact.kkt import Rows, Stationary
-from certify.search.optimum.convex.minimum import convex_minimum
+from certify.search.optimum.bounds.convex.minimum import convex_minimum
 
 _BITS = 14  # more gives up less of the bound, for longer numbers
 

@@ -19,14 +19,14 @@ from certify.search.exact.effort import Effort, TooLong
 from certify.search.exact.kkt import Ray, Rows, Stationary
 from certify.search.geometry.from_domain import EMPTY_DOMAIN, UNBOUNDED_DOMAIN
 from certify.search.geometry.shape import Shape
-from certify.search.optimum.completion import eliminate
-from certify.search.optimum.convex.hessian import Convexity, about, convexity
-from certify.search.optimum.convex.minimum import Farkas, by_pivots, is_tiny
-from certify.search.optimum.goal import Best, Infeasible
-from certify.search.optimum.minimise import minimise_on_shape
-from certify.search.optimum.presolve import affine_hull, bounding_weights, polytope
+from certify.search.optimum.bounds.convex.hessian import Convexity, about, convexity
+from certify.search.optimum.bounds.convex.minimum import Farkas, by_pivots, is_tiny
+from certify.search.optimum.bounds.homogenised import minimise_unbounded
+from certify.search.optimum.bounds.shapes import minimise_on_shape
+from certify.search.optimum.leaves.completion import eliminate
+from certify.search.optimum.presolve.affine_hull import affine_hull, bounding_weights, polytope
 from certify.search.optimum.stages import Answer, in_turn
-from certify.search.optimum.unbounded import minimise_unbounded
+from certify.search.optimum.tree.goal import Best, Infeasible
 
 T = TypeVar("T")
 
@@ -57,7 +57,7 @@ def _convex(
     """Without `known`, only floats take f to be convex."""
     best = None
     if not is_tiny(f, rows):
-        from certify.search.optimum.convex.search import ConvexSearch
+        from certify.search.optimum.bounds.convex.search import ConvexSearch
 
         best = ConvexSearch(f, rows, known, budget, target).run()
     if best and not (isinstance(best, Best) and _is_open(best, target, len(f))):
@@ -126,7 +126,7 @@ def _by_relaxation(f: Matrix, rows: Rows, target: fmpq | None, budget: Budget) -
 
 
 def _if_convex_on_equations(f: Matrix, rows: Rows, budget: Budget) -> Answer | None:
-    from certify.search.optimum.convex.nearly import seems_convex
+    from certify.search.optimum.bounds.convex.nearly import seems_convex
 
     plain = Shape(*rows, (), (), Tree(()))
     return convex_on_hull(plain, f, budget) if rows.equations and seems_convex(f, rows) else None
@@ -139,8 +139,8 @@ def minimise_on_rows(f: Matrix, rows: Rows, budget: Budget, target: fmpq | None)
         raise GaveUp(TOO_LARGE)
     if len(f) <= _PLAIN:
         return _by_relaxation(f, rows, target, budget)
+    from certify.search.optimum.bounds.convex.nearly import nearly_convex
     from certify.search.optimum.cheap_bounds import cheap_stages
-    from certify.search.optimum.convex.nearly import nearly_convex
 
     with suppress(GaveUp):
         if found := nearly_convex(f, rows, budget.share(0.3)):

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from certify.search.budget import GRACE, Budget, GaveUp
 from certify.search.exact.kkt import Ray
-from certify.search.optimum.goal import Best, Goal, Infeasible
+from certify.search.optimum.tree.goal import Best, Goal, Infeasible
 
 Answer = Best | Ray | Infeasible
 Stage = Callable[[Budget], Answer | None]  # None if it does not apply

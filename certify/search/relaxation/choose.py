@@ -21,9 +21,9 @@ from certify.search.framing import geometry_of
 from certify.search.geometry.from_domain import Geometry
 from certify.search.membership.separation import relaxation_cuts
 from certify.search.numeric.floats import one_thread
-from certify.search.optimum.completion import squares_of
-from certify.search.optimum.enclosure import enclose
+from certify.search.optimum.leaves.completion import squares_of
 from certify.search.relaxation import decide
+from certify.search.relaxation.enclosure import enclose
 from certify.search.relaxation.lifted import Lifted
 
 _PRINTED = 12  # variables; a larger proof is not for reading, so its numbers may be long

@@ -17,7 +17,7 @@ from certify.search.budget import Budget, GaveUp
 from certify.search.exact.ldl import decompose
 from certify.search.membership.separation import coefficients, negative_direction, product_of
 from certify.search.numeric.floats import Array
-from certify.search.optimum.completion import squares_of
+from certify.search.optimum.leaves.completion import squares_of
 from certify.search.relaxation import linear
 from certify.search.relaxation.lifted import Lifted, Weights, place
 from certify.search.relaxation.semidefinite import Bound, Point, Semidefinite, outer

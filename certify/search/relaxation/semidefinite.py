@@ -30,7 +30,7 @@ from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import TWO, dyadic, nearest, recognise, simplest
 from certify.search.numeric import conic
 from certify.search.numeric.floats import Array, exact_vector
-from certify.search.optimum.completion import squares_of
+from certify.search.optimum.leaves.completion import squares_of
 from certify.search.relaxation.lifted import Coefficients, Lifted, place
 from certify.search.relaxation.linear import value
 

@@ -14,8 +14,8 @@ from certify.model.proofs import Empty, Identity, Multiple, Node, Split, Square,
 from certify.search.budget import Budget
 from certify.search.exact.kkt import Rows
 from certify.search.optimum.envelope.node import EnvelopeMethod, envelope_method
-from certify.search.optimum.goal import Goal, Leaf, Step
-from certify.search.optimum.secant import concave_part
+from certify.search.optimum.presolve import directions as concave_part
+from certify.search.optimum.tree.goal import Goal, Leaf, Step
 
 
 def directions_method(

@@ -24,7 +24,7 @@ from certify.search.optimum.envelope.expansion import Expansion, bounds_at, expa
 from certify.search.optimum.envelope.model import Box, Cut, Model
 from certify.search.optimum.envelope.points import Descent
 from certify.search.optimum.envelope.ranges import implied_cuts
-from certify.search.optimum.goal import EMPTY, Goal, Leaf, Step
+from certify.search.optimum.tree.goal import EMPTY, Goal, Leaf, Step
 
 Case = tuple[Cut, ...]  # besides the root's
 

@@ -15,21 +15,21 @@ from certify.model.quadratic import constant_form, evaluate
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import one_thread
-from certify.search.optimum.convex.hessian import hessian_squares
-from certify.search.optimum.convex.minimum import convex_minimum
+from certify.search.optimum.bounds.convex.hessian import hessian_squares
+from certify.search.optimum.bounds.convex.minimum import convex_minimum
+from certify.search.optimum.bounds.semidefinite import tuning
+from certify.search.optimum.bounds.semidefinite.merging import Case, Problem, Region
+from certify.search.optimum.bounds.semidefinite.node import SemidefiniteMethod
 from certify.search.optimum.envelope.model import Terms
-from certify.search.optimum.goal import EMPTY, Best, Incomplete, Infeasible, Lattice
 from certify.search.optimum.implied_bounds import implied_bound
-from certify.search.optimum.integer import tuning
-from certify.search.optimum.integer.chvatal import rounded_rows
 from certify.search.optimum.integer.convex_program import ConvexMethod
 from certify.search.optimum.integer.linear_program import LinearMethod
-from certify.search.optimum.integer.local_search import LocalSearch
-from certify.search.optimum.integer.region import Case, Problem, Region
-from certify.search.optimum.integer.semidefinite import SemidefiniteMethod
+from certify.search.optimum.points.moves import LocalSearch
 from certify.search.optimum.polyhedron import minimise_on_rows
+from certify.search.optimum.presolve.rounding import rounded_rows
 from certify.search.optimum.stages import Answer, Stage, in_turn
-from certify.search.optimum.tree import branch_and_bound
+from certify.search.optimum.tree.goal import EMPTY, Best, Incomplete, Infeasible, Lattice
+from certify.search.optimum.tree.search import branch_and_bound
 
 
 def _any_point(

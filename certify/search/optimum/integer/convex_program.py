@@ -14,13 +14,19 @@ from certify.search.exact.diophantine import dyadic, on_grid, to_bits
 from certify.search.exact.kkt import Ray
 from certify.search.numeric import quadratic_program as qp
 from certify.search.numeric.floats import Array
-from certify.search.optimum.convex.hessian import about
-from certify.search.optimum.convex.minimum import Farkas, convex_minimum
-from certify.search.optimum.goal import Goal, Leaf, Step
-from certify.search.optimum.integer import tuning
-from certify.search.optimum.integer.exact_cuts import completed
+from certify.search.optimum.bounds.convex.hessian import about
+from certify.search.optimum.bounds.convex.minimum import Farkas, convex_minimum
+from certify.search.optimum.bounds.semidefinite import tuning
+from certify.search.optimum.bounds.semidefinite.exact_cuts import completed
+from certify.search.optimum.bounds.semidefinite.merging import (
+    Case,
+    Problem,
+    Region,
+    float_rows,
+    halves,
+)
 from certify.search.optimum.integer.node import IntegerMethod, empty_leaf
-from certify.search.optimum.integer.region import Case, Problem, Region, float_rows, halves
+from certify.search.optimum.tree.goal import Goal, Leaf, Step
 
 _ACCURACY = 1e-9
 

@@ -9,12 +9,12 @@ from certify.model.numbers import Vector
 from certify.model.quadratic import evaluate
 from certify.search.numeric.envelope_program import Solution
 from certify.search.numeric.floats import Array
+from certify.search.optimum.bounds.semidefinite import tuning
 from certify.search.optimum.envelope.branching import errors, split
 from certify.search.optimum.envelope.model import Box, Cut
 from certify.search.optimum.envelope.node import Case, EnvelopeMethod, noise
 from certify.search.optimum.envelope.tuning import TIE
-from certify.search.optimum.goal import Goal
-from certify.search.optimum.integer import tuning
+from certify.search.optimum.tree.goal import Goal
 
 
 class LinearMethod(EnvelopeMethod):

@@ -12,17 +12,17 @@ from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray
 from certify.search.geometry.from_domain import LOW, affine_axes
 from certify.search.geometry.shape import Shape
-from certify.search.optimum.convex.minimum import Farkas
-from certify.search.optimum.goal import EMPTY, Best, Goal, Leaf, Step
-from certify.search.optimum.integer import tuning
-from certify.search.optimum.integer.exact_cuts import completed
-from certify.search.optimum.integer.local_search import LocalSearch
-from certify.search.optimum.integer.region import Case, Problem, Region
-from certify.search.optimum.minimise import minimise_on_shape
+from certify.search.optimum.bounds.convex.minimum import Farkas
+from certify.search.optimum.bounds.rlt.node import PolytopeMethod
+from certify.search.optimum.bounds.semidefinite import tuning
+from certify.search.optimum.bounds.semidefinite.exact_cuts import completed
+from certify.search.optimum.bounds.semidefinite.merging import Case, Problem, Region
+from certify.search.optimum.bounds.shapes import minimise_on_shape
+from certify.search.optimum.points.moves import LocalSearch
 from certify.search.optimum.polyhedron import convex_on_hull
-from certify.search.optimum.polytope.node import PolytopeMethod
-from certify.search.optimum.presolve import affine_hull, bounding_weights, polytope
-from certify.search.optimum.tree import branch_and_bound
+from certify.search.optimum.presolve.affine_hull import affine_hull, bounding_weights, polytope
+from certify.search.optimum.tree.goal import EMPTY, Best, Goal, Leaf, Step
+from certify.search.optimum.tree.search import branch_and_bound
 
 
 def empty_leaf(found: Farkas) -> Leaf:

@@ -15,12 +15,12 @@ from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
 from certify.search.exact.kkt import Multipliers, Ray, Rows, Stationary, solve_kkt
 from certify.search.numeric import quadratic_program as qp
-from certify.search.optimum.convex.crossover import Crossover
-from certify.search.optimum.convex.hessian import about
-from certify.search.optimum.convex.minimum import Farkas, convex_minimum
-from certify.search.optimum.goal import EMPTY, Goal, Leaf, Step
+from certify.search.optimum.bounds.convex.crossover import Crossover
+from certify.search.optimum.bounds.convex.hessian import about
+from certify.search.optimum.bounds.convex.minimum import Farkas, convex_minimum
 from certify.search.optimum.implied_bounds import above, implied_bound
-from certify.search.optimum.secant import concave_part
+from certify.search.optimum.presolve import directions as concave_part
+from certify.search.optimum.tree.goal import EMPTY, Goal, Leaf, Step
 
 _ACCURACY = 1e-8  # of the float bound, which only decides whether the exact one is worth finding
 _DESCENTS = 30  # linearisations of the concave part, in a local search

@@ -1,0 +1,1 @@
+"""A file for each reduction. Each carries a point and a proof back."""

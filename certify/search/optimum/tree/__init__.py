@@ -1,0 +1,1 @@
+"""Branch and bound: the queue, the workers, and the assembly of the proof."""
