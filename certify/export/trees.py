@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from flint import fmpq
-
 from certify.checker.arithmetic import combination
 from certify.checker.differences import Target
 from certify.checker.integers import lattice_step
@@ -42,7 +40,7 @@ from certify.model.proofs import (
 )
 from certify.model.quadratic import constant_form, times
 from certify.report.covers import cover_steps
-from certify.report.derived import derived, lemma_terms, multiplied
+from certify.report.derived import derived, lemma_terms
 from certify.report.terms import left_by_identity
 
 _SHORT, _SHORT_CENTRE = 2**256, 2**16
@@ -237,7 +235,7 @@ def _lemma(node: Lemma, case: Region, known: Known) -> str:
     rest = [[found.linear.get(j, 0) for j in range(size)]]
     rest += [[*[0] * i, found.curved.get((i, i), 0)] for i in range(1, size)]
     convex = [list(map(int, line)) for line in found.convex.tolist()] if found.convex else []
-    terms = multiplied(lemma_terms(node, case, known), fmpq(found.denominator))
+    terms = lemma_terms(node, case, known).times(found.denominator)
     proof = identity(
         times(known.q.q, terms.scale), terms._replace(scale=ONE, squares=Squares()), case
     )

@@ -1,10 +1,11 @@
 """The parts of a certificate. docs/certificates.md says what each means and why it is sound."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from flint import fmpq
 
+from certify.model.linalg import scaled
 from certify.model.numbers import ONE, Matrix, Scalar, Vector, sparse
 from certify.model.questions import Instance
 
@@ -74,6 +75,34 @@ class Identity(NamedTuple):
     scale: fmpq = ONE
     integers: tuple[Integrality, ...] = ()
     cuts: tuple[tuple[Scalar, int], ...] = ()  # (multiplier, index of a cut of the relaxation)
+
+    def times(self, k: Scalar) -> "Identity":
+        """Its scale and each of its terms, k times."""
+        cover = self.cover
+        return Identity(
+            tuple([Product(m * k, factors) for m, factors in self.products]),
+            tuple([(m * k, a, b, c) for m, a, b, c in self.triangles]),
+            tuple([Multiple(i, scaled(cast(Vector, g), k)) for i, g in self.multiples]),
+            self.squares._replace(terms=tuple([Square(w * k, s) for w, s in self.squares.terms])),
+            cover and cover._replace(matrix=tuple(scaled(g, k) for g in cover.matrix)),
+            self.scale * k,
+            tuple([Integrality(m * k, g, entries) for m, g, entries in self.integers]),
+            tuple([(m * k, i) for m, i in self.cuts]),
+        )
+
+
+def summed(first: Identity, *others: Identity) -> Identity:
+    """The first, with the listed terms of the others too."""
+    every = (first, *others)
+    return first._replace(
+        products=tuple([term for part in every for term in part.products]),
+        triangles=tuple([term for part in every for term in part.triangles]),
+        multiples=tuple([term for part in every for term in part.multiples]),
+        squares=first.squares._replace(
+            terms=tuple([t for part in every for t in part.squares.terms])
+        ),
+        integers=tuple([term for part in every for term in part.integers]),
+    )
 
 
 class Split(NamedTuple):

@@ -9,7 +9,7 @@ from certify.checker.identities import less_terms
 from certify.checker.intervals import Intervals, Side
 from certify.checker.ranges import Left, corners, cut_off, is_exact_edge, lowest_point
 from certify.checker.trees import Known, Region
-from certify.model.linalg import at_point, content, nonzeros, scaled
+from certify.model.linalg import at_point, content, nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector, sparse
 from certify.model.proofs import (
     Bound,
@@ -23,6 +23,7 @@ from certify.model.proofs import (
     Ranges,
     Square,
     Squares,
+    summed,
 )
 from certify.model.quadratic import constant_form, linear
 
@@ -115,25 +116,10 @@ class _Terms:
         return total / self.factor
 
     def added_to(self, leaf: Identity) -> Identity:
-        return leaf._replace(
-            products=(*leaf.products, *self.products),
-            multiples=(*leaf.multiples, *self.multiples),
-            integers=(*leaf.integers, *self.integers),
-            squares=leaf.squares._replace(terms=(*leaf.squares.terms, *self.squares)),
+        own = Identity(
+            tuple(self.products), (), tuple(self.multiples), Squares(tuple(self.squares))
         )
-
-
-def multiplied(leaf: Identity, k: fmpq) -> Identity:
-    """Its terms, each k times."""
-    return Identity(
-        tuple(Product(m * k, factors) for m, factors in leaf.products),
-        tuple((m * k, a, b, c) for m, a, b, c in leaf.triangles),
-        tuple(Multiple(i, scaled(tuple(map(fmpq, g)), k)) for i, g in leaf.multiples),
-        leaf.squares._replace(terms=tuple(Square(w * k, s) for w, s in leaf.squares.terms)),
-        leaf.cover and leaf.cover._replace(matrix=tuple(scaled(g, k) for g in leaf.cover.matrix)),
-        leaf.scale * k,
-        tuple(Integrality(m * k, g, entries) for m, g, entries in leaf.integers),
-    )
+        return summed(leaf, own._replace(integers=tuple(self.integers)))
 
 
 def lemma_terms(node: Lemma, case: Region, known: Known) -> Identity:
@@ -189,7 +175,7 @@ def derived(node: Ranges, case: Region, known: Known) -> Iterator[Derived]:
 
 def _with_lemma(leaf: Identity, lemma: Identity, tangent: tuple[int, ...]) -> Identity:
     """One identity for q. The lemma's squares are centred where the tangent touches."""
-    z, shared = [fmpq(t, tangent[0]) for t in tangent], multiplied(lemma, leaf.scale)
+    z, shared = [fmpq(t, tangent[0]) for t in tangent], lemma.times(leaf.scale)
     widths = (ONE, *(shared.squares.widths or [ONE] * (len(z) - 1)))
     squares = [Square(w, (0, *s[1:])) for w, s in shared.squares.terms]
     for w, s in leaf.squares.terms:
@@ -201,15 +187,8 @@ def _with_lemma(leaf: Identity, lemma: Identity, tangent: tuple[int, ...]) -> Id
         squares.append(
             Square(w * unit**2, sparse([(i, int(t / unit)) for i, t in moved], len(z), 0))
         )
-    return Identity(
-        shared.products + leaf.products,
-        shared.triangles + leaf.triangles,
-        shared.multiples + leaf.multiples,
-        Squares(tuple(squares), tuple(z[1:]), shared.squares.widths),
-        shared.cover,
-        shared.scale,
-        shared.integers + leaf.integers,
-    )
+    moved_squares = Squares(tuple(squares), tuple(z[1:]), shared.squares.widths)
+    return summed(shared, leaf)._replace(squares=moved_squares)
 
 
 def _with_equations(leaf: Identity, case: Region) -> tuple[Identity, Region]:
