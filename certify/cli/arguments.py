@@ -129,6 +129,8 @@ def _prove(commands: Any) -> None:
         const="",
         help="go on from this bounded certificate (default: the one that would be replaced)",
     )
+    add("--verbose", action="store_true", help="say which bounds were tried, and what each gained")
+    add("--v", dest="variable", help=argparse.SUPPRESS)  # short for --variable, as it always was
     add("--solver", default="clarabel", help="an SDP solver that cvxpy has (default: clarabel)")
     add(
         "--threads",

@@ -37,6 +37,7 @@ def _task(options: Namespace) -> Task:
         options.archive,
         options.solution,
         options.resume,
+        options.verbose,
     )
 
 

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,7 +22,7 @@ from certify.report.decimals import decimal
 from certify.report.names import printable, title
 from certify.report.start import Start
 from certify.report.summary import record
-from certify.search.budget import GRACE, Budget, Flag, Overtime, Status
+from certify.search.budget import GRACE, Budget, Flag, News, Note, Overtime, Status
 
 T = TypeVar("T")
 Progress = Callable[[str], None] | None
@@ -32,9 +33,13 @@ class Outcome(NamedTuple):
     text: str  # ready to print, so that the process that prints has little else to do
 
 
-def _news(instance: Instance, news: str | Status) -> str:
+def _news(instance: Instance, news: News) -> str:
+    sign = -1 if getattr(instance.question, "maximize", False) else 1
+    if isinstance(news, Note):
+        ends = (("bound about", news.bound), ("best value", news.value))
+        known = [f"{name} {decimal(sign * t, 8)}" for name, t in ends if t is not None]
+        return f"{news.method}: {', '.join([news.outcome, *known])}; work {news.work / 1e6:.3f}"
     if isinstance(news, Status):
-        sign = -1 if getattr(instance.question, "maximize", False) else 1
         gap = decimal(100 * abs(news.bound / news.value - 1), 2) + "%" if news.value else "-"
         bound, best = decimal(sign * news.bound, 8), decimal(sign * news.value, 8)
         news = f"bound {bound}  best {best}  gap {gap}  nodes {news.nodes}  open {news.open}"
@@ -74,6 +79,7 @@ class Task:
     archive_folder: str | None = None
     solution: str | None = None
     resume: str | None = None  # a certificate, or "" for the one that would be replaced
+    verbose: bool = False
     startup: float = 0.0  # seconds that the command took to get here
 
     @cached_property
@@ -141,8 +147,8 @@ class Task:
             overtime.reserve(self.startup, time.monotonic() - overtime.begun)
             if stores:
                 self.require_writable(entry)
-            if progress:
-                budget.progress = lambda news: progress(_news(instance, news))
+            if progress or self.verbose:
+                budget.progress = partial(self._tell, instance, progress)
             with at(entry.place):
                 return prove_instance(instance, budget, None, overtime)
 
@@ -150,6 +156,18 @@ class Task:
             return Proof(replace(UNREAD, name=entry.label()), None, "interrupted"), None
         aids = Aids(self.archive, self.solution, partial(self._earlier, entry))
         return answer(lambda: entry.instance(self.reading), entry.name, budget, aids, search)
+
+    def _tell(self, instance: Instance, progress: Progress, news: News) -> None:
+        if not isinstance(news, Note):
+            return progress(_news(instance, news)) if progress else None
+        if self.verbose:
+            start = "\r\x1b[K" if progress else ""
+            print(
+                f"{start}{printable(instance.name)}: {_news(instance, news)}",
+                file=sys.stderr,
+                flush=True,
+            )
+        return None
 
     def _earlier(self, entry: Entry, instance: Instance) -> str | None:
         if self.resume != "":

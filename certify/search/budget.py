@@ -36,13 +36,33 @@ class Status(NamedTuple):
     open: int = 1
 
 
+class Note(NamedTuple):
+    """What was tried and what it gained, for `--verbose`. The bound is an estimate."""
+
+    method: str
+    outcome: str
+    work: float
+    bound: fmpq | None = None
+    value: fmpq | None = None
+
+
+News = str | Status | Note
+
+
+@dataclass
+class Tally:
+    """Work, counted from the sizes of its steps. A unit is about a microsecond."""
+
+    done: float = 0
+
+
 @dataclass
 class Budget:
     deadline: float = math.inf
     solver: str = "CLARABEL"
     gap: fmpq = field(default_factory=fmpq)
     threads: int = 1
-    progress: Callable[[str | Status], None] | None = None
+    progress: Callable[[News], None] | None = None
     interrupt: Flag = field(default_factory=threading.Event)
     start: Vector = ()  # a point (1, x) that the user suggests
     start_is_feasible: bool = False
@@ -52,9 +72,12 @@ class Budget:
     squares: Sequence[Term] = ()  # that the objective was written with, signed as for a minimum
     # Takes a result to fall back on, should the search have to be stopped from outside.
     keep: Callable[[Any], None] | None = None
+    work: Tally = field(default_factory=Tally)  # shared with the budgets made from this one
+    most_work: float = math.inf
 
     def left(self) -> float:
-        return 0.0 if self.interrupt.is_set() else self.deadline - time.monotonic()
+        is_over = self.work.done > self.most_work or self.interrupt.is_set()
+        return 0.0 if is_over else self.deadline - time.monotonic()
 
     def check(self) -> None:
         if self.left() <= 0:
@@ -64,9 +87,16 @@ class Budget:
         """A budget for one step: a part of the time left, and at most so many seconds."""
         return replace(self, deadline=time.monotonic() + min(part * self.left(), most))
 
-    def report(self, text: str | Status) -> None:
+    def spend(self, work: float) -> None:
+        self.work.done += work
+
+    def allowing(self, work: float) -> "Budget":
+        """A budget for one step, which ends after so much more work."""
+        return replace(self, most_work=min(self.most_work, self.work.done + work))
+
+    def report(self, news: News) -> None:
         if self.progress:
-            self.progress(text)
+            self.progress(news)
 
 
 class Overtime:

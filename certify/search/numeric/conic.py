@@ -16,6 +16,7 @@ from certify.search.budget import Budget
 from certify.search.numeric.floats import Array
 
 # Above this order an interior-point step costs more than a whole first-order solve.
+_STEP, _FLOPS = 500, 1e5  # the work of a step, and the cones' sixth powers in a unit of it
 _INTERIOR_POINT_ORDER = 36
 
 
@@ -68,7 +69,13 @@ def _clarabel(program: Program, budget: Budget) -> Solution:
     size = len(program.c)
     data = sparse.csc_matrix((size, size)), program.c, sparse.csc_matrix(program.A), program.b
     solver = clarabel.DefaultSolver(*data, cones, settings)
-    solver.set_termination_callback(lambda _: budget.left() <= 0)
+    step = _STEP + sum(order**6 for order in program.psd) / _FLOPS
+
+    def is_over(_: object) -> bool:
+        budget.spend(step)
+        return budget.left() <= 0
+
+    solver.set_termination_callback(is_over)
     result = solver.solve()
     return Solution(np.array(result.x), np.array(result.z))
 
