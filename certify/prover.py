@@ -26,7 +26,7 @@ from certify.search import solve
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
 from certify.search.optimum.tree.goal import Best, Incomplete
 from certify.search.optimum.tree.resume import Earlier
-from certify.supervisor import Keep, can_be_stopped, is_heavy, preload, supervised
+from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.
 _FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError, MemoryError)
@@ -187,7 +187,6 @@ def prove_instance(
         if not (is_heavy(question) and can_be_stopped(budget)):
             with watched(overtime):
                 return _search(instance, budget, blocks, lambda _: None)
-        preload(question)
         try:
             return _about(supervised(partial(_job, instance, blocks), budget, overtime), instance)
         except GaveUp as error:

@@ -6,16 +6,18 @@ the time is up the child is killed, and the last result stands.
 
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
 from flint import fmpq
 
-from certify.model.domains import Box, Polyhedron, Polytope, Simplex, constraints, generators
+from certify.model.domains import Box, Simplex, constraints, generators
 from certify.model.questions import Inequality, Membership, Optimum, Question, is_large
 from certify.search.budget import Budget, GaveUp, Overtime
 
@@ -24,12 +26,12 @@ _LIGHT, _LIGHT_BOX = 1000, 34_000
 _LIGHT_BITS = 2000
 _LOOK = 0.02  # seconds between looks at the clock and at Ctrl-C
 _SPAWN = 0.5  # seconds for a new interpreter to start
-_ALWAYS = ("scipy.linalg", "scipy.sparse")
-_FOR_ROWS = ("certify.search.optimum.bounds.convex.search", "piqp", "clarabel")
+_LOADED = ("certify.", "numpy", "scipy", "highspy", "daqp", "piqp", "clarabel", "threadpoolctl")
 
 Keep = Callable[[Any], None]
 Job = Callable[[Budget, Keep], Any]
 
+_wanted: list[str] = []
 _standby = threading.local()  # where forking is unsafe, a child is kept for the next job
 
 
@@ -70,7 +72,15 @@ def _serve(link: Any, job: Job, budget: Budget, reports: bool) -> None:
         if reports:
             budget.progress = lambda news: link.send(("news", news))
         try:
-            link.send(("done", job(budget, lambda result: link.send(("kept", result)))))
+            before = set(sys.modules)
+            found = job(budget, lambda result: link.send(("kept", result)))
+            link.send(
+                (
+                    "loaded",
+                    [m for m in list(sys.modules) if m.startswith(_LOADED) and m not in before],
+                )
+            )
+            link.send(("done", found))
         except Exception as error:
             link.send(("raised", error))
         while (message := link.recv()) is None:  # an interrupt that came too late
@@ -90,13 +100,11 @@ def _child(*arguments: Any) -> Any:
     return Child(_serve, *arguments)
 
 
-def preload(question: Question) -> None:
-    """Imports what the search will, once here rather than in each forked child."""
-    from certify.search.processes import can_fork
-
-    rows = isinstance(question.domain, Polyhedron | Polytope) and not question.relaxation
-    for name in (*_ALWAYS, *_FOR_ROWS * (rows and isinstance(question, Optimum))) * can_fork():
-        import_module(name)
+def _preload() -> None:
+    """What the last child had to import is imported here, so that no later one has to."""
+    while _wanted:
+        with suppress(ImportError):
+            import_module(_wanted.pop(0))
 
 
 def supervised(job: Job, budget: Budget, overtime: Overtime) -> Any:
@@ -104,6 +112,7 @@ def supervised(job: Job, budget: Budget, overtime: Overtime) -> Any:
     from certify.search.processes import can_fork
 
     reusable = not can_fork()
+    _preload()
     overtime.start(_SPAWN * reusable)
     portable = replace(budget, progress=None, interrupt=_Told(None))
     child, kept, told = _child(job, portable, budget.progress is not None), None, False
@@ -120,6 +129,8 @@ def supervised(job: Job, budget: Budget, overtime: Overtime) -> Any:
                 budget.report(content)
             elif kind == "kept":
                 kept = content
+            elif kind == "loaded":
+                _wanted.extend(() if reusable else content)
             elif kind == "raised":
                 raise content
             else:

@@ -1,5 +1,6 @@
 """From arguments to an exit code."""
 
+import atexit
 import gc
 import io
 import os
@@ -19,6 +20,7 @@ def run(arguments: Sequence[str] | None, launched: float, started: Callable[[], 
             stream.reconfigure(errors="backslashreplace")
     # Certificates are millions of small tuples without cycles; collecting often only rescans them.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # the last collection would be a tenth of a short run
     options = parse(sys.argv[1:] if arguments is None else list(arguments))
     options.launched = launched
     try:

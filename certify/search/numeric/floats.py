@@ -1,8 +1,10 @@
 """Between exact and floating-point numbers, without overflow."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -62,18 +64,27 @@ def exact_matrix(values: Array) -> Matrix:
     return tuple(map(exact_vector, values))
 
 
-@lru_cache(maxsize=1)
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  scipy has a BLAS of its own, which must be loaded to be seen
+@lru_cache
+def _thread_pools(has_scipy: bool) -> Any:
+    """scipy brings a pool of its own."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
+def has_scipy() -> bool:
+    return "scipy.linalg" in sys.modules
+
+
 @contextmanager
-def one_thread() -> Iterator[None]:
-    """Our matrices are too small for threaded BLAS to pay, and parallel workers would fight."""
-    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+def one_thread(load: bool = True) -> Iterator[None]:
+    """Our matrices are too small for threaded BLAS to pay, and parallel workers would fight.
+
+    Without `load`, which is slow, it must be entered again once scipy is there.
+    """
+    if load:
+        import_module("scipy.linalg")
+    with _thread_pools(has_scipy()).limit(limits=1), np.errstate(all="ignore"):
         yield
 
 
