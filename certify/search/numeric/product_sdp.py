@@ -1,0 +1,69 @@
+"""A primal-dual method for  min C•Y : Y ⪰ 0, Y00 = 1, and uₖᵀYvₖ ≥ 0 or = 0 for a few pairs.
+
+Each constraint has rank two, so the Schur matrix is a sum of four Hadamard products.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from certify.search.numeric.floats import Array
+
+_MOST_STEPS, _TO_BOUNDARY = 25, 0.9
+_STEP, _FLOPS = 330, 6000  # the work of a step's calls, and operations in a unit of work
+
+
+def _length(root: Array, change: Array, values: Array, changes: Array) -> float:
+    lowest = min(np.linalg.eigvalsh(root @ change @ root.T)[0], (changes / values).min(initial=0))
+    return float(min(1, _TO_BOUNDARY / max(-lowest, 1e-9)))
+
+
+def step_work(order: int, count: int) -> float:
+    return _STEP + order**2 / 2 + (30 * order**3 + count**2 * (16 * order + count + 60)) / _FLOPS
+
+
+def multipliers(
+    C: Array, U: Array, V: Array, is_equation: Array, accuracy: float
+) -> tuple[Array, Array, int]:
+    """The constraints' multipliers, Y, and the number of steps. All data should be of unit size."""
+    order, first = len(C), np.eye(1, len(C))
+    U, V, signed = np.vstack([first, U]), np.vstack([first, V]), np.flatnonzero(~is_equation) + 1
+    count, both, b = len(U), np.vstack([U, V]), np.eye(1, len(U))[0]
+
+    def applied(Y: Array) -> Array:
+        return np.asarray(((U @ (Y + Y.T)) * V).sum(axis=1) / 2)
+
+    def combined(y: Array) -> Array:
+        half = U.T @ (y[:, None] / 2 * V)
+        return np.asarray(half + half.T)
+
+    Y, S, y, s = np.eye(order), np.eye(order), np.zeros(count), np.ones(len(signed))
+    y[signed], steps = 1, 0
+    with suppress(np.linalg.LinAlgError):
+        while steps < _MOST_STEPS:
+            gap, dual = (Y * S).sum() + s @ y[signed], C - combined(y) - S
+            if gap < accuracy and np.abs(dual).max() < accuracy / order:
+                break
+            roots = np.linalg.inv(np.linalg.cholesky(np.stack([Y, S])))
+            W, steps = roots[1].T @ roots[1], steps + 1
+            P, R = both @ Y @ both.T, both @ W @ both.T
+            mixed = P[count:, :count] * R[:count, count:]
+            M = P[count:, count:] * R[:count, :count] + P[:count, :count] * R[count:, count:]
+            M = (M + mixed + mixed.T) / 4
+            M[signed, signed] += s / y[signed]
+            M.ravel()[:: count + 1] *= 1 + 1e-12  # constraints may be dependent
+            aim, aims, moved = -Y @ dual @ W, np.zeros(len(s)), Y @ dual @ W
+            for is_corrector in (False, True):
+                right = b - applied(aim)
+                right[signed] += aims
+                dy = np.linalg.solve(M, right)
+                change = combined(dy)
+                dY, dS = aim + Y @ change @ W, dual - change
+                dY, ds = (dY + dY.T) / 2 - Y, aims - s - s * dy[signed] / y[signed]
+                p, d = _length(roots[0], dY, s, ds), _length(roots[1], dS, y[signed], dy[signed])
+                if not is_corrector:
+                    target = max((1 - min(p, d)) ** 2, 0.05) * gap / (order + len(s))
+                    aim = target * W - moved - dY @ dS @ W
+                    aims = (target - ds * dy[signed]) / y[signed]
+            Y, s, y, S = Y + p * dY, s + p * ds, y + d * dy, S + d * dS
+    return y[1:], Y, steps
