@@ -1,0 +1,115 @@
+"""What is to be minimised, exactly; and the traits by which a method is chosen for it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from certify.checker.differences import Target
+from certify.checker.integers import binaries
+from certify.checker.intervals import Intervals
+from certify.model.linalg import content, nonzeros
+from certify.model.numbers import Matrix
+from certify.model.proofs import Squares
+from certify.search.exact.kkt import Rows
+
+if TYPE_CHECKING:
+    from certify.search.geometry.shape import Shape
+    from certify.search.numeric.forms import Objective
+
+_WIDE, _LARGE = 8, 8  # a range, and a median coefficient
+
+
+def is_bound(form: tuple[fmpq, ...]) -> bool:
+    entries = nonzeros(form)
+    return len(entries) - bool(entries and not entries[0][0]) == 1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Variables are numbered from 1, as in (1, x), and constraints as the checker numbers them."""
+
+    f: Matrix
+    rows: Rows
+    integer: frozenset[int] = frozenset()
+    shape: "Shape | None" = None  # if the domain is a box or a simplex, with no integers
+    reductions: dict[Any, Any] = field(default_factory=dict)  # that presolve has made of it
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.f, self.rows, self.integer, self.shape)  # flint's caches cannot go
+
+    @property
+    def n(self) -> int:
+        return len(self.f) - 1
+
+    @cached_property
+    def ranges(self) -> Intervals:
+        return Intervals().read(list(self.rows.inequalities), list(self.rows.equations))
+
+    @cached_property
+    def binary(self) -> set[int]:
+        """As the checker sees it: by the domain's own bounds."""
+        return binaries(self.rows.inequalities, self.integer)
+
+    @cached_property
+    def row_count(self) -> int:
+        """Of the constraints that are not bounds."""
+        return sum(not is_bound(g) for forms in self.rows for g in forms)
+
+    @cached_property
+    def products(self) -> int:
+        """Of two different variables, in the objective."""
+        return sum(0 < j < i for i, row in enumerate(self.f) for j, _ in nonzeros(row))
+
+    @cached_property
+    def is_curved(self) -> bool:
+        return any(j for row in self.f[1:] for j, _ in nonzeros(row))
+
+    @cached_property
+    def is_boxed(self) -> bool:
+        return all(None not in self.ranges.ends(i) for i in range(1, len(self.f)))
+
+    @cached_property
+    def has_wide_integers(self) -> bool:
+        """With a wide range, in an objective that couples them and may be convex."""
+        ends = [self.ranges.ends(i) for i in self.integer if self.f[i][i] > 0]
+        is_wide = any(low is None or high is None or high - low > _WIDE for low, high in ends)
+        return is_wide and len(ends) == len(self.integer) and bool(self.products)
+
+    @cached_property
+    def whole_equations(self) -> list[dict[int, int]]:
+        """The slopes of those that have several variables, all of them integers."""
+        slopes = ([(i, t) for i, t in nonzeros(h) if i] for h in self.rows.equations)
+        kept = [g for g in slopes if len(g) > 1 and all(i in self.integer for i, _ in g)]
+        units = (content(t for _, t in g) for g in kept)
+        return [{i: int(t / unit) for i, t in g} for g, unit in zip(kept, units)]
+
+    @property
+    def has_knapsack_equation(self) -> bool:
+        """One whose coefficients are so large that few points near its plane are on it."""
+        return any(sorted(map(abs, h.values()))[len(h) // 2] > _LARGE for h in self.whole_equations)
+
+    @cached_property
+    def squares(self) -> Squares | None:
+        """That show f to be convex."""
+        from certify.search.optimum.bounds.convex.hessian import hessian_squares
+
+        return hessian_squares(self.f)
+
+    @cached_property
+    def target(self) -> Target:
+        return Target(self.f)
+
+    @cached_property
+    def floats(self) -> "Objective":
+        from certify.search.numeric.forms import Objective
+
+        return Objective(self.f)
+
+    @cached_property
+    def is_integer(self) -> Any:
+        """As an array, over (1, x)."""
+        import numpy as np
+
+        return np.array([i in self.integer for i in range(len(self.f))])
