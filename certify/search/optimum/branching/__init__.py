@@ -1,0 +1,1 @@
+"""A file for each rule. It sees a solved node, and gives a choice or passes."""
