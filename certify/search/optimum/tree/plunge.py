@@ -1,0 +1,35 @@
+"""The unit of work that a worker gets: a node, and then depth first below it for a while."""
+
+from typing import Any, NamedTuple
+
+from certify.search.budget import Budget
+from certify.search.optimum.tree.goal import Goal, Method, Step
+
+
+class Task(NamedTuple):
+    node: Any
+    goal: Goal
+    work: float  # no further node is begun after so much
+
+
+class Plunge(NamedTuple):
+    """Each step comes with the place of its parent in the list, and its own among the children."""
+
+    steps: list[tuple[int, int, Step]]
+    work: float
+
+
+def plunge(method: Method, task: Task, budget: Budget) -> Plunge:
+    """It ends early if a target is refuted, or if the time runs out."""
+    goal, begun, steps = task.goal, budget.work.done, list[tuple[int, int, Step]]()
+    pending = [(-1, 0, task.node)]
+    while pending:
+        parent, place, node = pending.pop()
+        step = method.solve(node, goal, budget)
+        children = sorted(enumerate(step.children), key=lambda pair: pair[0] == step.lean)
+        pending += [(len(steps), k, child) for k, child in children]
+        steps.append((parent, place, step))
+        goal = step.goal
+        if goal.refuted or budget.work.done - begun >= task.work or budget.left() <= 0:
+            break
+    return Plunge(steps, budget.work.done - begun)
