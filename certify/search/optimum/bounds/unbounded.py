@@ -1,0 +1,63 @@
+"""Integer variables on a region with no bounds, where the objective may have none either."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from flint import fmpq
+
+from certify.model.linalg import at_point, primitive
+from certify.model.numbers import ONE, ZERO, Vector
+from certify.model.quadratic import constant_form, evaluate
+from certify.search.budget import Budget, GaveUp
+from certify.search.exact.kkt import Ray
+from certify.search.optimum.bounds.convex.minimum import flat_ray
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.tree.goal import Answer, Best, Incomplete, Infeasible
+
+Minimise = Callable[[Problem, Budget, fmpq | None], Answer]
+
+
+def _any_point(minimise: Minimise, problem: Problem, budget: Budget) -> Vector | Infeasible:
+    """With no objective and the target 1, any point refutes, and only an empty case closes."""
+    if budget.start and budget.start_is_feasible:
+        return budget.start
+    nothing = Problem(constant_form(ZERO, problem.n), problem.rows, problem.integer)
+    try:
+        found = minimise(nothing, replace(budget, resumed=None, progress=None), ONE)
+    except Incomplete as error:
+        raise GaveUp(str(error)) from None
+    return found if isinstance(found, Infeasible) else found.point
+
+
+def along_a_line(
+    minimise: Minimise, problem: Problem, budget: Budget, target: fmpq | None
+) -> Answer | None:
+    """A ray on which f is linear, which is the only way for a convex one to fall."""
+    if (
+        not any(problem.f[0][1:])
+        or (direction := flat_ray(problem.f, problem.rows, budget)) is None
+    ):
+        return None
+    z = _any_point(minimise, problem, budget)
+    return z if isinstance(z, Infeasible) else Ray(z, primitive(direction))
+
+
+def without_integrality(
+    minimise: Minimise, problem: Problem, budget: Budget, target: fmpq | None
+) -> Answer:
+    """The continuous problem's ray or bound, with a point that is an integer one."""
+    f, z = problem.f, _any_point(minimise, problem, budget)
+    if isinstance(z, Infeasible):
+        return z
+    known = Best(z, evaluate(f, z), ZERO)
+    found = minimise(Problem(f, problem.rows), replace(budget, start=(), resumed=None), None)
+    if isinstance(found, Infeasible):
+        return found
+    is_whole = all(found.point[i].q == 1 for i in problem.integer)
+    if isinstance(found, Best):
+        return found if is_whole else found._replace(point=z, value=known.value)
+    d, z = primitive(found.direction), found.point if is_whole else z
+    image = [at_point(row, d) for row in f]
+    if (at_point(d, image), at_point(z, image)) < (ZERO, ZERO):
+        return Ray(z, d)
+    raise Incomplete("the problem without integrality is unbounded", known)

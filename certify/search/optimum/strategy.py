@@ -1,0 +1,182 @@
+"""What is tried, and when: the one table. Parts are named by their files, and load on first use.
+
+A rung starts when the work that others have done, or are forecast to do, passes its cost. Work is
+counted from the sizes of steps, never read from a clock; a unit is about a microsecond.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from math import inf
+from typing import Any
+
+from flint import fmpq
+
+from certify.model import limits
+from certify.model.proofs import Lemma, Ranges
+from certify.search.budget import Budget, GaveUp, Note
+from certify.search.optimum.bounds.convex.answers import if_convex
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.tree.goal import Answer, Method, Rung
+
+TOO_LARGE = f"past {limits.DIMENSION:,} variables, only convex models without integers are searched"
+
+# In the order in which they are applied or asked.
+REDUCTIONS = (
+    "presolve.ranges.by_fixings",
+    "presolve.rounding.rounded_rows",
+    "presolve.ranges.by_propagation",
+    "presolve.ranges.by_programs",
+)
+HEURISTICS = (
+    "points.moves.rounded",
+    "points.diving.dive",
+)
+BRANCHING = (
+    "branching.edges.choose",
+    "branching.variance.choose",
+    "branching.pseudocosts.choose",
+    "branching.widest.choose",
+)
+CUTS = (
+    "cuts.rlt.planes",
+    "cuts.rlt.with_equations",
+    "cuts.odd_cycles.separate",
+    "cuts.perspective.separate",
+    "cuts.covers.separate",
+    "cuts.rounding.of_rows",
+    "cuts.rounding.gomory",
+)
+
+
+def _part(name: str) -> Any:
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(f"{__package__}.{module}"), attribute)
+
+
+def _whole(name: str, *first: Any) -> Callable[[Problem, Budget, fmpq | None], Any]:
+    """A rung that takes the problem as it is."""
+    return lambda *arguments: _part(name)(*first, *arguments)
+
+
+def _tree(
+    variables: str, method: str
+) -> Callable[[Problem, Budget, fmpq | None], Method | Answer | None]:
+    """A rung that searches the presolved problem, in these variables, with this kind of node."""
+
+    def start(problem: Problem, budget: Budget, _: fmpq | None) -> Any:
+        from certify.search.optimum.presolve.reduced import Reduced, reduce
+        from certify.search.optimum.tree.region_method import Tools
+
+        reduced = reduce(
+            problem, _part(f"presolve.{variables}.variables"), list(map(_part, REDUCTIONS)), budget
+        )
+        tools = Tools(*(tuple(map(_part, names)) for names in (HEURISTICS, BRANCHING, CUTS)))
+        return (
+            _part(f"bounds.{method}")(reduced, tools) if isinstance(reduced, Reduced) else reduced
+        )
+
+    return start
+
+
+def _tree_cost(p: Problem) -> float:
+    """Of a small tree. Without integers it seldom ends at once, and a shape has a better kernel."""
+    return 3000 if p.integer else 30_000 * (100 if p.shape else 1)
+
+
+def _qp(p: Problem) -> float:
+    return (
+        _tree_cost(p) + 4000 + 15 * p.n**2 + p.n * (p.n + p.row_count) ** 2 / 100
+        if p.is_curved
+        else inf
+    )
+
+
+def _lp(p: Problem) -> float:
+    """The more products each variable has, the weaker their envelopes."""
+    weakness = 1 + (p.products / p.n) ** 2 * (10 if p.has_wide_integers else 1)
+    return (_tree_cost(p) + 150 * (p.n + p.row_count)) * weakness
+
+
+def _sdp(p: Problem) -> float:
+    """A wide range leaves it little to add to the convex QP."""
+    root = (60_000 + 100 * p.n**2 + p.n**3 + 2000 * p.row_count) * (
+        300 if p.has_wide_integers else 1
+    )
+    return root if p.integer and p.is_curved else inf
+
+
+def _rlt(p: Problem) -> float:
+    order = p.n - len(p.rows.equations)
+    return (
+        inf if p.integer else 0 if p.shape else 300 * p.n**2 + 0.4 * min(order, 70) ** 2 * order**2
+    )
+
+
+def _if(
+    trait: Callable[[Problem], Any], cost: Callable[[Problem], float], times: float = 1
+) -> Callable[[Problem], float]:
+    return lambda p: times * cost(p) if trait(p) else inf
+
+
+def _eigenvalues(p: Problem) -> float:
+    return inf if p.integer or p.shape else 30_000 + p.n**2
+
+
+def minimise(problem: Problem, budget: Budget, target: fmpq | None = None) -> Answer:
+    """With a target, it stops as soon as the value is below it or the bound reaches it."""
+    if not problem.integer and (answer := if_convex(problem, budget, target)):
+        budget.report(Note("convex", "settles it", budget.work.done))
+        return answer
+    if problem.n > limits.DIMENSION:
+        raise GaveUp(TOO_LARGE)
+    from certify.search.optimum.tree.race import race
+
+    return race(problem, LADDER, budget, target)
+
+
+LADDER = (
+    Rung(
+        "convex on the equations",
+        _if(lambda p: p.rows.equations, _eigenvalues),
+        _whole("bounds.convex.nearly.on_equations"),
+    ),
+    Rung("nearly convex", _eigenvalues, _whole("bounds.convex.nearly.nearly_convex")),
+    Rung("LP of envelopes", _lp, _tree("two_valued", "cutting.method"), Ranges),
+    Rung("convex QP", _qp, _tree("two_valued", "shift.method"), Lemma),
+    Rung(
+        "LP on a reduced lattice",
+        _if(lambda p: p.has_knapsack_equation, _lp, 0.9),
+        _tree("lattice", "cutting.method"),
+        Ranges,
+    ),
+    Rung(
+        "convex QP on a reduced lattice",
+        _if(lambda p: p.has_knapsack_equation or p.has_wide_integers, _qp, 0.9),
+        _tree("lattice", "shift.method"),
+        Lemma,
+    ),
+    Rung(
+        "LP in the concave directions",
+        _if(lambda p: p.products and len(p.integer) < p.n, _qp, 2),
+        _tree("directions", "concave.by_lp"),
+        Ranges,
+    ),
+    Rung(
+        "convex QP in the concave directions",
+        _if(lambda p: p.products and len(p.integer) < p.n, _qp, 2),
+        _tree("directions", "concave.by_qp"),
+        Lemma,
+    ),
+    Rung("SDP with split cuts", _sdp, _tree("two_valued", "semidefinite.node.method")),
+    Rung("PSD + RLT", _rlt, _whole("bounds.whole_domain.start")),
+    Rung(
+        "a ray",
+        _if(lambda p: p.integer and not p.is_boxed, _lp, 20),
+        _whole("bounds.unbounded.along_a_line", minimise),
+    ),
+    Rung(
+        "without integrality",
+        _if(lambda p: p.integer and not p.is_boxed, lambda _: 1e15),
+        _whole("bounds.unbounded.without_integrality", minimise),
+    ),
+)

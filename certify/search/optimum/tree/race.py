@@ -1,0 +1,244 @@
+"""Several ways to one minimum. They share the best point; the likeliest to end gets the work."""
+
+import math
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+
+from flint import fmpq
+
+from certify.model.numbers import ZERO, Vector
+from certify.model.quadratic import evaluate
+from certify.search.budget import Budget, GaveUp, Note, Status
+from certify.search.exact.kkt import Ray, Rows
+from certify.search.numeric.floats import has_scipy, one_thread
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.tree.goal import (
+    EMPTY,
+    Answer,
+    Best,
+    Goal,
+    Incomplete,
+    Infeasible,
+    Method,
+    Rung,
+)
+from certify.search.optimum.tree.search import Search
+
+# How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.
+_TRUST = 0.7
+_LAG, _MOST_LAG = 0.8, fmpq(30)  # the power of that ratio of gaps, and its limit
+_RETRY = 8  # a rung with no tree may take so many times its cost, and then waits until that is due
+# A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
+# many times. Each may take this share of the age.
+_FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
+_SLOW_LEAF = 0.3  # seconds; beyond it even the root may be too late, so a crude bound comes first
+_FAILURES = (GaveUp, ArithmeticError, ValueError)  # of one rung, which another may do better than
+
+
+@dataclass(eq=False)
+class _Entry:
+    rung: Rung
+    priority: float
+    work: float = 0
+    search: Search | None = None
+
+
+class _Race:
+    def __init__(
+        self, problem: Problem, rungs: Sequence[Rung], budget: Budget, target: fmpq | None
+    ) -> None:
+        self.problem, self.budget, self.born = problem, budget, time.monotonic()
+        self.goal, self.fallback_due = Goal((), EMPTY, budget.gap, target), _FIRST_FALLBACK
+        if budget.start and budget.start_is_feasible:
+            self.goal = self.goal.offered(budget.start, evaluate(problem.f, budget.start))
+        self.entries = [
+            _Entry(rung, cost) for rung in rungs if (cost := rung.cost(problem)) < math.inf
+        ]
+        for entry in self.entries if budget.resumed else ():
+            entry.priority *= entry.rung.leaf is not budget.resumed.kind
+        self.started: list[_Entry] = []
+        self.proved: Best | None = None  # the strongest bound that has a proof already
+        self.error: Exception = GaveUp("no bound applies to this model")
+
+    @property
+    def searches(self) -> list[Search]:
+        """The strongest bound first."""
+        return sorted((e.search for e in self.started if e.search), key=lambda s: -s.bound)
+
+    def note(self, entry: _Entry, outcome: str = "") -> None:
+        bound = value = None
+        if search := entry.search:
+            outcome = outcome or f"{search.solved:,} node{'s' * (search.solved != 1)}"
+            bound, value = (
+                t if abs(t) < EMPTY else None for t in (search.bound, search.goal.value)
+            )
+        self.budget.report(Note(entry.rung.name, outcome, entry.work, bound, value))
+
+    def offer(self, point: Vector, value: fmpq) -> None:
+        if point and value < self.goal.value:
+            self.goal = self.goal.offered(point, value)
+            for search in self.searches:
+                search.offer(point, value)
+
+    def keep(self, best: Best) -> None:
+        self.offer(best.point, best.value)
+        if best.trees and (self.proved is None or best.bound > self.proved.bound):
+            self.proved = best
+        if self.budget.keep and self.proved and self.goal.point and self.goal.target is None:
+            self.budget.keep(self.proved._replace(point=self.goal.point, value=self.goal.value))
+
+    def keep_fallback(self, search: Search, seconds: float) -> None:
+        if self.budget.keep and self.goal.target is None and not search.inherited:
+            with suppress(*_FAILURES):
+                self.keep(search.proof(seconds))
+
+    def start(self, entry: _Entry) -> Answer | None:
+        budget, earlier = replace(self.budget, keep=None), self.budget.resumed
+        if self.goal.point:
+            budget.start, budget.start_is_feasible = self.goal.point, True
+        budget.resumed = earlier if earlier and earlier.kind is entry.rung.leaf else None
+        has_rival = any(search.can_go_on for search in self.searches)
+        limited = budget.allowing(_RETRY * entry.priority if has_rival else math.inf)
+        found = None
+        try:
+            found = entry.rung.start(self.problem, limited, self.goal.target)
+        finally:
+            if found is None and limited.left() <= 0 < budget.left():
+                self.entries.append(_Entry(entry.rung, _RETRY**2 * entry.priority))
+        if isinstance(found, Best):
+            self.keep(found)
+            return found if self.goal.refuted or found.bound >= self.goal.level else None
+        if found is None or isinstance(found, Ray | Infeasible):
+            return found
+        entry.search = Search(found, budget, self.goal.target)
+        entry.search.offer(*self.goal[:2])
+        if found.leaf_seconds > _SLOW_LEAF and not self.started:
+            self.keep_fallback(entry.search, 0)
+        self.started.append(entry)
+        self.offer(*entry.search.best)
+        return None
+
+    def turn(self, entry: _Entry) -> Answer | None:
+        """A little work for one rung."""
+        search, before = entry.search, self.budget.work.done
+        if search is None:
+            answer = self.start(entry)
+            entry.work = self.budget.work.done - before
+            if entry.search is None:
+                self.note(entry, "settles it" if answer else "does not settle it")
+                self.entries.remove(entry)
+            return answer
+        is_root = not search.solved
+        search.advance()
+        if search.goal.value < self.goal.value:
+            self.offer(*search.best)
+        entry.work += self.budget.work.done - before
+        total = entry.work - search.work + search.forecast()
+        entry.priority = entry.work ** (1 - _TRUST) * total**_TRUST
+        if is_root and search.solved and not search.is_closed:
+            self.note(entry)
+        if search.cut_short:  # by the clock, which is no kinder to the others
+            self.entries.clear()
+        elif not search.can_go_on:
+            self.entries.remove(entry)
+        return search.result() if search.is_closed else None
+
+    def report(self) -> None:
+        if not (self.goal.point and (self.budget.progress or self.budget.keep) and self.started):
+            return
+        search, age = self.searches[0], time.monotonic() - self.born
+        if search.bound > -EMPTY and search.open:
+            left = len(search.waiting) + len(search.open) - bool(search.waiting)
+            self.budget.report(
+                Status(min(search.bound, self.goal.value), self.goal.value, search.solved, left)
+            )
+        if age > self.fallback_due and search.has_time():
+            self.fallback_due = age * _FALLBACK_GROWTH
+            self.keep_fallback(search, age * _FALLBACK_SHARE)
+
+    def favourite(self) -> _Entry:
+        """A tree whose gap is many times another's waits longer, whatever its forecast."""
+        gaps = {e: e.search.gap for e in self.entries if e.search and e.search.solved}
+        least = min(gaps.values(), default=ZERO)
+        lags = {e: float(min(gap / least, _MOST_LAG)) ** _LAG for e, gap in gaps.items() if least}
+        return min(self.entries, key=lambda entry: entry.priority * lags.get(entry, 1))
+
+    def run(self, limits: ExitStack) -> Answer | None:
+        """None if the time or the rungs run out."""
+        limited = None
+        while self.entries:
+            if limited != has_scipy():
+                limited = has_scipy()
+                limits.enter_context(one_thread(load=False))
+            searches = self.searches
+            if (
+                searches
+                and not (searches[0].has_time() and self.budget.left() > 0)
+                and any(s.solved or s.inherited for s in searches)
+            ):
+                break
+            entry = self.favourite()
+            if entry.search and not entry.search.has_time():
+                self.entries.remove(entry)
+                continue
+            try:
+                if answer := self.turn(entry):
+                    return answer
+            except _FAILURES as error:
+                self.note(entry, f"gave up ({error})")
+                self.entries, self.error = [e for e in self.entries if e is not entry], error
+                if isinstance(error, Incomplete):
+                    self.keep(error.best)
+                if entry.search:
+                    entry.search.close()
+                    entry.search.cut_short = True
+            self.report()
+        return None
+
+    def enclosure(self) -> Answer:
+        for search in self.searches:
+            try:
+                found = search.result()
+            except _FAILURES as error:
+                self.error = error
+                continue
+            if (
+                self.proved is None
+                or not isinstance(found, Best)
+                or found.bound >= self.proved.bound
+            ):
+                return found
+            break
+        point, value = self.goal[:2]
+        if self.goal.refuted:
+            return Best(point, value, value)
+        if self.proved and point:
+            return self.proved._replace(point=point, value=value)
+        if point and not isinstance(self.error, Incomplete):
+            raise Incomplete(f"{self.error}, with no finite bound", Best(point, value, value))
+        raise self.error
+
+
+def race(problem: Problem, rungs: Sequence[Rung], budget: Budget, target: fmpq | None) -> Answer:
+    """With a target, it stops as soon as the value is below it or the bound reaches it."""
+    state = _Race(problem, rungs, budget, target)
+    with ExitStack() as limits:
+        try:
+            answer = state.run(limits)
+        finally:
+            for entry in state.started:
+                if entry.search:
+                    state.note(entry)
+                    entry.search.close()
+        return answer or state.enclosure()
+
+
+def branch_and_bound(method: Method, budget: Budget, target: fmpq | None) -> Best:
+    """One tree alone, on a region that has a point."""
+    rung = Rung("PSD + RLT", lambda _: 0, lambda *_: method)
+    found = race(Problem(method.f, Rows((), ())), [rung], budget, target)
+    if not isinstance(found, Best):
+        raise GaveUp("a region with a point was taken for empty")
+    return found
