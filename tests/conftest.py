@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from certify.search.optimum import strategy
 from tests.patient import lift_time_limit
 
 ROOT = Path(__file__).parents[1]
@@ -50,3 +51,16 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def patient(monkeypatch):
     lift_time_limit(monkeypatch.setattr)
+
+
+@pytest.fixture
+def only(monkeypatch):
+    """Call it with the names of the rungs to keep. The search then stays in this process."""
+    ladder = {rung.name: rung for rung in strategy.LADDER}
+
+    def keep(*names):
+        monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss a patch
+        kept = [ladder[name]._replace(cost=lambda _, k=k: k) for k, name in enumerate(names)]
+        monkeypatch.setattr(strategy, "LADDER", kept)
+
+    return keep

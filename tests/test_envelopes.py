@@ -1,7 +1,6 @@
-"""Separable, sparse and low-rank objectives on rows, by the LP of their envelopes alone."""
+"""Each cheap bound alone, against enumeration or against the SDP."""
 
 import json
-import math
 from fractions import Fraction as F
 from random import Random
 
@@ -9,39 +8,15 @@ import pytest
 
 import certify
 from certify.checker import referee
-from certify.model.errors import OutOfTime
-from certify.model.numbers import ONE
-from certify.model.proofs import Split
-from certify.search.optimum.tree.goal import Step
 from tests import exact, truth
 from tests.test_optima import assert_minimum, nodes
 
-SEARCH = "certify.search.optimum"
+LP, QP, SDP, RLT = "LP of envelopes", "convex QP", "SDP with split cuts", "PSD + RLT"
+CHEAP = pytest.mark.parametrize("rung", [LP, QP])
 
 
-def unwanted(*_):
-    pytest.fail("the envelopes did not close")
-
-
-@pytest.fixture
-def only_envelopes(monkeypatch):
-    """Call it to switch the other methods off."""
-
-    def switch(dense=True):
-        monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss a patch
-        monkeypatch.setattr("certify.search.optimum.polyhedron._PLAIN", 0)
-        monkeypatch.setattr("certify.search.optimum.cheap_bounds._SECANTS_FROM", 0)
-        monkeypatch.setattr("certify.search.optimum.cheap_bounds._SPARSE", 1 if dense else 10**9)
-        monkeypatch.setattr("certify.search.optimum.cheap_bounds._FEW", 0 if dense else 4)
-        monkeypatch.setattr("certify.search.budget.Budget.share", lambda budget, *_, **__: budget)
-        monkeypatch.delattr("certify.search.optimum.cheap_bounds.secant_method")
-        monkeypatch.setattr("certify.search.optimum.tree.search._FIRST_REVIEW", math.inf)
-        monkeypatch.setattr("certify.search.optimum.polyhedron._by_relaxation", unwanted)
-        monkeypatch.setattr("certify.search.optimum.bounds.semidefinite.tuning.LINEAR_VARIABLES", 0)
-        monkeypatch.setattr("certify.search.optimum.envelope.model.Terms.is_coupled", False)
-        monkeypatch.setattr("certify.search.optimum.integer.choose._by_relaxation", unwanted)
-
-    return switch
+def kinds(proof):
+    return [kind for node in nodes(proof) for kind in node]
 
 
 def random_rows(random, n, count=3):
@@ -72,19 +47,22 @@ def random_terms(random, n, products):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_envelopes_agree_with_enumeration(seed, only_envelopes):
+def test_cheap_bounds_agree_with_enumeration(seed, only):
     random = Random(seed)
     domain, f = random_rows(random, 4, 1), random_terms(random, 4, seed % 4)
-    only_envelopes()
-    assert_minimum(domain, f, truth.polyhedron_minimum(domain, f))
+    value = truth.polyhedron_minimum(domain, f)
+    for rung in (LP, QP):
+        only(rung)
+        assert_minimum(domain, f, value)
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_envelopes_agree_with_the_relaxation(seed, only_envelopes):
+@CHEAP
+def test_cheap_bounds_agree_with_the_relaxation(seed, rung, only):
     random, n = Random(seed), 10
     domain, f = random_rows(random, n), random_terms(random, n, 3 * (seed % 4))
     value = certify.minimize(domain, f).value
-    only_envelopes()
+    only(rung)
     assert_minimum(domain, f, value)
     for shift, verdict in ((0, "valid"), (F(1, 10**30), "invalid")):
         g = certify.Quadratic(f.Q, f.c, f.constant - value - shift)
@@ -92,13 +70,14 @@ def test_envelopes_agree_with_the_relaxation(seed, only_envelopes):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_few_concave_directions_become_variables(seed, only_envelopes):
+def test_a_few_concave_directions_become_variables(seed, only):
     random, n = Random(seed), 8
     N = exact.gram([[random.randint(-3, 3) for _ in range(n)] for _ in range(2)])
     f = certify.Quadratic([[-t for t in row] for row in N], [random.randint(-30, 30) for _ in N])
     value = certify.minimize(domain := random_rows(random, n), f).value
-    only_envelopes(dense=False)
-    assert_minimum(domain, f, value)
+    only("LP in the concave directions", "convex QP in the concave directions")
+    proof = assert_minimum(domain, f, value)
+    assert len(json.loads(proof.certificate())["evidence"]["nonnegative"][0]["basis"]) == 2
 
 
 @pytest.mark.parametrize(
@@ -109,10 +88,11 @@ def test_a_few_concave_directions_become_variables(seed, only_envelopes):
         ("x3*x4 - x3 - x4", -1),  # along two edges
     ],
 )
-def test_minimisers_that_are_no_vertices(f, value, only_envelopes):
+@CHEAP
+def test_minimisers_that_are_no_vertices(f, value, rung, only):
     domain = certify.Polyhedron([[3, 3, 0, 0]], [4], lower=[0] * 4, upper=[1] * 4)
     assert certify.minimize(domain, f).value == value
-    only_envelopes()
+    only(rung)
     assert_minimum(domain, f, value)
 
 
@@ -122,49 +102,22 @@ def knapsack(n):
     return domain, "".join(f"- x{i}^2" for i in range(1, n + 1))
 
 
-def test_a_large_separable_problem_needs_no_sdp_and_its_leaves_no_squares(monkeypatch):
-    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr("certify.search.optimum.polyhedron._by_relaxation", unwanted)
-    monkeypatch.setattr("certify.search.optimum.tree.search._FIRST_REVIEW", math.inf)
+def test_a_large_separable_problem_needs_no_sdp_and_only_its_minimiser_needs_squares(only):
+    only(LP)
     proof = assert_minimum(*knapsack(70), -9 - F(11, 20) ** 2)
-    assert "terms" not in json.dumps(nodes(proof))
+    assert kinds(proof).count("lemma") <= 1 and "identity" not in kinds(proof)
 
 
 @pytest.mark.usefixtures("patient")
-def test_stopping_early_then_resuming_in_two_processes(only_envelopes, monkeypatch):
-    only_envelopes()
+@CHEAP
+def test_stopping_early_then_resuming_in_two_processes(rung, only, monkeypatch):
+    only(rung)
     monkeypatch.setattr("certify.search.optimum.tree.workers._WORTH_STARTING", 0)
     rough = certify.minimize(*knapsack(30), gap=0.02)
     assert rough.verdict == "bounded" and len(nodes(rough)) > 1
     proof = assert_minimum(*knapsack(30), -9 - F(11, 20) ** 2, resume=rough, threads=2)
     splits = [[node for node in nodes(p) if "split" in node] for p in (rough, proof)]
     assert all(split in splits[1] for split in splits[0])
-
-
-@pytest.fixture
-def stuck_envelopes(monkeypatch):
-    monkeypatch.setattr(
-        "certify.search.optimum.envelope.node.EnvelopeMethod.split", lambda *_: None
-    )
-    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-
-
-def give_up(*_):
-    raise OutOfTime("out of time")
-
-
-@pytest.mark.usefixtures("stuck_envelopes")
-@pytest.mark.parametrize("solve", [lambda _, case, goal, budget: Step(goal), give_up])
-def test_a_weaker_relaxation_does_not_replace_the_envelopes_bound(solve, monkeypatch):
-    monkeypatch.setattr("certify.search.optimum.bounds.rlt.node.PolytopeMethod.solve", solve)
-    proof = certify.minimize(*knapsack(30))
-    assert proof.verdict == "bounded" and -F(96, 10) < proof.bound <= -F(955, 100)
-
-
-@pytest.mark.usefixtures("stuck_envelopes")
-def test_the_relaxation_settles_an_inequality_that_the_envelopes_leave():
-    domain, f = knapsack(26)
-    assert certify.inequality(domain, f"19/2 {f}").verdict == "valid"
 
 
 def with_integers(random, n, share):
@@ -189,68 +142,91 @@ def assert_integer_minimum(domain, f, value, **options):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_integer_envelopes_agree_with_enumeration(seed, only_envelopes):
+@CHEAP
+def test_integer_cheap_bounds_agree_with_enumeration(seed, rung, only):
     random = Random(seed)
     domain, f = with_integers(random, 4, 1), random_terms(random, 4, seed % 3)
-    only_envelopes()
+    only(rung)
     assert_integer_minimum(domain, f, truth.integer_minimum(domain, f))
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_mixed_envelopes_agree_with_the_relaxation(seed, only_envelopes):
+@CHEAP
+def test_mixed_cheap_bounds_agree_with_the_relaxation(seed, rung, only):
     random = Random(seed)
     domain, f = with_integers(random, 6, 0.5), random_terms(random, 6, seed % 4)
     value = certify.minimize(domain, f).value
-    only_envelopes()
+    only(rung)
     assert_integer_minimum(domain, f, value)
 
 
-def test_chords_prove_the_nearest_integers_best_without_branching(only_envelopes):
-    only_envelopes()
+def test_chords_prove_the_nearest_integers_best_without_branching(only):
+    only(LP)
     domain = certify.Polyhedron(Aeq=[[1] * 6], beq=[20], lower=[0] * 6, integer=True)
     proof = assert_integer_minimum(domain, "+".join(f"x{i}^2" for i in range(1, 7)), 4 * 9 + 2 * 16)
-    assert sum("identity" in node for node in nodes(proof)) == 1
+    assert "gap" not in kinds(proof)
 
 
-def test_an_integer_run_resumes_after_its_rounded_rows(only_envelopes):
-    only_envelopes()
+@CHEAP
+def test_an_integer_run_resumes_after_its_rounded_rows(rung, only):
+    only(rung)
     random = Random(0)
-    domain, f = with_integers(random, 24, 1), random_terms(random, 24, 20)
-    rough, value = certify.minimize(domain, f, gap=0.01), certify.minimize(domain, f).value
+    domain, f = with_integers(random, 24, 1), random_terms(random, 24, 40)
+    rough, value = certify.minimize(domain, f, gap=0.5), certify.minimize(domain, f).value
     proof = assert_integer_minimum(domain, f, value, resume=rough)
     gaps = [[node for node in nodes(p) if "gap" in node] for p in (rough, proof)]
     assert rough.verdict == "bounded" and all(gap in gaps[1] for gap in gaps[0])
 
 
-def test_products_that_the_equations_make_convex_need_no_tree(monkeypatch):
-    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr("certify.search.optimum.cheap_bounds.envelope_method", unwanted)
+def test_products_that_the_equations_make_convex_need_no_tree(only):
+    only("convex on the equations")
     n = 15
     same = [[(j == i) - (j == n + i) for j in range(2 * n)] for i in range(n)]
     domain = certify.Polyhedron(Aeq=[*same, [1] * 2 * n], beq=[*[0] * n, 2], lower=[0] * 2 * n)
     assert_minimum(domain, "+".join(f"x{i}*x{n + i}" for i in range(1, n + 1)), F(1, n))
 
 
-def test_a_quadratic_knapsack_goes_on_by_lps_when_the_sdp_is_slow(monkeypatch):
+@CHEAP
+def test_a_quadratic_knapsack_agrees_with_the_sdp(rung, only):
     random, n = Random(0), 18
     weights = [random.randint(1, 50) for _ in range(n)]
     domain = certify.Polyhedron([weights], [200], lower=[0] * n, upper=[1] * n, integer=True)
     f = {"Q": [[-random.randint(0, 99) for _ in range(n)] for _ in range(n)]}
+    only(SDP)
     value = certify.minimize(domain, f).value
-    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr("certify.search.optimum.integer.choose._by_relaxation", give_up)
+    only(rung)
     assert_integer_minimum(domain, f, value)
 
 
-def test_a_tree_whose_gap_does_not_fall_gives_way_to_the_relaxation(monkeypatch):
-    def endless(method, case, goal):
-        return Step(
-            goal, None, goal.value - 1, case, (Split((ONE,) * len(method.f)),), (case, case)
-        )
+@pytest.mark.parametrize("rung", [LP, QP, SDP])
+@pytest.mark.parametrize("seed", range(4))
+def test_float_data_needs_no_lattice_of_values(rung, seed, only):
+    random, n = Random(seed), 7
+    Q = [[random.gauss(0, 1) for _ in range(n)] for _ in range(n)]
+    f, domain = certify.Quadratic(Q, [random.random() for _ in Q]), certify.Box(n, integer=True)
+    only(rung)
+    proof = assert_integer_minimum(domain, f, min(map(f, exact.corners([0] * n, [1] * n))))
+    assert len(nodes(proof)) < 2 ** (n - 1)
 
-    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr("certify.search.optimum.envelope.node.EnvelopeMethod.solved", endless)
-    monkeypatch.setattr("certify.search.optimum.cheap_bounds._ENVELOPE_SECONDS", 1)
-    monkeypatch.setattr("certify.search.optimum.tree.search._FIRST_REVIEW", 0.01)
-    domain, f = knapsack(26)
-    assert certify.inequality(domain, f"19/2 {f}").verdict == "valid"
+
+@pytest.mark.parametrize("rung", [LP, QP, SDP])
+def test_each_bound_proves_that_there_is_no_integer_point(rung, only):
+    """Five binary variables around a cycle cannot alternate."""
+    cycle = [[int(j in (i, (i + 1) % 5)) for j in range(5)] for i in range(5)]
+    domain = certify.Polyhedron(Aeq=cycle, beq=[1] * 5, lower=[0] * 5, upper=[1] * 5, integer=True)
+    only(rung)
+    proof = certify.minimize(domain, "x1*x2 - x3^2")
+    assert proof.verdict == "infeasible" and "lemma" not in kinds(proof)
+    assert referee.check(proof.certificate())
+
+
+@CHEAP
+def test_where_floats_fail_exact_programs_end_the_search(rung, only, monkeypatch):
+    random = Random(3)
+    domain, f = with_integers(random, 5, 0.3), random_terms(random, 5, 3)
+    value = certify.minimize(domain, f).value
+    only(rung)
+    for bound in ("convex_qp.ConvexQP", "envelope_lp.EnvelopeLP"):
+        monkeypatch.setattr(f"certify.search.optimum.bounds.{bound}.solve", lambda *_: None)
+        monkeypatch.setattr(f"certify.search.optimum.bounds.{bound}.refutation", lambda *_: ())
+    assert "identity" in kinds(assert_integer_minimum(domain, f, value))

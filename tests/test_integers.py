@@ -14,6 +14,7 @@ import pytest
 import certify
 from certify.checker import referee
 from certify.search.optimum.bounds.semidefinite import node as semidefinite
+from certify.search.optimum.tree.search import Search
 from tests import exact, truth
 from tests.conftest import COMMAND, PATIENT, records, run, write
 from tests.test_batches import local_cluster
@@ -79,13 +80,17 @@ def test_regions_without_bounds_or_without_points(domain, f, answer):
 
 
 @pytest.mark.parametrize("n", [3, 5, 7])
-def test_hypermetric_inequalities_close_complete_graphs_at_the_root(n):
+def test_hypermetric_inequalities_close_complete_graphs_at_the_root(n, only):
+    only("SDP with split cuts")
     proof = certify.max_cut(networkx.disjoint_union_all([networkx.complete_graph(n)] * 5))
     assert proof.value == proof.bound == 5 * (n * n // 4) and len(nodes(proof)) == 1
 
 
-def test_edge_branching_alone_ends_in_the_optimum(monkeypatch):
+def test_edge_branching_alone_ends_in_the_optimum(monkeypatch, only):
+    only("SDP with split cuts")
+    monkeypatch.setattr(semidefinite.SemidefiniteMethod, "tied", lambda *_: None)
     monkeypatch.setattr(semidefinite.SemidefiniteMethod, "close", lambda *_: None)
+    monkeypatch.setattr(Search, "_is_overtaken", lambda _, case: bool(case.step.leaf))
     proof = certify.max_cut(networkx.wheel_graph(5))
     assert proof.value == proof.bound == 6 and "edge" in nodes(proof)[0]
 
@@ -168,7 +173,7 @@ def weak_nodes(monkeypatch):
 
 
 @pytest.mark.parametrize("integer", [True, False])
-def test_a_run_goes_on_from_its_certificate(integer, monkeypatch):
+def test_a_run_goes_on_from_its_certificate(integer, monkeypatch, only):
     from certify.search.optimum.tree import search as tree
 
     weak_nodes(monkeypatch)
@@ -176,13 +181,13 @@ def test_a_run_goes_on_from_its_certificate(integer, monkeypatch):
         certify.Box(55, integer=integer),
         hard_box(55)[1],
         [],
-        tree._Search.record,
+        tree.Search._record,
     )
-    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
-    monkeypatch.setattr(tree._Search, "record", lambda *a: solved.append(1) or record(*a))
+    only("SDP with split cuts" if integer else "PSD + RLT")
+    monkeypatch.setattr(tree.Search, "_record", lambda *a: solved.append(1) or record(*a))
     whole, count = certify.maximize(box, f), len(solved)
     with monkeypatch.context() as patch:
-        patch.setattr(tree._Search, "has_time", lambda search: search.solved < count - 1)
+        patch.setattr(tree.Search, "has_time", lambda search: search.solved < count - 1)
         part = certify.maximize(box, f)
     solved.clear()
     rest = certify.maximize(box, f, resume=part)

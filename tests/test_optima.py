@@ -7,6 +7,7 @@ import pytest
 import certify
 from certify.checker import referee
 from certify.model.errors import OutOfTime
+from certify.search import processes
 from certify.search.optimum.tree import workers
 from tests import exact
 
@@ -96,8 +97,9 @@ def test_boxes_agree_with_enumeration(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_branching_alone_ends_in_the_optimum(seed, monkeypatch):
+def test_branching_alone_ends_in_the_optimum(seed, monkeypatch, only):
     """With no relaxation ever closing a node, every kind of terminal case is reached."""
+    only("PSD + RLT")
     monkeypatch.setattr("certify.search.optimum.bounds.box.node._Node.close", lambda *_: None)
     monkeypatch.setattr("certify.search.optimum.bounds.box.node._Node.close_ties", lambda *_: None)
     random = Random(seed)
@@ -171,10 +173,11 @@ def test_two_processes_reach_the_same_optimum(monkeypatch):
     assert alone.value == together.value and len(nodes(together)) > 3
 
 
-def test_two_processes_share_the_tree_of_a_polytope(monkeypatch):
+def test_two_processes_share_the_tree_of_a_polytope(monkeypatch, only):
+    only("PSD + RLT")
     monkeypatch.setattr("certify.search.optimum.tree.workers._WORTH_STARTING", 0)
-    started, child = [], workers.Child
-    monkeypatch.setattr(workers, "Child", lambda *work: started.append(1) or child(*work))
+    started, child = [], processes.Child
+    monkeypatch.setattr(processes, "Child", lambda *work: started.append(1) or child(*work))
     proof = certify.minimize(*cycle_on_rows(), gap=0.02, threads=2)
     assert proof.value == -4 and proof.bound >= -F(408, 100) and len(started) == 2
 
@@ -187,7 +190,7 @@ def test_a_crude_bound_is_ready_before_a_slow_root(domain, monkeypatch):
     def stopped(*_):
         raise OutOfTime("out of time")
 
-    monkeypatch.setattr("certify.search.optimum.tree.search._SLOW_LEAF", 0)
+    monkeypatch.setattr("certify.search.optimum.tree.race._SLOW_LEAF", 0)
     monkeypatch.setattr(workers.Workers, "submit", stopped)
     domain = cycle_on_rows()[0] if domain == "rows" else domain
     proof = certify.maximize(domain, exact.random_quadratic(Random(1), 5))
@@ -222,7 +225,8 @@ def cycle_on_rows():
     return box, f
 
 
-def test_a_polytope_with_a_gap_is_split_and_bounded():
+def test_a_polytope_with_a_gap_is_split_and_bounded(only):
+    only("PSD + RLT")
     proof = certify.minimize(*cycle_on_rows(), gap=0.02)
     assert proof.value == -4 and -F(408, 100) <= proof.bound <= -4
     assert "split" in nodes(proof)[0]

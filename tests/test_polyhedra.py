@@ -85,8 +85,8 @@ def chain(n, convex="x{0}^2 - x{0}*x{1}"):
     return certify.Polyhedron(A, [1] * len(A), lower=[0] * n), terms
 
 
-def test_a_large_convex_program_needs_no_sdp_and_its_certificate_is_sparse(monkeypatch):
-    monkeypatch.delattr("certify.search.optimum.polyhedron.minimise_on_shape")
+def test_a_large_convex_program_needs_no_sdp_and_its_certificate_is_sparse(only):
+    only()
     domain, f = chain(400, "(x{0} - x{1})^2 - x{0}")
     proof = certify.minimize(domain, f + " - x400")
     assert (proof.verdict, proof.value) == ("optimal", -200) and len(proof.certificate()) < 60_000
@@ -118,8 +118,8 @@ def test_degenerate_and_badly_scaled_linear_and_convex_programs(seed):
     assert_minimum(certify.Polyhedron(A, b), f, f(x))
 
 
-def test_an_objective_that_just_fails_to_be_convex(monkeypatch):
-    monkeypatch.delattr("certify.search.optimum.polyhedron.minimise_on_shape")
+def test_an_objective_that_just_fails_to_be_convex(only):
+    only("nearly convex")
     domain = certify.Polyhedron([[1] * 30], [40], lower=[0] * 30, upper=[1] * 30)
     f = "+".join(f"(x{i} - 1/2)^2" for i in range(2, 31)) + " + x1 - 1e-9*x1^2"
     assert_minimum(domain, f, 0)
@@ -130,7 +130,8 @@ def test_ties_on_rows_are_closed():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_branching_alone_ends_on_a_polytope(seed, monkeypatch):
+def test_branching_alone_ends_on_a_polytope(seed, monkeypatch, only):
+    only("PSD + RLT")
     monkeypatch.setattr("certify.search.optimum.bounds.rlt.node._Node.close", lambda *_: None)
     monkeypatch.setattr("certify.search.optimum.bounds.rlt.node._split", lambda *_: None)
     monkeypatch.setattr("certify.search.optimum.bounds.rlt.tuning.TIES_DIMENSION", 0)
@@ -143,9 +144,10 @@ def test_branching_alone_ends_on_a_polytope(seed, monkeypatch):
 
 @pytest.mark.parametrize("order", [62, 0], ids=["interior point", "splitting"])
 @pytest.mark.parametrize("width", [1, F(1, 10**12)])
-def test_a_box_in_disguise_has_the_boxs_minimum(order, width, monkeypatch):
+def test_a_box_in_disguise_has_the_boxs_minimum(order, width, monkeypatch, only):
     """Slack variables, hidden equations, redundant rows, and a far, thin place."""
     monkeypatch.setattr("certify.search.optimum.bounds.rlt.tuning.INTERIOR_POINT_ORDER", order)
+    only("PSD + RLT")
     n, far = 7, 10**9
     f = exact.random_quadratic(Random(5), n)
     t = [f"((x{i + 1} - {far})/({width}))" for i in range(n)]
@@ -157,7 +159,8 @@ def test_a_box_in_disguise_has_the_boxs_minimum(order, width, monkeypatch):
     assert_minimum(domain, text, certify.minimize(certify.Box(n), f).value)
 
 
-def test_a_first_order_node_is_split_rather_than_taken_apart(monkeypatch):
+def test_a_first_order_node_is_split_rather_than_taken_apart(monkeypatch, only):
+    only("PSD + RLT")
     random, n = Random(1), 12
     A = [[random.randint(-9, 9) for _ in range(n)] for _ in range(4)]
     domain = certify.Polyhedron(A, [4] * 4, lower=[0] * n, upper=[1] * n)
@@ -170,7 +173,7 @@ def test_a_first_order_node_is_split_rather_than_taken_apart(monkeypatch):
 
 
 def test_a_large_simplex_is_closed_by_its_relaxation(monkeypatch):
-    monkeypatch.setattr("certify.search.optimum.bounds.simplex._SHORT_SECONDS", 0)
+    monkeypatch.setattr("certify.search.optimum.bounds.simplex._SHORT_WORK", 0)
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss the patch
     random, n = Random(0), 70
     Q = [[random.randint(0, 999) + 300 * (i == j) for j in range(n)] for i in range(n)]
@@ -205,7 +208,7 @@ def test_without_a_finite_bound_the_answer_is_undecided(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_secants_agree_with_the_relaxation(seed, monkeypatch):
+def test_secants_agree_with_the_relaxation(seed, only):
     random, n = Random(seed), 8
     A = [[random.randint(-2, 5) for _ in range(n)] for _ in range(3)]
     domain = certify.Polyhedron(A, [7, 8, 9], Aeq=[[1] * n], beq=[3], lower=[0] * n, upper=[1] * n)
@@ -215,10 +218,7 @@ def test_secants_agree_with_the_relaxation(seed, monkeypatch):
     Q = [[a * (seed % 2) - 5 * b for a, b in zip(*rows)] for rows in zip(P, N)]
     f = certify.Quadratic(Q, [random.randint(-99, 99) for _ in range(n)])
     value = certify.minimize(domain, f).value
-    monkeypatch.setattr("certify.search.optimum.polyhedron._PLAIN", 0)
-    monkeypatch.setattr("certify.search.optimum.cheap_bounds._SECANTS_FROM", 0)
-    monkeypatch.setattr("certify.search.optimum.cheap_bounds._ALONE", 0)
-    monkeypatch.delattr("certify.search.optimum.polyhedron.minimise_on_shape")
+    only("convex QP in the concave directions", "LP in the concave directions")
     assert_minimum(domain, f, value)
 
 

@@ -9,7 +9,6 @@ from flint import fmpq
 
 from certify.model import limits
 from certify.model.domains import (
-    Box,
     Domain,
     Polyhedron,
     Polytope,
@@ -40,19 +39,12 @@ from certify.search.framing import geometry_of
 from certify.search.geometry.from_domain import Geometry
 from certify.search.membership import decide as membership
 from certify.search.membership.separation import separates
+from certify.search.optimum import strategy
 from certify.search.optimum.bounds.shapes import minimise
 from certify.search.optimum.leaves.covers import QUICK_ORDERS, quickly
-from certify.search.optimum.polyhedron import (
-    TOO_LARGE,
-    convex_on_hull,
-    if_convex,
-    minimise_on_rows,
-    require_polytope,
-)
-from certify.search.optimum.stages import Answer
-from certify.search.optimum.tree.goal import Incomplete, Infeasible
-
-_CONVEX_FROM = 8  # variables; a smaller box or simplex is as quick by its own method
+from certify.search.optimum.presolve.affine_hull import require_polytope
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.tree.goal import Answer, Incomplete, Infeasible
 
 
 def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
@@ -125,28 +117,15 @@ def _membership(geometry: Geometry, question: Membership, budget: Budget, blocks
 def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> Answer:
     given = constraints(domain)
     rows = given and Rows(tuple(given[0]), tuple(given[1]))
-    if rows and domain.n > limits.DIMENSION:
-        if integers(domain):
-            raise GaveUp(TOO_LARGE)
-        return minimise_on_rows(f, rows, budget, target)
-    if rows and integers(domain):
-        from certify.search.optimum.integer.choose import minimise_on_integers
-
-        return minimise_on_integers(f, rows, integers(domain), budget, target)
+    if rows and (domain.n > limits.DIMENSION or integers(domain)):
+        return strategy.minimise(Problem(f, rows, integers(domain)), budget, target)
     if rows and isinstance(domain, Polyhedron | Polytope):
         if isinstance(domain, Polytope):
             require_polytope(rows, len(f), budget)
-        return minimise_on_rows(f, rows, budget, target)
+        return strategy.minimise(Problem(f, rows), budget, target)
     geometry = geometry_of(domain, budget)
-    if rows and domain.n > _CONVEX_FROM and (target is None or isinstance(domain, Box)):
-        with suppress(GaveUp):  # the tree has a bound to offer even when the time is short
-            share = budget.share(0.9)
-            edges = (f[1][1] + row[i] - 2 * row[1] for i, row in enumerate(f) if i)
-            if answer := if_convex(f, rows, share, target):
-                return answer
-            hopeful = isinstance(domain, Simplex) and min(edges) >= ZERO
-            if hopeful and (answer := convex_on_hull(geometry.hull, f, share)):
-                return answer
+    if rows and not geometry.is_low:
+        return strategy.minimise(Problem(f, rows, shape=geometry.hull), budget, target)
     return minimise(geometry, f, budget, target)
 
 

@@ -31,7 +31,8 @@ from certify.search.exact.weights import lifted, symmetric
 from certify.search.membership.block_decision import window_rows
 from certify.search.membership.separation import coefficients, integer_cuts, separates
 from certify.search.numeric.floats import exact_vector, floats, one_thread
-from certify.search.optimum.bounds.semidefinite.merging import Case, Problem, Region
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.region import Region
 from certify.search.optimum.tree.goal import Infeasible
 
 Minimise = Callable[[Matrix, Budget, fmpq | None], Any]
@@ -48,9 +49,11 @@ class _Search:
         problem = Problem(
             constant_form(ZERO, self.size - 1), Rows(tuple(G), tuple(H)), integers(question.domain)
         )
-        low, high = Region(problem, Case()).ranges[:, 1:]
+        low, high = Region.of(problem).ends[:, 1:]
         self.points: list[Vector] = []
-        self.is_listed = problem.is_pure and np.prod(np.maximum(high - low, 0) + 1) <= _LISTED
+        self.is_listed = (
+            len(problem.integer) == problem.n and np.prod(np.maximum(high - low, 0) + 1) <= _LISTED
+        )
         if self.is_listed:
             ranges = [map(fmpq, range(math.floor(a), math.ceil(b) + 1)) for a, b in zip(low, high)]
             self.points = [z for z in product([ONE], *ranges) if problem.rows.contain(z)]
@@ -103,6 +106,8 @@ class _Search:
             found = self.separated(exact_vector(residual / np.abs(residual).max()), window)
             if isinstance(found, Evidence):
                 return found
+            if set(found) <= set(self.points):  # the fit is as good as floats can make it
+                break
             self.points += found
         return self.exactly(used, rays, b, padding, window)
 

@@ -1,4 +1,4 @@
-"""The minimum of a quadratic: which method to use on which domain."""
+"""The minimum on a shape by PSD + RLT: exactly in low dimensions, else by the shape's kernel."""
 
 from flint import fmpq
 
@@ -44,7 +44,7 @@ def _minimise_low(
     return Best(point, value, bound, nonnegative(hull, pieces, shifted(f, -bound), budget))
 
 
-def _method(shape: Shape, f: Matrix) -> Method:
+def method_for(shape: Shape, f: Matrix) -> Method:
     if shape.is_cube:
         from certify.search.optimum.bounds.box.node import BoxMethod
 
@@ -58,8 +58,6 @@ def _method(shape: Shape, f: Matrix) -> Method:
 def minimise_on_shape(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
     if shape.dimension <= LOW:
         return _minimise_low(shape, (shape,), f, budget, target)
-    from certify.search.numeric.floats import one_thread
-    from certify.search.optimum.tree.search import branch_and_bound
+    from certify.search.optimum.tree.race import branch_and_bound
 
-    with one_thread():
-        return branch_and_bound(_method(shape, f), budget, target)
+    return branch_and_bound(method_for(shape, f), budget, target)

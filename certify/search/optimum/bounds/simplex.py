@@ -17,13 +17,13 @@ from certify.search.geometry.shape import Shape, normalised
 from certify.search.numeric.floats import Array, exact_vector, unit_floats
 from certify.search.optimum.bounds.rlt.node import PolytopeMethod
 from certify.search.optimum.leaves.covers import Counterexample, by_cover, by_elimination, in_slacks
-from certify.search.optimum.tree.goal import Goal, Leaf, Step
+from certify.search.optimum.tree.goal import Case, Goal, Lattice, Leaf, Step
 
 # Up to this order the DNN program is cheap, and its proof the one that people would rather read.
 _IDENTITY_FIRST = 20
-# Shares of the time left for each stage.
-_SHORT_SHARE, _RELAXATION_SHARE, _LONG_SHARE = 0.3, 0.6, 0.9
-_SHORT_SECONDS = 0.006  # for each vertex: about what the relaxation would take
+_SHORT_WORK = 6000  # for each vertex: about what the relaxation would take
+_RELAXATION_WORK = 30e6
+_SEARCHING = 0.9  # of the time left; the rest is for the proof of a bound
 _LEAF_SECONDS_PER_ENTRY = 1e-5
 
 
@@ -50,6 +50,8 @@ def _descend(A: Array, U: Array) -> Array:
 
 class SimplexMethod:
     """Its one node never branches: a cover is a search of its own."""
+
+    lattice: Lattice | None = None
 
     def __init__(self, shape: Shape, f: Matrix) -> None:
         self.shape, self.f, self.root, self.tree = shape, f, None, shape.tree
@@ -126,22 +128,21 @@ class SimplexMethod:
         goal, leaf, _, rough, *_ = method.solve(method.root._replace(final=True), goal, budget)
         return goal, leaf, rough and method.leaf_at_bound(rough, goal)
 
-    def case(self, inequalities: Matrix, equations: Matrix) -> None:
+    def resumed(self, case: Case) -> None:
         """There is no tree to go on from."""
 
     def solve(self, node: None, goal: Goal, budget: Budget) -> Step:
         """A short search for a cover, then the DNN relaxation, then a long search."""
-        order, rough = len(self.A), None
-        leaf = None
+        order, rough, leaf, budget = len(self.A), None, None, budget.share(_SEARCHING)
         if not goal.refuted and (plain := by_elimination(self.shape, shifted(self.f, -goal.level))):
             leaf = Leaf(goal.level, (plain,))
         if not leaf and order > _IDENTITY_FIRST:
-            goal, leaf = self.cover(goal, budget.share(_SHORT_SHARE, _SHORT_SECONDS * order))
+            goal, leaf = self.cover(goal, budget.allowing(_SHORT_WORK * order))
         if not leaf and not goal.refuted:
             with suppress(GaveUp):
-                goal, leaf, rough = self.relaxed(goal, budget.share(_RELAXATION_SHARE))
+                goal, leaf, rough = self.relaxed(goal, budget.allowing(_RELAXATION_WORK))
         if not leaf:
-            goal, leaf = self.cover(goal, budget.share(_LONG_SHARE))
+            goal, leaf = self.cover(goal, budget)
         if goal.target is not None and goal.refuted:
             point = self.simplified(goal.point, goal.target)
             goal = goal._replace(point=point, value=evaluate(self.f, point))

@@ -19,6 +19,7 @@ from certify.model.linalg import (
 )
 from certify.model.numbers import ZERO, Matrix, Scalar, Vector, scalar
 from certify.model.proofs import Identity, Multiple, Product, Squares
+from certify.search.exact.kkt import Rows
 from certify.search.exact.ldl import decompose
 from certify.search.geometry.shape import Shape
 
@@ -72,7 +73,7 @@ def on_facets(shape: Shape, terms: Iterable[tuple[Scalar, Sequence[int]]]) -> Id
     return Identity(tuple(products), tuple(triangles))
 
 
-def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
+def unexplained(shape: Shape | Rows, q: Matrix, leaf: Identity) -> fmpq_mat:
     """scale·q less the leaf's terms, but for its squares."""
     terms = less_terms(
         Target(q),
@@ -89,7 +90,7 @@ def unexplained(shape: Shape, q: Matrix, leaf: Identity) -> fmpq_mat:
 
 
 def complete(
-    shape: Shape, q: Matrix, leaf: Identity, centre: Vector = (), equations: Matrix = ()
+    shape: Shape | Rows, q: Matrix, leaf: Identity, centre: Vector = (), equations: Matrix = ()
 ) -> Identity | None:
     """The leaf with what it lacks to prove q ≥ 0, or None if the rest is not PSD.
 
@@ -100,7 +101,9 @@ def complete(
     multiples: tuple[Multiple, ...] = ()
     if equations:
         # On the standard simplex, dropping the constant leaves the usual PSD + nonnegative form.
-        forms_only = shape.is_standard_simplex and (size <= _EXACT_ORDER or not centre)
+        forms_only = getattr(shape, "is_standard_simplex", False) and (
+            size <= _EXACT_ORDER or not centre
+        )
         order = range(size) if forms_only else range(size - 1, -1, -1)
         R, multiples = eliminate(R, equations, order)
     squares = squares_of(R, centre[1:])

@@ -18,6 +18,7 @@ from certify.search.geometry.shape import Shape, normalised
 from certify.search.optimum.leaves.completion import complete
 
 QUICK_ORDERS = range(5, 31)  # below, an identity always exists; above, floats find points sooner
+_CASE, _SOLVE_PER_ENTRY = 20, 17  # work
 _QUICK_VECTORS = 2  # times the order squared: about what the DNN relaxation costs
 _SECOND_TRY = 60  # the order up to which dropping all positive entries is worth a try
 _REMEMBERED = 1000  # cases whose vectors are kept, in case they recur
@@ -123,7 +124,7 @@ def _best_vector(A: IntegerMatrix, case: Case, parts: Integers) -> _Choice:
     )
 
 
-def _vectors(A: IntegerMatrix) -> Iterator[tuple[Case, tuple[int, ...], bool]]:
+def _vectors(A: IntegerMatrix, budget: Budget) -> Iterator[tuple[Case, tuple[int, ...], bool]]:
     """Each case of a cover with its vector, and whether that rules anything out."""
     order, known = len(A.rows), dict[Integers, _Choice]()
     pending = [cases(A, ((), list(range(order))), range(order))]
@@ -135,6 +136,8 @@ def _vectors(A: IntegerMatrix) -> Iterator[tuple[Case, tuple[int, ...], bool]]:
                 if len(known) > _REMEMBERED:
                     known.clear()
                 choice = known[parts] = _best_vector(A, case, parts)
+                budget.spend(_SOLVE_PER_ENTRY * len(case[0]) ** 2)
+            budget.spend(_CASE)
             yield case, choice[0], choice[1] is not None
             if needed := list(compress(case[1], choice[1] or ())):
                 pending.append(cases(A, case, needed))
@@ -150,7 +153,7 @@ def by_cover(simplex: Shape, q: Matrix, budget: Budget, most: float = inf) -> Id
     order = sorted(range(len(given)), key=lambda i: -sum(t < ZERO for t in given[i]))
     scale = 1 / content(t for row in given for t in row)
     matrix, vectors = times(submatrix(given, order), scale), list[tuple[int, ...]]()
-    for (inside, _), u, rules_out in _vectors(IntegerMatrix(matrix)):
+    for (inside, _), u, rules_out in _vectors(IntegerMatrix(matrix), budget):
         if not rules_out:
             weights = spread([fmpq(-t) for t in u], [order[i] for i in inside], len(order))
             raise Counterexample(normalised(apply(simplex.from_slacks, weights)))

@@ -4,9 +4,12 @@ Nothing is substituted in the model. The result is a frame on the affine hull, w
 justify its equations, so a proof stays about the rows as they were written.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any, ParamSpec, TypeVar
 
+from certify.model.errors import InputError
 from certify.model.linalg import apply, at_point, nonzeros, rank, rows_of, scaled, spread, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, sparse
 from certify.model.proofs import Tree
@@ -14,9 +17,12 @@ from certify.search.budget import Budget
 from certify.search.exact.diophantine import dyadic, log2, on_grid
 from certify.search.exact.kkt import Rows
 from certify.search.framing import centred
-from certify.search.geometry.from_domain import LOW, affine_axes
+from certify.search.geometry.from_domain import EMPTY_DOMAIN, LOW, UNBOUNDED_DOMAIN, affine_axes
 from certify.search.geometry.shape import Shape, with_corners
 from certify.search.optimum.bounds.convex.minimum import Farkas, deepest, feasible_point
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _FLOAT_DEPTH = 1e-7  # a float solver's point that is this deep is worth testing exactly
 _FLOAT_SIZE = 150  # variables times rows, from which that is quicker than an exact program
@@ -25,18 +31,21 @@ _FLOAT_SIZE = 150  # variables times rows, from which that is quicker than an ex
 def _deep_in_floats(local: Matrix, budget: Budget) -> Vector:
     """Perhaps a (1, t) with all these forms positive."""
     import numpy as np
-    import scipy.sparse
 
-    from certify.search.numeric import quadratic_program as qp
+    from certify.search.numeric.floats import floats, magnitude
+    from certify.search.numeric.simplex import LinearProgram
 
-    size = len(local[0])
-    G = qp.sparse_floats(local, qp.row_factors(local), size)
-    cap = np.zeros((1, size + 1))
-    cap[0, 0], cap[0, -1] = 1, -1
-    G = scipy.sparse.vstack([scipy.sparse.hstack([G, -np.ones((len(local), 1))]), cap]).tocsr()
-    P = scipy.sparse.csc_matrix((size, size))
-    found = qp.solve(P, cap[0, 1:], G, G[:0], budget, 1e-9).x
-    return (ONE, *map(dyadic, found[:-1])) if found[-1] > _FLOAT_DEPTH else ()
+    size, lp = len(local[0]), LinearProgram()
+    G = floats(stack([scaled(g, 1 / magnitude(g[1:] if any(g[1:]) else g)) for g in local]))
+    ends = np.outer([-np.inf, np.inf], np.ones(size + 1))
+    ends[:, 0], ends[1, -1], G = 1, 1, np.column_stack([G, -np.ones(len(G))])
+    lp.add_columns(ends)
+    row, column = np.nonzero(G)
+    lp.add_rows(row, column, G[row, column], np.zeros(len(G), bool))
+    lp.set_costs(-np.eye(1, size + 1, size)[0])
+    found = lp.solve()
+    budget.spend(lp.work)
+    return (ONE, *map(dyadic, found[0][1:-1])) if found and found[0][-1] > _FLOAT_DEPTH else ()
 
 
 def _simple_inside(local: Matrix, t: Vector) -> Vector:
@@ -52,6 +61,20 @@ def _simple_inside(local: Matrix, t: Vector) -> Vector:
     return short
 
 
+def _remembered(function: Callable[P, T]) -> Callable[P, T]:
+    """The last result, as several steps ask about the same rows, which are slow to hash."""
+    last: list[tuple[tuple[Any, ...], T]] = []
+
+    def call(*arguments: P.args, **named: P.kwargs) -> T:
+        known = last[:]
+        if not known or known[0][0] != arguments[:-1]:
+            last[:] = known = [(arguments[:-1], function(*arguments, **named))]
+        return known[0][1]
+
+    return call
+
+
+@_remembered
 def affine_hull(rows: Rows, size: int, budget: Budget) -> Shape | Farkas:
     """The region with its origin inside it. Its header has the steps to its hidden equations."""
     inequalities, equations, tight = rows.inequalities, rows.equations, list[Vector]()
@@ -82,6 +105,7 @@ def affine_hull(rows: Rows, size: int, budget: Budget) -> Shape | Farkas:
     )
 
 
+@_remembered
 def bounding_weights(shape: Shape, budget: Budget) -> Vector | None:
     """Weights for `bounded`: () if all ones will do, and None if the region is unbounded."""
     G, H, n = shape.inequalities, shape.equations, len(shape.axes[0]) - 1
@@ -104,6 +128,15 @@ def bounding_weights(shape: Shape, budget: Budget) -> Vector | None:
     )
     found = feasible_point(Rows(at_least_one, balance), size, budget)
     return None if isinstance(found, Farkas) else found[1 : len(G) + 1]
+
+
+def require_polytope(rows: Rows, size: int, budget: Budget) -> None:
+    """Raises InputError unless the rows have a point, and bound it."""
+    shape = affine_hull(rows, size, budget)
+    if isinstance(shape, Farkas):
+        raise InputError(f"{EMPTY_DOMAIN}; a polyhedron may be")
+    if bounding_weights(shape, budget) is None:
+        raise InputError(f"{UNBOUNDED_DOMAIN}, or make it a polyhedron")
 
 
 def _as_cube(shape: Shape) -> Shape | None:

@@ -1,31 +1,25 @@
-"""A quadratic as a convex one less a few squares."""
+"""A quadratic as a convex one less a few squares, whose forms become variables."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from certify.model.checkpoints import checkpoint
-from certify.model.linalg import content, nonzeros, primitive, scaled, stack
+from certify.model.linalg import content, echelon, nonzeros, primitive, scaled, stack
 from certify.model.numbers import ZERO, Matrix, Vector, sparse
-from certify.model.proofs import Squares
+from certify.model.proofs import Replaced, Tree
 from certify.search.exact.diophantine import dyadic, on_grid, to_bits
-from certify.search.numeric.floats import unit_floats
+from certify.search.numeric.floats import magnitude, unit_floats
 from certify.search.optimum.bounds.convex.hessian import hessian_squares
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.region import in_floats
 
 Terms = list[tuple[fmpq, Vector]]
 
+_MOST, _SHARE = 20, 0.3  # directions, in all and for each variable with a square or a product
 _FLAT = 1e-9  # of the largest eigenvalue
 _INFLATION, _BITS = 1.001, 24  # more room for rounding the eigenvectors gives weaker secants
-
-
-class Split(NamedTuple):
-    """f = convex − Σ c·v², where the squares show the first part convex."""
-
-    convex: Matrix
-    squares: Squares
-    terms: Terms
 
 
 def plus_squares(f: Matrix, terms: Terms) -> Matrix:
@@ -66,15 +60,15 @@ def _by_elimination(f: Matrix, curved: list[int], count: int) -> Terms:
     return terms
 
 
-def concave_part(f: Matrix, most: int) -> Split | None:
-    """None if there are more than `most` negative directions."""
+def concave_part(f: Matrix, most: int) -> Terms:
+    """The c·v² that make f convex when they are added; none, if there would be more than `most`."""
     size, curved = len(f), [i for i, row in enumerate(f) if i and any(j for j, _ in nonzeros(row))]
     Q, unit = unit_floats(stack([[f[i][j] for j in curved] for i in curved]))
     values, vectors = np.linalg.eigh(Q)
     flat = _FLAT * np.abs(values).max()
     count = int((values < -flat).sum())
-    if not 0 < count <= most:
-        return None
+    if not 0 < count <= min(most, _SHARE * len(curved)):
+        return []
     choices = [_by_elimination(f, curved, count)]
     if np.abs(values).min() > flat and np.count_nonzero(Q) > len(Q):
         rounded = [
@@ -85,8 +79,38 @@ def concave_part(f: Matrix, most: int) -> Split | None:
         choices.insert(
             0, [(c * content(v) ** 2, scaled(v, 1 / content(v))) for c, v in zip(weights, rounded)]
         )
-    for terms in choices:
-        convex = plus_squares(f, terms)
-        if (squares := hessian_squares(convex)) is not None:
-            return Split(convex, squares, terms)
-    return None
+    return next((t for t in choices if hessian_squares(plus_squares(f, t)) is not None), [])
+
+
+def _pivots(problem: Problem, terms: Terms) -> list[int]:
+    """For each form in turn, the continuous variable that it says most about."""
+    rest, chosen = [in_floats(v) * ~problem.is_integer for _, v in terms], []
+    for k, v in enumerate(rest):
+        chosen += [i := int(np.abs(v).argmax())] * bool(np.abs(v).max() > _FLAT)
+        rest[k + 1 :] = [w - v * w[i] / (v[i] or 1) for w in rest[k + 1 :]]
+    return chosen
+
+
+def variables(problem: Problem) -> tuple[Tree, Vector] | None:
+    """None unless there are few directions, and continuous variables for them to replace."""
+    terms = [
+        (c * u * u, scaled(v, 1 / u))
+        for c, v in concave_part(problem.f, _MOST)
+        for u in [magnitude(v)]
+    ]
+    chosen, size = _pivots(problem, terms), len(problem.f)
+    if not chosen or len(chosen) < len(terms):
+        return None
+    others = [i for i in range(size) if i not in chosen]
+    system = [
+        [*[v[j] for j in chosen + others], *[-fmpq(int(i == k)) for k in chosen]]
+        for i, (_, v) in zip(chosen, terms)
+    ]
+    old = (
+        sorted(zip(others + chosen, scaled(row[len(chosen) :], -1)))
+        for row in echelon(stack(system))[0]
+    )
+    basis = sorted(Replaced(i, v, sparse(g, size)) for i, (_, v), g in zip(chosen, terms, old))
+    return Tree((), basis=tuple(basis)), sparse(
+        sorted((i - 1, -c) for i, (c, _) in zip(chosen, terms)), size - 1
+    )

@@ -2,11 +2,16 @@
 
 from flint import fmpq
 
-from certify.model.linalg import content, nonzeros
+from certify.model.linalg import content, nonzeros, prefixed, slopes
 from certify.model.numbers import ONE, Vector, sparse
 from certify.model.proofs import Empty, Gap, Node
+from certify.search.budget import Budget
 from certify.search.exact.kkt import Multipliers
-from certify.search.optimum.bounds.semidefinite.merging import Case, Problem, halves
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.propagate import Steps
+from certify.search.optimum.region import Region
+
+_LARGEST = 2**20  # with a larger coefficient, rounding moves a row by next to nothing
 
 
 def _rounded(g: Vector, problem: Problem) -> tuple[Vector, fmpq, fmpq] | None:
@@ -20,10 +25,9 @@ def _rounded(g: Vector, problem: Problem) -> tuple[Vector, fmpq, fmpq] | None:
     return None if constant.q == 1 else (form, divisor, form[0] - constant)
 
 
-def rounded_rows(problem: Problem, case: Case) -> tuple[tuple[Node, ...], Case | None]:
-    """The steps, and the case that is left: none, if an equation has no integer solution."""
-    (G, H), size, steps = problem.rows, problem.size, list[Node]()
-    G += case.inequalities
+def rounded_rows(problem: Problem, region: Region, budget: Budget) -> Steps:
+    """The region is empty if an equation has no integer solution."""
+    (G, H), size, steps = region.rows(problem), len(problem.f), list[Node]()
     for k, h in enumerate(H):
         if found := _rounded(h, problem):
             form, divisor, excess = found
@@ -32,13 +36,13 @@ def rounded_rows(problem: Problem, case: Case) -> tuple[tuple[Node, ...], Case |
                 Empty(Multipliers({len(G): ONE}, {k: t}).terms(size, factor)) for factor, t in sides
             ]
             return (Gap(form), *empties), None
+    added = list[Vector]()
     for k, g in enumerate(G):
-        if found := _rounded(g, problem):
+        if (found := _rounded(g, problem)) and max(
+            abs(t) for i, t in nonzeros(found[0]) if i
+        ) < _LARGEST:
             form, divisor, excess = found
-            new = len(problem.rows.inequalities) + len(case.inequalities)
-            steps += [
-                Gap(form),
-                Empty(Multipliers({k: 1 / divisor, new: ONE}, {}).terms(size, 1 / excess)),
-            ]
-            case = halves(case, form)[1]
-    return tuple(steps), case
+            empty = Multipliers({k: 1 / divisor, len(G) + len(added): ONE}, {})
+            steps += [Gap(form), Empty(empty.terms(size, 1 / excess))]
+            added.append(prefixed(form[0] - 1, slopes(form)))
+    return tuple(steps), region.within(added)

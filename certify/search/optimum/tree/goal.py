@@ -6,8 +6,10 @@ from typing import Any, NamedTuple, Protocol
 from flint import fmpq
 
 from certify.model.numbers import ONE, Matrix, Vector
-from certify.model.proofs import Ball, Node, Tree
+from certify.model.proofs import Ball, Identity, Lemma, Node, Tree
 from certify.search.budget import Budget, GaveUp
+from certify.search.exact.kkt import Ray
+from certify.search.optimum.problem import Problem
 
 EMPTY = fmpq(2) ** 400_000  # the level of a leaf that has no point: above any value
 _MOST_OF_A_STEP = fmpq(255, 256)
@@ -24,7 +26,7 @@ class Lattice(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """The best point (1, x) known, and what a leaf must prove."""
+    """The best point (1, x) known, and what a leaf must prove: with no point, that it is empty."""
 
     point: Vector
     value: fmpq
@@ -34,6 +36,8 @@ class Goal(NamedTuple):
 
     @property
     def level(self) -> fmpq:
+        if not self.point:
+            return EMPTY
         level = self.value - self.gap * abs(self.value) if self.target is None else self.target
         return (
             self.lattice.ceiling(level) - self.lattice.step * _MOST_OF_A_STEP
@@ -65,21 +69,32 @@ class Step(NamedTuple):
     rough: Any = None  # what `leaf_at_bound` needs for that
     rule: tuple[Node, ...] = ()  # what justifies the children
     children: tuple[Any, ...] = ()
+    level: fmpq = EMPTY  # the rule may cut off points with this value or more
+    lean: int = 0  # the child to solve first
+
+
+class Case(NamedTuple):
+    """The constraints that a proof's nodes have added, and the last lemma with its own case."""
+
+    inequalities: Matrix = ()
+    equations: Matrix = ()
+    lemma: tuple[Lemma, Any] | None = None
 
 
 class Method(Protocol):
-    """One kind of node. It and its nodes must be picklable, and it keeps no state of the search."""
+    """One kind of node. It and its nodes must be picklable. Points are in its tree's basis."""
 
     f: Matrix
     steps: tuple[Node, ...]  # the proof's first nodes, after which the root is the one open case
     root: Any
+    lattice: Lattice | None
     leaf_seconds: float  # about what it takes to round, check and write a leaf
 
     def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
-        """A point of the domain, with its value. `start` is empty, or a hint: maybe outside."""
+        """A point with its value, or () and EMPTY. `start` is empty, or a hint: maybe outside."""
 
-    def case(self, inequalities: Matrix, equations: Matrix) -> Any:
-        """The node with these added constraints, to resume from; None if there is none."""
+    def resumed(self, case: Case) -> Any:
+        """The node for a case of an earlier proof; None if there is none."""
 
     def solve(self, node: Any, goal: Goal, budget: Budget) -> Step:
         """When the time runs out, it returns the bound that it has."""
@@ -107,6 +122,18 @@ class Best(NamedTuple):
 
 class Infeasible(NamedTuple):
     tree: Tree  # proves −1 ≥ 0
+
+
+Answer = Best | Ray | Infeasible
+
+
+class Rung(NamedTuple):
+    """A way to bound a problem. `start` gives a kind of node, an answer, or None if it is unfit."""
+
+    name: str
+    cost: Callable[[Problem], float]  # the work that a first result is likely to take; ∞ if unfit
+    start: Callable[[Problem, Budget, fmpq | None], Method | Answer | None]
+    leaf: type = Identity  # by which its trees are known, as in `Earlier.kind`
 
 
 class Incomplete(GaveUp):

@@ -1,32 +1,37 @@
-"""Best-first branch and bound, for every kind of node. Whenever it stops, it becomes a proof."""
+"""One tree: best first, with plunges. It runs a little at a time, and can become a proof at any."""
 
 import heapq
 import math
-import time
-from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
 from flint import fmpq
 
-from certify.model.numbers import ZERO
-from certify.model.proofs import Node
-from certify.model.quadratic import evaluate
-from certify.search.budget import GRACE, Budget, GaveUp, Status
-from certify.search.optimum.tree.cluster_workers import ClusterWorkers
-from certify.search.optimum.tree.goal import Best, Goal, Lattice, Leaf, Method, Step
+from certify.model.linalg import at_point
+from certify.model.numbers import ZERO, Vector
+from certify.model.proofs import Lemma, Node
+from certify.search.budget import GRACE, Budget
+from certify.search.optimum.tree.goal import (
+    EMPTY,
+    Best,
+    Goal,
+    Incomplete,
+    Infeasible,
+    Leaf,
+    Method,
+    Step,
+)
+from certify.search.optimum.tree.plunge import Plunge, Task
+from certify.search.optimum.tree.resume import Earlier
 from certify.search.optimum.tree.workers import Workers
 
 # The share of the time that may go to the proof of a bound: more proves more, but searches less.
 _FINISHING = 0.15
-# A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
-# many times. Each may take this share of the age.
-_FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
-# A search that another can replace is reviewed at this age, and whenever the age has doubled. Its
-# gap falls about evenly with each doubling; it stops if that would take so many times its time.
-_FIRST_REVIEW, _HOPELESS, _LONGEST = 1.0, 8, 600
-_SLOW_LEAF = 0.3  # seconds; beyond it even the root may be too late, so a crude bound comes first
+# A plunge has this share of the work so far, up to the most. With no point known it has more.
+_PLUNGE, _BLIND_PLUNGE, _SHORT_PLUNGE, _LONGEST_PLUNGE = 0.03, 0.5, 8000, 100_000
+_UNKNOWN, _HOPELESS = 3, 150  # times the work so far: the forecast at the root, and at worst
+_MOST_NODES = 2_000_000  # a larger proof could be neither held nor checked
 
 
 @dataclass(eq=False)
@@ -36,132 +41,188 @@ class _Case:
     step: Step | None = None
     children: list["_Case"] = field(default_factory=list)
     rounded: Leaf | None = None
+    parent: "_Case | None" = None
 
 
-class _Search:
-    def __init__(
-        self, method: Method, budget: Budget, target: fmpq | None, lattice: Lattice | None
-    ) -> None:
-        self.method, self.budget, self.born = method, budget, time.monotonic()
-        self.goal = Goal(*method.first_point(budget.start), budget.gap, target, lattice)
-        if budget.start and budget.start_is_feasible:
-            self.goal = self.goal.offered(budget.start, evaluate(method.f, budget.start))
-        self.root, self.ticket = _Case(method.root, self.goal.value), count()
+class Search:
+    """Its goal is in the method's variables; `offer` and `best` are in the problem's own."""
+
+    def __init__(self, method: Method, budget: Budget, target: fmpq | None) -> None:
+        self.method, self.budget, self.header = method, budget, method.tree(())
+        first = method.first_point(self._moved(budget.start, 1))
+        self.goal = Goal(*first, budget.gap, target, method.lattice)
+        self.root, self.ticket = _Case(method.root, -EMPTY), count()
         self.waiting: list[tuple[fmpq, int, _Case]] = []
-        self.solved = self.leaves = 0
+        self.solved, self.leaves, self.work, self.root_work = 0, 0, 0.0, 0.0
+        self.history: list[tuple[int, fmpq]] = []  # the bound after so many nodes
         self.cut_short, self.inherited = False, set[_Case]()
-        self.reserve, self.fallback_due = _FINISHING * budget.left(), _FIRST_FALLBACK
-        self.review_due, self.steps = _FIRST_REVIEW, method.steps
-        self.reviewed_gap: fmpq | None = None
-        if not self.resume():
-            self.enqueue(self.root)
+        self.reserve, self.steps = _FINISHING * budget.left(), method.steps
+        self.workers: Any = None
+        if not (budget.resumed and self._resume(budget.resumed)):
+            self._enqueue(self.root)
 
-    def resume(self) -> bool:
+    def _moved(self, z: Vector, side: int) -> Vector:
+        """To the new basis for side 1, and back for side 2."""
+        forms: dict[int, Any] = {entry[0]: entry[side] for entry in self.header.basis}
+        return tuple(at_point(forms[i], z) if i in forms else t for i, t in enumerate(z))
+
+    def offer(self, point: Vector, value: fmpq) -> None:
+        if value < self.goal.value:
+            self.goal = self.goal.offered(self._moved(point, 1), value)
+
+    @property
+    def best(self) -> tuple[Vector, fmpq]:
+        return self._moved(self.goal.point, 2), self.goal.value
+
+    def _resume(self, earlier: Earlier) -> bool:
         """Take over an earlier tree: what it closed stays closed, and the rest is searched."""
-        earlier = self.budget.resumed
-        if earlier is None or earlier.tree._replace(
-            nodes=(), slack=0, bounded=()
-        ) != self.method.tree(()):
+        if earlier.tree._replace(nodes=(), slack=0, bounded=()) != self.header._replace(bounded=()):
             return False
-        root, again = _Case(None, earlier.bound), list[_Case]()
-        pending, inner = [root], set[_Case]()
-        for rule, number, leaf, added in earlier.cases():
-            case = pending.pop()
-            case.step = Step(
-                self.goal, leaf if leaf and leaf.level >= self.goal.level else None, rule=rule
-            )
+        if self.budget.start_is_feasible:
+            self.offer(self.budget.start, earlier.value(self.budget.start))
+        root, again, inner = _Case(None, earlier.bound), list[_Case](), set[_Case]()
+        pending: list[_Case | None] = [root]
+        for node, number, level, added in earlier.cases():
+            if (case := pending.pop()) is None:  # below a rule that cut off too much
+                pending += [None] * number
+                continue
+            leaf = None if number else Leaf(level, (node,))
+            case.bound = level if leaf else case.bound
+            if level < self.goal.level:
+                case.step, case.node, case.rounded = (
+                    Step(self.goal),
+                    self.method.resumed(added),
+                    leaf,
+                )
+                again.append(case)
+                pending += [None] * number
+                continue
+            case.step = Step(self.goal, leaf, rule=(node,), level=level)
             case.children = [_Case(None, earlier.bound) for _ in range(number)]
             pending += reversed(case.children)
-            case.bound = leaf.level if leaf else case.bound
             inner.update([case] * bool(number))
-            if leaf and not case.step.leaf:
-                case.node, case.rounded = self.method.case(*added), leaf
-                again.append(case)
-            self.leaves += case.step.leaf is not None
+            self.leaves += not number
         if any(case.node is None for case in again):
             return False
         self.root, self.steps, self.inherited = root, (), inner
         self.reserve += self.method.leaf_seconds * (len(inner) + 1)
         for case in again:
-            self.enqueue(case)
+            self._enqueue(case)
         return True
 
-    def enqueue(self, case: _Case) -> None:
+    def _enqueue(self, case: _Case) -> None:
         heapq.heappush(self.waiting, (case.bound, next(self.ticket), case))
 
-    def record(self, case: _Case, step: Step) -> None:
+    def _record(self, case: _Case, step: Step) -> None:
         self.goal = step.goal if step.goal.refuted else self.goal.offered(*step.goal[:2])
         self.solved, self.leaves = self.solved + 1, self.leaves + (step.leaf is not None)
         self.cut_short |= not (step.leaf or step.children)
-        if (
-            case.rounded
-            and not step.leaf
-            and (step.bound is None or step.bound <= case.rounded.level)
-        ):
-            step = step._replace(bound=case.rounded.level)  # the leaf that it has is the better one
+        if case.rounded and not step.leaf and (step.bound is None or step.bound <= case.bound):
+            step = step._replace(bound=case.bound)  # the leaf that it has is the better one
         else:
             case.rounded = None
         case.step, case.node = step._replace(children=()), None
         case.bound = (
             step.leaf.level if step.leaf else case.bound if step.bound is None else step.bound
         )
-        case.children = [_Case(node, case.bound) for node in step.children]
-        for child in case.children:
-            self.enqueue(child)
+        case.children = [_Case(node, case.bound, parent=case) for node in step.children]
+
+    def _take(self, top: _Case, found: Plunge) -> None:
+        cases = list[_Case]()
+        for parent, place, step in found.steps:
+            cases.append(cases[parent].children[place] if cases else top)
+            self._record(cases[-1], step)
+        for child in (child for case in cases for child in case.children if not child.step):
+            self._enqueue(child)
+        self.work += found.work
+        self.root_work = self.root_work or self.work
+        self.history.append((self.solved, self.bound))
+
+    @property
+    def open(self) -> list[_Case]:
+        """Those that are being solved, and the weakest of the others."""
+        return [
+            *(self.workers.busy() if self.workers else ()),
+            *[entry[2] for entry in self.waiting[:1]],
+        ]
+
+    @property
+    def bound(self) -> fmpq:
+        """An estimate."""
+        weakest = [case.bound for case in self.open] or [self.root.bound] * self.cut_short
+        return min([self.goal.value, *weakest])
+
+    @property
+    def gap(self) -> fmpq:
+        """An estimate; 0 while no point is known."""
+        return max(self.goal.level - self.bound, ZERO) if self.goal.point else ZERO
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.solved and self.goal.refuted) or not (self.open or self.cut_short)
 
     def has_time(self) -> bool:
         finishing = self.method.leaf_seconds * (self.leaves + len(self.waiting))
-        return not (self.solved or self.inherited) or self.budget.left() > min(
-            self.reserve, finishing
+        is_new = not (self.solved or self.inherited)
+        return is_new or self.budget.left() > min(self.reserve, finishing)
+
+    @property
+    def can_go_on(self) -> bool:
+        return bool(self.open) and self.solved < _MOST_NODES
+
+    def forecast(self) -> float:
+        """The work in all, if each doubling of the tree goes on gaining what the last ones did."""
+        if self.solved < 3 or not self.history:
+            return self.work * _UNKNOWN
+        then, before = next(
+            (e for e in reversed(self.history) if 3 * e[0] <= self.solved), self.history[0]
         )
+        gap, gain = self.gap, self.bound - before
+        if not self.goal.point or before == -EMPTY or gap >= 100 * gain:
+            return self.work * _HOPELESS
+        growth = 2 ** min(float(gap / gain) * math.log2(self.solved / then), 100)
+        below = (self.work - self.root_work) or self.work / 2
+        return min(self.work + below * growth, self.work * _HOPELESS)
 
-    def keep_fallback(self, seconds: float) -> None:
-        if self.budget.keep and self.goal.target is None and not self.inherited:
-            with suppress(GaveUp):
-                self.budget.keep(self.proof(seconds))
+    def _is_overtaken(self, case: _Case) -> bool:
+        """A branched case becomes a leaf once a better point brings the level down to its bound."""
+        step, level = case.step, self.goal.level
+        if (
+            step
+            and step.rough
+            and not step.leaf
+            and case.bound > level
+            and self._leaf(case).level >= level
+        ):
+            step = case.step = Step(self.goal, case.rounded)
+            case.children = []
+        return bool(step and step.leaf)
 
-    def is_hopeless(self) -> bool:
-        if not self.waiting or (age := time.monotonic() - self.born) < self.review_due:
-            return False
-        before, gap = self.reviewed_gap, self.goal.level - self.waiting[0][0]
-        self.review_due, self.reviewed_gap = 2 * age, gap
-        doublings = math.log2(_HOPELESS * max(1 + min(self.budget.left(), _LONGEST) / age, 1))
-        return before is not None and gap > (before - gap) * round(doublings)
+    def advance(self) -> None:
+        """Until at least one plunge has ended, or a moment has passed."""
+        if self.workers is None and self.budget.scheduler:
+            from certify.search.optimum.tree.cluster_workers import ClusterWorkers
 
-    def run(self, replaceable: bool) -> None:
-        if self.method.leaf_seconds > _SLOW_LEAF:
-            self.keep_fallback(0)
-        kind = ClusterWorkers if self.budget.scheduler else Workers
-        workers: Workers | ClusterWorkers = kind(self.method, self.budget)
-        with closing(workers):
-            while not (self.solved and self.goal.refuted):
-                while self.waiting and self.has_time() and workers.has_room(len(self.waiting)):
-                    case = heapq.heappop(self.waiting)[2]
-                    workers.submit(case, case.node, self.goal)
-                if not workers.busy() or not (self.has_time() or workers.is_local):
-                    break
-                for case, step in workers.collect():
-                    self.record(case, step) if step else self.enqueue(case)
-                self.report([*workers.busy(), *[entry[2] for entry in self.waiting[:1]]])
-                if replaceable and self.is_hopeless():
-                    self.reserve = min(self.reserve, _FINISHING * (time.monotonic() - self.born))
-                    break
-            self.cut_short |= bool(workers.busy())
+            self.workers = ClusterWorkers(self.method, self.budget)
+        workers = self.workers = self.workers or Workers(self.method, self.budget)
+        share = _PLUNGE if self.goal.point else _BLIND_PLUNGE
+        while self.waiting and self.has_time() and workers.has_room(len(self.waiting)):
+            case = heapq.heappop(self.waiting)[2]
+            if case.parent and self._is_overtaken(case.parent):
+                continue
+            work = max(share * (self.work - self.root_work), min(self.work, _SHORT_PLUNGE))
+            work = min(work, _LONGEST_PLUNGE)
+            workers.submit(case, Task(case.node, self.goal, work))
+        for case, found in workers.collect():
+            self._take(case, found) if found else self._enqueue(case)
 
-    def report(self, open_cases: list[_Case]) -> None:
-        if not open_cases:
-            return
-        bound, age = min(case.bound for case in open_cases), time.monotonic() - self.born
-        left = len(self.waiting) + len(open_cases) - bool(self.waiting)
-        if self.goal.point:
-            self.budget.report(
-                Status(min(bound, self.goal.value), self.goal.value, self.solved, left)
-            )
-        if age > self.fallback_due and self.has_time():
-            self.fallback_due = age * _FALLBACK_GROWTH
-            self.keep_fallback(age * _FALLBACK_SHARE)
+    def close(self) -> None:
+        if self.workers:
+            self.cut_short |= bool(self.workers.busy())
+            self.workers.close()
+            self.workers = None
 
-    def opened(self, seconds: float) -> set[_Case]:
+    def _opened(self, seconds: float) -> set[_Case]:
         """The cases that the proof branches on: the weakest first, while there is time.
 
         Those that do not raise the bound are worth keeping too, for a run that resumes.
@@ -178,7 +239,7 @@ class _Search:
                     heapq.heappush(frontier, (child.bound, next(self.ticket), child))
         return opened
 
-    def leaf(self, case: _Case) -> Leaf:
+    def _leaf(self, case: _Case) -> Leaf:
         step = case.step
         if step and step.leaf:
             return step.leaf
@@ -186,43 +247,34 @@ class _Search:
         return case.rounded
 
     def proof(self, seconds: float) -> Best:
-        opened, pending, bound = self.opened(seconds), [self.root], self.goal.value
-        nodes: list[Node] = list(self.steps)
+        """Of the best bound that can be rounded, checked and written in about this time."""
+        opened = None if seconds == math.inf and self.is_closed else self._opened(seconds)
+        pending, bound, nodes = [self.root], self.goal.value, list[Node](self.steps)
         while pending:
             case = pending.pop()
-            if case.step and case in opened:
+            if case.step and (opened is None or case in opened) and not self._is_overtaken(case):
                 nodes += case.step.rule
                 pending += reversed(case.children)
+                bound = min(bound, case.step.level)
             else:
-                leaf = self.leaf(case)
+                leaf = self._leaf(case)
                 nodes += leaf.nodes
                 bound = min(bound, leaf.level)
         goal, tree = self.goal, self.method.tree(nodes)
-        if goal.lattice and goal.lattice.ceiling(bound) > bound:
-            raised = goal.lattice.ceiling(bound)
+        if goal.lattice and bound < EMPTY and (raised := goal.lattice.ceiling(bound)) > bound:
             claimed = raised if goal.target is None else min(raised, goal.target)
-            tree, bound = (
-                tree._replace(slack=max(claimed - bound, ZERO)),
-                claimed if claimed > bound else bound,
-            )
-        return Best(goal.point, goal.value, bound, (tree,))
+            tree, bound = tree._replace(slack=max(claimed - bound, ZERO)), max(claimed, bound)
+        return Best(*self.best, bound, (tree,))
 
-    def result(self) -> Best:
+    def result(self) -> Best | Infeasible:
+        """Raises Incomplete if there is a bound but no point."""
         if self.goal.refuted:
-            return Best(self.goal.point, self.goal.value, self.goal.value)
-        if not self.waiting and not self.cut_short:
-            return self.proof(math.inf)
+            return Best(*self.best, self.goal.value)
         reserve = 0 if self.budget.interrupt.is_set() else self.reserve
-        return self.proof(max(reserve, GRACE / 3))
-
-
-def branch_and_bound(
-    method: Method,
-    budget: Budget,
-    target: fmpq | None,
-    lattice: Lattice | None = None,
-    replaceable: bool = False,
-) -> Best:
-    search = _Search(method, budget, target, lattice)
-    search.run(replaceable)
-    return search.result()
+        best = self.proof(math.inf if self.is_closed else max(reserve, GRACE / 3))
+        if best.bound == EMPTY:  # lemmas are about the objective, and no leaf has used one
+            nodes = tuple(node for node in best.trees[0].nodes if not isinstance(node, Lemma))
+            return Infeasible(best.trees[0]._replace(nodes=nodes))
+        if not best.point:
+            raise Incomplete("neither a point nor its absence could be shown", best)
+        return best

@@ -32,7 +32,8 @@ from certify.search.optimum.bounds.box.region import Path, Problem, Region
 from certify.search.optimum.bounds.box.relaxation import Relaxation
 from certify.search.optimum.cuts.triangles import Cuts
 from certify.search.optimum.leaves.gapless_identity import identity
-from certify.search.optimum.tree.goal import Goal, Leaf, Step
+from certify.search.optimum.tree.goal import Case as Added
+from certify.search.optimum.tree.goal import Goal, Lattice, Leaf, Step
 
 
 class Warm(NamedTuple):
@@ -129,8 +130,11 @@ class _Node:
         rows = 2 * dual.cuts.indices - 1 + (dual.cuts.signs < 0)
         triangles = [(a, b, c) for a, b, c in rows.tolist() if a > 0]
         face, q = region.face(), self.problem.excess(level)
-        share = self.budget.share(tuning.TIES_SHARE, tuning.TIES_SECONDS)
-        leaf = identity(face, q, zeros, share, triangles) if zeros else None
+        leaf = (
+            identity(face, q, zeros, self.budget.allowing(tuning.TIES_WORK), triangles)
+            if zeros
+            else None
+        )
         return None if leaf is None else Leaf(level, (leaf,))
 
     def coordinate(self) -> int:
@@ -157,6 +161,7 @@ class _Node:
             return Step(self.goal, leaf)
         while True:
             solver.iterate(tuning.STEPS * (1 if history else 2))
+            self.budget.spend(tuning.ROUND + tuning.ROUND_PER_ENTRY * len(region.C) ** 2)
             dual = Dual(*solver.dual(region.C))
             best = dual if best is None or dual.bound > best.bound else best
             history.append(best.bound)
@@ -187,6 +192,8 @@ class _Node:
 
 
 class BoxMethod:
+    lattice: Lattice | None = None
+
     def __init__(self, cube: Shape, f: Matrix) -> None:
         self.f = f
         self.steps: tuple[Node, ...] = ()
@@ -204,8 +211,8 @@ class BoxMethod:
         t = polish(problem.F, [ONE, *rationalised(points[values.argmin()])], list(range(1, size)))
         return problem.point(t), problem.value(t)
 
-    def case(self, inequalities: Matrix, equations: Matrix) -> Case | None:
-        problem = self.problem
+    def resumed(self, case: Added) -> Case | None:
+        problem, (inequalities, equations, _) = self.problem, case
         steps = [(i, k) for i in range(1, len(problem.F)) for k in problem.cases(i)]
         known = Region(problem, tuple(steps)).equations if equations else ()
         if inequalities or not all(h in known for h in equations):

@@ -79,7 +79,7 @@ def feasible_point(rows: Rows, size: int, budget: Budget) -> Vector | Farkas:
     return found if isinstance(found, Farkas) else found.point
 
 
-def _flat_ray(f: Matrix, rows: Rows, budget: Budget) -> Vector | None:
+def flat_ray(f: Matrix, rows: Rows, budget: Budget) -> Vector | None:
     """A direction of recession with Qd = 0 and cᵀd = −1, which is how a convex f falls."""
     size = len(f)
 
@@ -100,6 +100,6 @@ def by_pivots(f: Matrix, rows: Rows, budget: Budget) -> Stationary | Ray | Farka
     start = feasible_point(rows, len(f), budget)
     if isinstance(start, Farkas):
         return start
-    if len(f) * len(f) > _PIVOTING and (direction := _flat_ray(f, rows, budget)):
+    if len(f) * len(f) > _PIVOTING and (direction := flat_ray(f, rows, budget)):
         return Ray(start, direction)
     return descend(f, rows, start, budget)

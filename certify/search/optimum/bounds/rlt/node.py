@@ -29,7 +29,15 @@ from certify.search.optimum.bounds.rlt.whitening import Frame, Whitened
 from certify.search.optimum.leaves.dimension_three import nonnegative
 from certify.search.optimum.leaves.gapless_identity import identity
 from certify.search.optimum.presolve.affine_hull import affine_hull, polytope
-from certify.search.optimum.tree.goal import EMPTY, Goal, Leaf, Step
+from certify.search.optimum.tree.goal import EMPTY, Goal, Lattice, Leaf, Step
+from certify.search.optimum.tree.goal import Case as Added
+
+
+def step_work(order: int, rows: int) -> float:
+    """Of one iterate: by Newton's method, or a round of the first-order one."""
+    if order > tuning.INTERIOR_POINT_ORDER:
+        return 25 * (order**2 / 8 + order * rows * (order + rows) / 5000 + rows**2 / 200)
+    return 700 + order**4 * (1 / 500 + rows / 1e5) + order**6 / 1e6
 
 
 class Case(NamedTuple):
@@ -138,6 +146,7 @@ class _Node:
         best, searched = None, np.inf
         solver = rlt_splitting if self.node.is_large else rlt_interior_point
         for found in solver.iterates(self.node.C, self.node.G):
+            self.budget.spend(step_work(len(self.node.C), len(self.node.G)))
             best = found if best is None or found.bound >= best.bound else best
             if self.budget.left() <= 0:
                 return best, None
@@ -170,7 +179,7 @@ class _Node:
         value = min(evaluate(node.frame.f, z) for z in self.seen)
         zeros = [z for z in self.seen if evaluate(node.frame.f, z) == value]
         whole = replace(shape, inequalities=node.rows.inequalities, facets=tuple(node.numbers))
-        share = self.budget.share(tuning.TIES_SHARE, tuning.TIES_SECONDS)
+        share = self.budget.allowing(tuning.TIES_WORK)
         leaf = identity(whole, shifted(node.frame.f, -value), zeros, share)
         return Leaf(value, (leaf,)) if leaf and value >= self.goal.level else None
 
@@ -184,6 +193,8 @@ class _Node:
 
 
 class PolytopeMethod:
+    lattice: Lattice | None = None
+
     def __init__(self, shape: Shape, f: Matrix, outer: Rows | None = None) -> None:
         """`outer` is the whole tree's constraints, where this is a subtree."""
         self.outer = outer or Rows(shape.inequalities, shape.equations)
@@ -202,8 +213,8 @@ class PolytopeMethod:
         z = self.frame.polished(whole.local_minima(Y, 2, random)[0][1])
         return z, evaluate(self.frame.f, z)
 
-    def case(self, inequalities: Matrix, equations: Matrix) -> Case:
-        return Case(None, inequalities, equations, None, 1)
+    def resumed(self, case: Added) -> Case:
+        return Case(None, case.inequalities, case.equations, None, 1)
 
     def solve(self, case: Case, goal: Goal, budget: Budget) -> Step:
         frame = case.frame or self.frame
@@ -236,6 +247,7 @@ class PolytopeMethod:
         )
 
     def relaxed(self, case: Case, node: Whitened, goal: Goal, budget: Budget) -> Step:
+        budget.spend(tuning.NODE + tuning.NODE_PER_ENTRY * node.G.size)
         work = _Node(case, node, goal, budget)
         found, leaf = work.relax()
         if leaf or work.goal.refuted:

@@ -20,7 +20,8 @@ SPLITS_AT_A_POINT, MOST_SPLITS = 14, 200
 VALLEY_CASES = 3  # each split made so far justifies so many more cases of a branch along ties
 CIRCLING = 1e-4  # a split counts as around a best point once the gap is this share of the spread
 TIES_DIMENSION = 24  # up to here, one identity that vanishes on all the ties is tried first
-TIES_SHARE, TIES_SECONDS = 0.3, 20
+TIES_WORK = 10e6
 REFRAME_WIDTH = 1e-5  # a node this much thinner than its frame gets an exact frame of its own
 
 LEAF_SECONDS_PER_ENTRY = 1e-5
+NODE, NODE_PER_ENTRY = 10_000, 50  # work, besides that of the steps

@@ -10,19 +10,21 @@ from certify.model.quadratic import shifted
 from certify.search.budget import GaveUp
 from certify.search.exact.diophantine import TWO, dyadic, log2
 from certify.search.geometry.shape import Shape
-from certify.search.optimum.bounds.semidefinite.merging import Region
+from certify.search.optimum.bounds.semidefinite.merging import Merged
 from certify.search.optimum.bounds.semidefinite.relaxation import Coordinates, Dual
 from certify.search.optimum.leaves.completion import complete
 from certify.search.optimum.tree.goal import Leaf
 
 
-def completed(region: Region, level: fmpq, leaf: Identity, centre: tuple[fmpq, ...]) -> Leaf | None:
+def _completed(
+    region: Merged, level: fmpq, leaf: Identity, centre: tuple[fmpq, ...]
+) -> Leaf | None:
     shape = Shape(*region.rows, (), (), Tree(()))
     done = complete(shape, shifted(region.problem.f, -level), leaf, centre)
     return None if done is None else Leaf(level, (done,))
 
 
-def _rounded(node: Coordinates, dual: Dual, margin: float, error: float) -> Identity:
+def rounded_terms(node: Coordinates, dual: Dual, margin: float, error: float) -> Identity:
     """Integer multipliers, each within `error` of its weight as a cut in z."""
     region, splits, pairs = node.region, dual.splits, node.lookup(dual.products)[0]
     worth = node.scales[pairs].prod(axis=1)  # of a product's weight, as one of the rows as written
@@ -61,7 +63,7 @@ def _rounded(node: Coordinates, dual: Dual, margin: float, error: float) -> Iden
                 Product(round(t * bounds[k]), (node.numbers[2 * k + 1], node.numbers[2 * k + 2]))
             )
         elif node.two_valued[k + 1]:
-            integers.append(Integrality(round(-4 * t), -int(region.sides[0][i].value.p), ((i, 1),)))
+            integers.append(Integrality(round(-4 * t), -int(region.sides[0][i].value), ((i, 1),)))
     return Identity(tuple(products), scale=scale, integers=tuple(integers))
 
 
@@ -69,10 +71,10 @@ def bound_leaf(node: Coordinates, dual: Dual, level: fmpq) -> Leaf | None:
     """For a level below the dual's bound. Half of the room makes the PSD part definite."""
     order, (low, high) = len(node.C), node.region.sides
     margin = min(dual.bound - node.to_float(level), order) / (2 * order)
-    middle = node.region.point([(low[i].value + high[i].value) / 2 for i in node.region.free])
+    middle = node.region.point([fmpq(low[i].value + high[i].value) / 2 for i in node.region.free])
     for coarseness in (1 / 8, 1 / 128) if margin > 0 else ():
-        if leaf := completed(
-            node.region, level, _rounded(node, dual, margin, coarseness * margin), middle
+        if leaf := _completed(
+            node.region, level, rounded_terms(node, dual, margin, coarseness * margin), middle
         ):
             return leaf
     return None

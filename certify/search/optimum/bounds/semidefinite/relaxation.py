@@ -13,9 +13,10 @@ from certify.search.exact.diophantine import dyadic
 from certify.search.numeric.douglas_rachford import DouglasRachford
 from certify.search.numeric.floats import Array, Units
 from certify.search.optimum.bounds.semidefinite import tuning
-from certify.search.optimum.bounds.semidefinite.merging import Region, float_rows
+from certify.search.optimum.bounds.semidefinite.merging import Merged, float_rows
 from certify.search.optimum.cuts.splits import WIDTH, Splits, general, hypermetric
 
+_ROUND, _ROUND_PER_ENTRY, _STEP, _STEP_PER_ENTRY, _PER_CUT_ENTRY = 2500, 1, 130, 0.1, 0.002  # work
 _PAIRS = np.triu_indices(WIDTH + 1)
 
 
@@ -44,27 +45,27 @@ class Warm(NamedTuple):
 class Coordinates(Units):
     """A region in (1, z). Its forms are the constant, two bounds for each variable, then rows."""
 
-    def __init__(self, region: Region, unit: fmpq | None = None) -> None:
+    def __init__(self, region: Merged, unit: fmpq | None = None) -> None:
         self.region, problem, E = region, region.problem, region.embedding
         order, (low, high) = E.shape[1], region.ranges[:, region.free]
-        self.place = np.zeros(problem.size, np.intp)
+        self.place = np.zeros(region.size, np.intp)
         self.place[region.free] = range(1, order)
         self.integer = np.append(False, problem.is_integer[region.free])
         self.two_valued = np.append(True, high - low == 1) & (
             self.integer | (np.arange(order) == 0)
         )
-        C = E.T @ problem.F @ E
+        C = E.T @ problem.floats.F @ E
         # The splitting method's constants assume entries of root mean square 1.
-        self.offset, C[0, 0] = problem.offset + dyadic(C[0, 0]) * problem.unit, 0
+        self.offset, C[0, 0] = problem.floats.to_exact(C[0, 0]), 0
         size = float(
             np.float32(np.linalg.norm(C - np.diag(C.diagonal() * self.two_valued)) / order)
         )
-        self.unit = unit or problem.unit * dyadic(size or 1.0)
-        self.C = C * float(problem.unit / self.unit)
+        self.unit = unit or problem.floats.unit * dyadic(size or 1.0)
+        self.C = C * float(problem.floats.unit / self.unit)
         (G, H), bounds = region.rows, np.zeros((2 * order - 1, order))
         bounds[:, 0] = 1
         bounds[range(1, 2 * order - 1), np.repeat(range(1, order), 2)] = [1, -1] * (order - 1)
-        rows, factors = float_rows(tuple(G[k] for k in region.long_inequalities), problem.size)
+        rows, factors = float_rows(tuple(G[k] for k in region.long_inequalities), region.size)
         rows = rows @ E
         norms = np.linalg.norm(rows[:, 1:], axis=1)
         live = np.flatnonzero((norms > 1e-12) & (rows[:, 0] < np.abs(rows[:, 1:]).sum(axis=1)))
@@ -77,18 +78,19 @@ class Coordinates(Units):
         ]
         # A form here is the inequality as written, times its scale.
         widths = np.repeat(high - low, 2)
+        rates = [float(region.rate(i, upper)) for i in region.free for upper in (0, 1)]
         self.scales = np.array(
             [
                 1,
-                *[2 / (w * float(side.rate)) for w, side in zip(widths, sides)],
+                *[2 / (w * rate) for w, rate in zip(widths, rates)],
                 *[float(factors[k]) / norms[k] for k in live],
             ]
         )
         self.keys = np.array(
-            [0, *[2 * i + k for i in region.free for k in (0, 1)], *(2 * problem.size + live)],
+            [0, *[2 * i + k for i in region.free for k in (0, 1)], *(2 * region.size + live)],
             np.intp,
         )
-        self.equations = float_rows(tuple(H[k] for k in region.long_equations), problem.size)[0] @ E
+        self.equations = float_rows(tuple(H[k] for k in region.long_equations), region.size)[0] @ E
         self.equations = self.equations[np.abs(self.equations).max(axis=1, initial=0) > 1e-12]
 
     @cached_property
@@ -100,7 +102,7 @@ class Coordinates(Units):
     def vertex(self, point: Vector) -> Array | None:
         """The point in z, if it is a vertex of this region."""
         region, x = self.region, np.array(list(map(float, point)))
-        if not self.two_valued.all():
+        if not (point and self.two_valued.all()):
             return None
         z = np.append(1, np.where(x[region.free] > region.embedding[region.free, 0], 1.0, -1.0))
         inside = np.abs(region.embedding @ z - x).max() < 1e-6 and region.rows.contain(point)
@@ -265,6 +267,14 @@ class Relaxation(DouglasRachford):
         return Dual(
             float((first - S.diagonal()).sum()), *self.in_use(weights), S.diagonal()[1:].copy()
         )
+
+    @property
+    def work(self) -> float:
+        """Of a round."""
+        step = (
+            _STEP + _STEP_PER_ENTRY * self.order**2 + _PER_CUT_ENTRY * self.pace.inner * self.B.nnz
+        )
+        return float(_ROUND + _ROUND_PER_ENTRY * self.order**2 + tuning.STEPS * step)
 
     def warm(self) -> Warm:
         return Warm(

@@ -1,0 +1,83 @@
+"""How the rungs share the work, and what `--verbose` says of it."""
+
+import time
+from fractions import Fraction as F
+from itertools import count
+from random import Random
+
+import pytest
+
+import certify
+from certify.model.errors import GaveUp
+from certify.model.numbers import ONE
+from certify.model.proofs import Split
+from certify.search.optimum.bounds.node import LinearisedMethod
+from certify.search.optimum.bounds.rlt.node import PolytopeMethod
+from certify.search.optimum.tree.goal import Step
+from certify.search.optimum.tree.search import Search
+from tests.conftest import run, write
+from tests.test_envelopes import LP, QP, RLT, knapsack, random_terms, with_integers
+
+
+def give_up(*_):
+    raise GaveUp("it cannot go on")
+
+
+@pytest.mark.parametrize("solve", [lambda _, case, goal, budget: Step(goal), give_up])
+def test_a_weaker_tree_does_not_replace_the_best_bound(solve, monkeypatch, only):
+    only(LP, RLT)
+    monkeypatch.setattr(Search, "can_go_on", False)
+    monkeypatch.setattr(PolytopeMethod, "solve", solve)
+    proof = certify.minimize(*knapsack(30))
+    assert proof.verdict == "bounded" and -F(96, 10) < proof.bound <= -9 - F(11, 20) ** 2
+
+
+def endless(method, node, goal, budget):
+    budget.spend(1000)
+    return Step(goal, None, -100 * ONE, None, (Split((ONE,) * len(method.f)),), (node, node))
+
+
+@pytest.mark.parametrize("bounded", [endless, give_up])
+def test_a_tree_that_gains_nothing_gives_way(bounded, monkeypatch, only):
+    only(LP, RLT)
+    monkeypatch.setattr(LinearisedMethod, "bounded", bounded)
+    domain, f = knapsack(26)
+    assert certify.inequality(domain, f"19/2 {f}").verdict == "valid"
+
+
+def test_a_slow_clock_does_not_change_the_certificate(monkeypatch):
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
+    random = Random(0)
+    domain, f = with_integers(random, 20, 0.7), random_terms(random, 20, 60)
+    quick, ticks = certify.minimize(domain, f), count()
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "monotonic", lambda: float(next(ticks)))
+        slow = certify.minimize(domain, f)
+    assert quick.verdict == "optimal" and slow.certificate() == quick.certificate()
+
+
+@pytest.mark.parametrize("rung", [LP, QP])
+def test_a_resumed_tree_keeps_what_it_had_closed(rung, monkeypatch, only):
+    random, solved, record = Random(0), [], Search._record
+    domain, f = with_integers(random, 20, 1), random_terms(random, 20, 80)
+    only(rung)
+    monkeypatch.setattr(Search, "_record", lambda *a: solved.append(1) or record(*a))
+    whole, nodes = certify.minimize(domain, f), len(solved)
+    with monkeypatch.context() as patch:
+        patch.setattr(Search, "has_time", lambda search: search.solved < nodes * 3 // 4)
+        part = certify.minimize(domain, f)
+    solved.clear()
+    rest = certify.minimize(domain, f, resume=part)
+    assert (part.verdict, rest.verdict, rest.value) == ("bounded", "optimal", whole.value)
+    assert len(solved) < nodes
+
+
+def test_verbose_says_what_was_tried_in_the_questions_own_sense():
+    cycle = "+".join(f"x{i} + x{i % 9 + 1} - 2*x{i}*x{i % 9 + 1}" for i in range(1, 10))
+    write("a.json", {"domain": {"type": "box", "n": 9, "integer": True}, "maximize": cycle})
+    done = run("a.json", "--verbose")
+    assert done.returncode == 0 and not run("a.json").stderr
+    assert any(
+        line.startswith("a: ") and "bound about 8, best value 8; work " in line
+        for line in done.stderr.splitlines()
+    )
