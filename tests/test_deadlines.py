@@ -16,9 +16,9 @@ import certify
 from certify.model.checkpoints import checkpoint
 from certify.search import solve
 from certify.search.budget import GRACE, Budget, OutOfTime, Overtime
+from tests.cli.test_batches import local_cluster
 from tests.conftest import COMMAND, PATIENT, ROOT, records, run, write
-from tests.test_batches import local_cluster
-from tests.test_optima import hard_box
+from tests.search.optimum.test_optima import hard_box
 
 HARD = {"domain": {"type": "box", "n": 150}, "maximize": hard_box(150)[1]}
 

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.demanding import KINDS
+from tests.checker.demanding import KINDS
 
 MOST_SECONDS = 30
 

@@ -16,7 +16,7 @@ from certify.search.optimum.bounds.rlt.node import PolytopeMethod
 from certify.search.optimum.tree.goal import Step
 from certify.search.optimum.tree.search import Search
 from tests.conftest import run, write
-from tests.test_envelopes import LP, QP, RLT, knapsack, random_terms, with_integers
+from tests.search.optimum.test_envelopes import LP, QP, RLT, knapsack, random_terms, with_integers
 
 
 def give_up(*_):

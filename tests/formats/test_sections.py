@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import certify
-from tests.solver_samples import FOLDER
-from tests.test_solver_files import GUROBI, mps, proved
+from tests.formats.solver_samples import FOLDER
+from tests.formats.test_solver_files import GUROBI, mps, proved
 
 SAMPLES = {
     f"{path.stem} {t['feature']} after {t['after']}.{t['kind']}": t

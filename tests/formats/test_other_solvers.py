@@ -8,7 +8,7 @@ import pytest
 
 import certify
 from tests.conftest import records, run
-from tests.test_optima import hard_box
+from tests.search.optimum.test_optima import hard_box
 
 MODEL = (
     "Minimize\n - x - y + [ -2 x * y ] / 2\nSubject To\n c: x + 2 y <= 4\nBounds\n x <= 2\nEnd\n"

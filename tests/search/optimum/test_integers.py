@@ -16,10 +16,10 @@ from certify.checker import referee
 from certify.search.optimum.bounds.semidefinite import node as semidefinite
 from certify.search.optimum.tree.search import Search
 from tests import exact, truth
+from tests.cli.test_batches import local_cluster
 from tests.conftest import COMMAND, PATIENT, records, run, write
-from tests.test_batches import local_cluster
+from tests.search.optimum.test_optima import hard_box, nodes
 from tests.test_deadlines import eventually, executing
-from tests.test_optima import hard_box, nodes
 
 
 def random_domain(random, n, mixed):

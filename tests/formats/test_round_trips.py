@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 import certify
-from tests.writers import PACKAGES, WRITERS, meaning, random_model
+from tests.formats.writers import PACKAGES, WRITERS, meaning, random_model
 
 ROUNDS = int(environ.get("CERTIFY_FUZZ", "25"))
 

@@ -9,7 +9,7 @@ import pytest
 import certify
 from certify.checker import referee
 from tests import exact, truth
-from tests.test_optima import assert_minimum, nodes
+from tests.search.optimum.test_optima import assert_minimum, nodes
 
 LP, QP, SDP, RLT = "LP of envelopes", "convex QP", "SDP with split cuts", "PSD + RLT"
 CHEAP = pytest.mark.parametrize("rung", [LP, QP])

@@ -7,8 +7,8 @@ import pytest
 import sympy
 
 import certify
+from tests.checker.demanding import box, leaf, valid, zero
 from tests.conftest import FROZEN, SHIPPED, run
-from tests.demanding import box, leaf, valid, zero
 
 ARCHIVE, SAMPLES = certify.Archive(SHIPPED), certify.Archive(FROZEN / "v1")
 HOSTILE = "\\input{x} $5 & 10% #1 ~^_ <script>[a](b) é α 漢 \x1b[2J"

@@ -11,7 +11,7 @@ import certify
 from certify.checker import referee
 from tests import exact, truth
 from tests.conftest import records, run, write
-from tests.test_optima import assert_minimum, cycle_on_rows, nodes
+from tests.search.optimum.test_optima import assert_minimum, cycle_on_rows, nodes
 
 
 def random_polyhedron(random, n):

@@ -20,9 +20,9 @@ from certify.export.theorems import coq_files
 from certify.model.certificate_json import read_certificate
 from certify.model.proofs import Ball
 from certify.model.quadratic import homogeneous
-from tests import test_balls as balls
-from tests import test_forgeries as forged
-from tests import test_ranges as ranged
+from tests.checker import test_balls as balls
+from tests.checker import test_forgeries as forged
+from tests.checker import test_ranges as ranged
 from tests.conftest import FROZEN, SHIPPED, run
 
 REQUIRED = "CERTIFY_REQUIRE_COQ" in os.environ

@@ -10,8 +10,8 @@ import pytest
 import certify
 from certify.checker import referee
 from certify.cli import main
+from tests.checker.test_tampering import mutants, verdicts
 from tests.conftest import FROZEN
-from tests.test_tampering import mutants, verdicts
 
 SAMPLES = sorted(FROZEN.glob("v*/*.cert.json"))
 LABELS = ("name", "description", "format", "version", "type", "relaxation", "verdict")

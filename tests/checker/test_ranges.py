@@ -9,7 +9,15 @@ import sympy
 
 import certify
 from certify.checker import referee
-from tests.test_forgeries import MINUS_ONE, MINUS_X, SQUARE, UNIT, assert_rejected, leaf, text
+from tests.checker.test_forgeries import (
+    MINUS_ONE,
+    MINUS_X,
+    SQUARE,
+    UNIT,
+    assert_rejected,
+    leaf,
+    text,
+)
 
 BINARY, WIDE = UNIT | {"integer": True}, {"type": "box", "lower": [-3], "upper": [3]}
 HALF_LINE, LINE = {"type": "polyhedron", "lower": [0]}, {"type": "polyhedron", "n": 1}

@@ -10,9 +10,9 @@ from certify.model import limits
 from certify.model.certificate_json import read_certificate
 from certify.model.instance_json import question_data
 from certify.model.question_hash import question_hash
-from tests import demanding
+from tests.checker import demanding
+from tests.checker.demanding import HOLDS, KINDS, REFUSED, REJECTED, box, leaf, thin, valid, zero
 from tests.conftest import FROZEN
-from tests.demanding import HOLDS, KINDS, REFUSED, REJECTED, box, leaf, thin, valid, zero
 
 
 def outcome(text):

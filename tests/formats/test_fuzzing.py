@@ -16,7 +16,7 @@ import scipy.sparse
 import certify
 from certify.formats.sources import Reading, entries
 from tests.conftest import FROZEN, SHIPPED
-from tests.test_formats import MODELS, TABLES, A, saved
+from tests.formats.test_formats import MODELS, TABLES, A, saved
 
 ROUNDS = int(os.environ.get("CERTIFY_FUZZ", "150"))
 PIECES = [

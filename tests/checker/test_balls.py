@@ -12,7 +12,7 @@ from certify.checker.balls import expansion, require_root
 from certify.model.numbers import ONE
 from certify.model.proofs import Ball
 from certify.model.quadratic import homogeneous
-from tests.test_forgeries import MINUS_ONE, assert_rejected, leaf, text
+from tests.checker.test_forgeries import MINUS_ONE, assert_rejected, leaf, text
 
 X_LESS_HALF = {"Q": [[0]], "c": [1], "constant": "-1/2"}
 

@@ -14,8 +14,8 @@ from certify import Polyhedron, Quadratic
 from certify.checker import referee
 from certify.model.errors import OutOfTime
 from certify.search.optimum.bounds.convex import crossover, enclosure, search
+from tests.checker.demanding import thin
 from tests.conftest import records, run, write
-from tests.demanding import thin
 
 N = 1100
 EYE, NOTHING = sparse.identity(N), sparse.csr_array((N, N))

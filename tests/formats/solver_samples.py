@@ -1,6 +1,6 @@
 """Have five solvers write a small model for each feature, after each other section.
 
-    python -m tests.solver_samples
+    python -m tests.formats.solver_samples
 
 It needs gurobipy, pyscipopt, cplex and xpress, and rewrites samples/SOLVER.jsonl: a line for each
 file, with its text, and the optimum that Gurobi finds if the model has nothing to refuse.

@@ -11,7 +11,7 @@ import certify
 from certify.model.versions import VERSIONS
 from tests import exact
 from tests.conftest import COMMAND, PATIENT, SHIPPED, SQUARE, numbered, records, run, write
-from tests.test_optima import hard_box
+from tests.search.optimum.test_optima import hard_box
 
 
 def names():

@@ -10,7 +10,7 @@ import pytest
 import certify
 from certify.checker import referee
 from tests import exact
-from tests.test_optima import nodes
+from tests.search.optimum.test_optima import nodes
 
 
 def proved(domain, f, value):
