@@ -15,7 +15,7 @@ from certify.model.numbers import ONE, Scalar
 from certify.model.proofs import Bound, Ranges
 
 _HALF = ONE / 2
-_NODE = 400  # the work of a node, whatever it holds
+_NODE, _OWN, _CROSS = 400, 10, 40  # the work of a node, and of finding where a part is least
 _FAILS = "the ranges fail: what is left may be negative"
 
 
@@ -124,6 +124,7 @@ def is_exact_edge(node: Ranges, left: Left, bound: Bound, is_integer: bool) -> b
 
 def require_ranges(node: Ranges, left: Left, ranges: Intervals, integer: Set[int]) -> fmpq:
     """Returns by how much q could be lower; nothing, if the node is not about q."""
+    spend(0, 0, _OWN * len(left.own) + _CROSS * len(left.cross))
     least = {i: _least(*own, *ranges.ends(i), i in integer) for i, own in left.own.items()}
     parts = [left.constant, *[t for t in least.values() if t is not None]]
     parts += [min([t * x * y for x, y in corners(ranges, *pair)]) for pair, t in left.cross.items()]

@@ -54,12 +54,12 @@ def require_whole(
         spend(0, 0, 10 + len(entries))
         for i, t in entries:
             holders[i].append((t, entries))
-    for i in variables:
+    for i in dict.fromkeys(variables):
         require(0 < i < len(q) and q[i][i] <= 0, "a whole variable is unknown, or convex")
         require(i not in held, "a whole variable is in an equation")
         found.add(i)
         for rate, entries in holders[i]:
-            spend(2 * len(entries), 2 * height([[t for _, t in entries]]), 20)
+            spend(2 * len(entries), 2 * height([[t for _, t in entries]]), 40 + 10 * len(entries))
             divided = sparse([(j, t / rate) for j, t in entries], len(q))
             require(is_integral(divided, found), "a whole variable may stop at a fraction")
     return frozenset(found)

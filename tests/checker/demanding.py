@@ -16,7 +16,7 @@ def box(n, **more):
 
 
 def text(instance, verdict, **evidence):
-    head = {"format": "certify-certificate", "version": 2, "instance": instance}
+    head = {"format": "certify-certificate", "version": 3, "instance": instance}
     return json.dumps(head | {"verdict": verdict, "evidence": evidence}, separators=(",", ":"))
 
 
@@ -37,13 +37,22 @@ def dominant(n):
     return {"Q": [[1 + n * (i == j) for j in range(n)] for i in range(n)]}
 
 
-def comb(node, count):
-    """A tree of `count` two-way nodes, with empty identities at its leaves."""
-    return [node, leaf()] * count + [leaf()]
+def diagonal(n):
+    return {"Q": [thin(n, [i, 1]) for i in range(n)]}
+
+
+def comb(node, count, end=None):
+    """A tree of `count` two-way nodes. Its leaves are empty identities, unless one is given."""
+    return [node, end or leaf()] * count + [end or leaf()]
+
+
+def swapped(n):
+    """A basis that puts the variables in reverse order."""
+    return [[i, *[thin(n + 1, [n + 1 - i, 1])] * 2] for i in range(1, n + 1)]
 
 
 def relaxed(n, count, *nodes):
-    cuts = [{"Q": [thin(n, [i, 1]) for i in range(n)]}] * count
+    cuts = [diagonal(n)] * count
     instance = {"domain": box(n), "inequality": zero(n), "relaxation": "psd", "cuts": cuts}
     return text(instance, "valid", nonnegative=[{"nodes": nodes}])
 
@@ -62,6 +71,7 @@ def far(n, count):
 
 
 HOLDS, REJECTED, REFUSED = "holds", "rejected", "refused"
+EDGE = {"edge": [0, 1]}
 LONG = [f"1/{10**6 + k}" for k in range(10**5)]
 
 # For each kind: how to make one, a count that takes about a megabyte, and what becomes of that one.
@@ -131,20 +141,20 @@ KINDS = {
     ),
     "leaves": (lambda k: valid(box(1), zero(1), *comb({"split": [0, 1]}, k)), 30_000, HOLDS),
     "wide leaves": (
-        lambda k: valid(box(1000, integer=True), zero(1000), *comb({"edge": [0, 1]}, k)),
+        lambda k: valid(box(1000, integer=True), zero(1000), *comb(EDGE, k)),
         30_000,
         HOLDS,
     ),
     "full leaves": (
-        lambda k: valid(box(200, integer=True), dominant(200), *comb({"edge": [0, 1]}, k)),
+        lambda k: valid(box(200, integer=True), dominant(200), *comb(EDGE, k)),
         30_000,
         REFUSED,
     ),
     "thin leaves": (
         lambda k: valid(
             box(1000, integer=True),
-            {"Q": [thin(1000, [i, 1]) for i in range(1000)]},
-            *comb({"edge": [0, 1]}, k),
+            diagonal(1000),
+            *comb(EDGE, k),
         ),
         30_000,
         REFUSED,
@@ -163,6 +173,61 @@ KINDS = {
         lambda k: valid(box(300), zero(300), leaf(squares={"terms": [[t, [1]] for t in LONG[:k]]})),
         50_000,
         REFUSED,
+    ),
+    "ranges": (
+        lambda k: valid(box(1000, integer=True), diagonal(1000), *comb(EDGE, k, {"ranges": {}})),
+        30_000,
+        REFUSED,
+    ),
+    "full ranges": (
+        lambda k: valid(box(200, integer=True), dominant(200), *comb(EDGE, k, {"ranges": {}})),
+        30_000,
+        REFUSED,
+    ),
+    "bounds": (
+        lambda k: valid(box(1), zero(1), *[{"ranges": {"bounds": [[1, 1, 0]]}}] * k, leaf()),
+        30_000,
+        HOLDS,
+    ),
+    "lemmas": (
+        lambda k: valid(box(200), dominant(200), *[{"lemma": {}}] * k, leaf()),
+        80_000,
+        REFUSED,
+    ),
+    "tangents": (
+        lambda k: valid(
+            box(200, integer=True),
+            dominant(200),
+            {"lemma": {}},
+            *comb(EDGE, k, {"ranges": {"tangent": thin(201, [0, 1])}}),
+        ),
+        12_000,
+        REFUSED,
+    ),
+    "basis": (
+        lambda k: valid(
+            {"type": "polyhedron", "A": [thin(1000, [0, 1])] * k, "b": thin(k)},
+            zero(1000),
+            leaf(),
+            basis=swapped(1000),
+        ),
+        25_000,
+        HOLDS,
+    ),
+    "whole": (
+        lambda k: valid(interval(k), zero(1), leaf(), whole=[1] * k),
+        70_000,
+        HOLDS,
+    ),
+    "whole rows": (
+        lambda k: valid(
+            {"type": "polyhedron", "A": [[1] * 1000] * k, "b": [0] * k},
+            zero(1000),
+            leaf(),
+            whole=list(range(1000, 0, -1)),
+        ),
+        500,
+        REJECTED,
     ),
     "pieces": (
         lambda k: text(
