@@ -29,7 +29,7 @@ TERM_KEYS = "scale products triangles multiples squares cover integers cuts"
 SECOND_VERSION = {"nonzeros", "ray", "lines", "cone", "bounded", "empty"}
 SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack", "cuts"}
 SECOND_VERSION |= {"positive_semidefinite", "doubly_nonnegative", "psd_plus_nonnegative"}
-THIRD_VERSION = {"ball", "basis", "whole", "lemma", "ranges"}
+THIRD_VERSION = {"ball", "basis", "whole", "parts", "lemma", "ranges"}
 DUAL_CONES = {
     "completely_positive": "copositive",
     "copositive": "completely_positive",
@@ -770,16 +770,53 @@ def cases(q: Quad, kind: str, data: Any, case: Case, root: Case, bounded: Any) -
     return [case.having(equations=[h]) for h in branch(q, step, bounded, root)]
 
 
+def less_parts(q: Quad, data: Any, case: Case) -> Quad:
+    """What is left of q, once each part is shown to be nonnegative."""
+    used = {0}
+    for part in (obj(part, "variables constant tree") for part in seq(data)):
+        own, constant = list(map(whole, seq(part["variables"]))), num(part["constant"])
+        fresh = len(set(own) - used) == len(own) > 0
+        need(fresh and all(0 < i < case.size for i in own), "a part's variables are not its own")
+        used, place = used | set(own), {i: k for k, i in enumerate([0, *own])}
+        share = {(i, j): t for (i, j), t in q.items() if i in place and j in place}
+        share = summed([*share.items(), ((0, 0), constant - q.get((0, 0), ZERO))])
+        above, level = (
+            [
+                {place[i]: t for i, t in g.items()}
+                for g in forms
+                if slopes(g) and g.keys() <= place.keys()
+            ]
+            for forms in (case.inequalities, case.equations)
+        )
+        root = Case(len(place), above, level, {place[i] for i in case.integer if i in place})
+        given = obj(part["tree"], "nodes", TREE_KEYS)
+        need(
+            not any(seq(given.get(key, [])) for key in ("inequalities", "equations")),
+            "a part has its own constraints",
+        )
+        for weights in seq(given.get("tight", [])):
+            root = tight(weights, root)
+        nodes({(place[i], place[j]): t for (i, j), t in share.items()}, given, root)
+        q = combined([(ONE, q), (-ONE, share)])
+    return q
+
+
 def tree(domain: Domain, pieces: list[list[Vec]], q: Quad, data: Any) -> None:
-    given = obj(data, "nodes", TREE_KEYS)
-    root, bounded = constraints(domain, pieces, given, []), sized(given.get("bounded", []))
+    given = obj(data, "nodes", f"{TREE_KEYS} parts")
+    if "parts" in given:
+        q = less_parts(q, given["parts"], constraints(domain, pieces, given | {"tight": []}, []))
+    nodes(q, given, constraints(domain, pieces, given, []))
+
+
+def nodes(q: Quad, given: dict[str, Any], root: Case) -> None:
+    bounded = sized(given.get("bounded", []))
     vec(bounded)
     q, root = in_basis(q, given["basis"], root) if "basis" in given else (q, root)
     for i in seq(given.get("whole", [])):
         root = with_whole(q, whole(i), root)
     if num(given.get("slack", 0)):
         q = with_slack(q, num(given["slack"]), root.integer)
-    for step in vecs(given.get("lines", []), domain.n, 1):
+    for step in vecs(given.get("lines", []), root.size - 1, 1):
         root = line(q, step, root)._replace(integer=set())
     if "cone" in given:
         q, root = homogenised(q, given["cone"], root)
@@ -838,10 +875,10 @@ class Relaxation:
             need(otherwise and not any(map(sized, given)), "this relaxation has no squares")
 
     def implies(self, q: Quad, trees: Any) -> None:
-        given = obj(seq(trees, 1)[0], "nodes", TREE_KEYS)
+        given = obj(seq(trees, 1)[0], "nodes", f"{TREE_KEYS} parts")
         leaf = obj(seq(given["nodes"], 1)[0], "identity")["identity"]
         vec(given.get("bounded", []))
-        moves = any(seq(given.get(key, [])) for key in ("lines", "basis", "whole"))
+        moves = any(seq(given.get(key, [])) for key in ("lines", "basis", "whole", "parts"))
         plain = not (moves or "cone" in given or num(given.get("slack", 0)))
         need(plain and (self.parts >= {"psd", "rlt"} or not given.get("tight")), "not one identity")
         case = constraints(self.domain, self.domain.pieces, given, self.bounds)

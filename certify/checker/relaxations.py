@@ -76,7 +76,10 @@ def relaxed_leaf(domain: Domain, relaxation: Relaxation, trees: tuple[Tree, ...]
     """The one identity, if each of its listed terms is a constraint of the relaxation."""
     tree = trees[0] if len(trees) == 1 else Tree(())
     leaf = tree.nodes[0] if len(tree.nodes) == 1 else None
-    plain = not (tree.lines or tree.slack or tree.basis or tree.whole) and tree.cone is None
+    plain = (
+        not (tree.lines or tree.slack or tree.basis or tree.whole or tree.parts)
+        and tree.cone is None
+    )
     if not (plain and isinstance(leaf, Identity) and not (leaf.cover or leaf.integers)):
         raise Rejected("a claim about the relaxation needs one identity of its own constraints")
     bounds = len(bound_pairs(domain, relaxation))

@@ -23,6 +23,7 @@ from certify.checker.identities import less_terms, listed_terms, require_identit
 from certify.checker.integers import binaries, edge_cases, lattice_step, require_integer_form
 from certify.checker.intervals import Intervals
 from certify.checker.lemmas import Minorant, require_lemma, without_lemma
+from certify.checker.parts import Partition
 from certify.checker.ranges import Left, left_by, require_ranges
 from certify.checker.relaxations import relaxed_leaf
 from certify.checker.variables import require_basis, require_whole, rewritten, substituted
@@ -89,18 +90,19 @@ def require_nonnegative(
     require(len(trees) in (1, max(1, len(pieces))), "there must be one tree, or one for each piece")
     minus_one = cache(lambda size: Target(constant_form(-ONE, size - 1)))
     for k, tree in enumerate(trees):
-        region = constraints_of(domain, pieces if len(trees) == 1 else [pieces[k]], tree)
-        own, region = reduced(q, tree, region)
-        known = Known(plain if own is q else Target(own))
-        for node, case in walk(own, tree, region, known):
-            if isinstance(node, Ranges):
-                require_ranges(node, known.left_by(node, case), known.ranges, case.integer)
-            elif isinstance(node, Lemma):
-                known.learn(node, case)
-            elif isinstance(node, Identity):
-                require_identity(known.q, node, *case)
-            elif isinstance(node, Empty):
-                require_identity(minus_one(len(own)), node.identity, *case)
+        covered = pieces if len(trees) == 1 else [pieces[k]]
+        for _, share, own_tree, region in sections(q, tree, domain, covered):
+            own, region = reduced(share, own_tree, region)
+            known = Known(plain if own is q else Target(own))
+            for node, case in walk(own, own_tree, region, known):
+                if isinstance(node, Ranges):
+                    require_ranges(node, known.left_by(node, case), known.ranges, case.integer)
+                elif isinstance(node, Lemma):
+                    known.learn(node, case)
+                elif isinstance(node, Identity):
+                    require_identity(known.q, node, *case)
+                elif isinstance(node, Empty):
+                    require_identity(minus_one(len(own)), node.identity, *case)
     return None
 
 
@@ -131,9 +133,46 @@ def constraints_of(
         require(not tree.inequalities and not tree.equations, "the domain has its own constraints")
     bounds, cuts = (bound_pairs(domain, relaxation), relaxation.cuts) if relaxation else ([], ())
     region = Region(copies([*bounds, *rows[0]]), copies(rows[1]), integers(domain), cuts)
-    for weights in tree.tight:
+    return tightened(region, tree.tight, size)
+
+
+def tightened(region: Region, tight: Matrix, size: int) -> Region:
+    """With the equations that these weights show."""
+    region = region._replace(equations=list(region.equations))
+    for weights in tight:
         region.equations.extend(tight_inequalities(weights, region, size))
     return region
+
+
+class Section(NamedTuple):
+    """What one tree must show to be nonnegative, and where."""
+
+    variables: tuple[int, ...]  # of a part; none for the tree that has the parts
+    q: Matrix
+    tree: Tree
+    region: Region
+
+
+def sections(
+    q: Matrix,
+    tree: Tree,
+    domain: Domain,
+    pieces: list[Matrix],
+    relaxation: Relaxation | None = None,
+) -> Iterator[Section]:
+    """Each of the tree's parts, and then what they leave. Their quadratics sum to q."""
+    region = constraints_of(domain, pieces, tree._replace(tight=()), relaxation)
+    if tree.parts:
+        partition = Partition([part.variables for part in tree.parts], len(q))
+        above, level = map(partition.constraints, region[:2])
+        for k, (variables, constant, own) in enumerate(tree.parts):
+            is_plain = not (own.inequalities or own.equations or own.parts)
+            require(is_plain, "a part has no constraints or parts of its own")
+            integer = frozenset(j for j, i in enumerate(variables, 1) if i in region.integer)
+            case = tightened(Region(above[k], level[k], integer), own.tight, len(variables) + 1)
+            yield Section(variables, partition.quadratic(q, k, constant), own, case)
+        q = partition.rest(q, [part.constant for part in tree.parts])
+    yield Section((), q, tree, tightened(region, tree.tight, len(q)))
 
 
 def _require_valid(forms: Forms, domain: Domain, pieces: list[Matrix]) -> None:

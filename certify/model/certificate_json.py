@@ -6,6 +6,7 @@ Reading checks types only. Sizes, signs and indices are the checker's business.
 import re
 from collections.abc import Callable
 from contextvars import ContextVar, copy_context
+from functools import partial
 from itertools import chain, pairwise
 from typing import Any, TypeVar
 
@@ -47,6 +48,7 @@ from certify.model.proofs import (
     Lemma,
     Multiple,
     Node,
+    Part,
     Product,
     Ranges,
     Replaced,
@@ -67,7 +69,7 @@ _NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 _INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
 # The version that a key needs, even if it is empty.
 _SINCE = dict.fromkeys(("lines", "cone", "bounded", "slack", "integers", "cuts"), 2)
-_SINCE |= dict.fromkeys(("basis", "whole"), 3)
+_SINCE |= dict.fromkeys(("basis", "whole", "parts"), 3)
 _SPARSE = ("length", "nonzeros")
 _EXPANDING = 16  # the work of spelling out one number of a sparse list
 _version: ContextVar[int] = ContextVar("version")
@@ -255,7 +257,16 @@ def _replaced(data: Any) -> Replaced:
     return Replaced(_integer(variable), _vector(new), _vector(old))
 
 
-def _tree(data: Any) -> Tree:
+def _part(data: Any) -> Part:
+    readers: dict[str, Any] = {
+        "variables": _integers,
+        "constant": _number,
+        "tree": partial(_tree, is_part=True),
+    }
+    return Part(**_record(data, tuple(readers), **readers))
+
+
+def _tree(data: Any, is_part: bool = False) -> Tree:
     forms = dict.fromkeys(("inequalities", "equations", "tight", "lines"), _matrix)
     readers: dict[str, Any] = {
         "nodes": _each(_node),
@@ -265,6 +276,7 @@ def _tree(data: Any) -> Tree:
         "basis": _each(_replaced),
         "whole": _integers,
     }
+    readers |= {} if is_part else {"parts": _each(_part)}
     return Tree(**_record(data, ("nodes",), **readers, **forms))
 
 

@@ -25,6 +25,7 @@ from certify.model.proofs import (
     Integrality,
     Lemma,
     Node,
+    Part,
     Ranges,
     Squares,
     Tree,
@@ -115,7 +116,14 @@ class _Evidence:
             return {"ranges": self.identity(node.terms) | own}
         return {type(node).__name__.lower(): self.write(node[0])}
 
-    def tree(self, tree: Tree) -> str:
+    def part(self, part: Part) -> str:
+        texts = {
+            "variables": _compact(part.variables),
+            "constant": _compact(to_json(part.constant)),
+        }
+        return _object_text(texts | {"tree": self.tree(part.tree, 6)}, 5)
+
+    def tree(self, tree: Tree, depth: int = 3) -> str:
         keys = ("inequalities", "equations", "tight", "lines")
         header = _present(**{key: self.matrix(getattr(tree, key)) for key in keys})
         header |= {} if tree.cone is None else {"cone": self.write(tree.cone)}
@@ -123,8 +131,10 @@ class _Evidence:
         basis = [[i, self.write(new), self.write(old)] for i, new, old in tree.basis]
         header |= _present(basis=basis, whole=tree.whole)
         texts = {key: _compact(value) for key, value in header.items()}
-        texts["nodes"] = _lines("[]", [_compact(self.node(node)) for node in tree.nodes], 4)
-        return _object_text(texts, 3)
+        if tree.parts:
+            texts["parts"] = _lines("[]", list(map(self.part, tree.parts)), depth + 1)
+        texts["nodes"] = _lines("[]", [_compact(self.node(node)) for node in tree.nodes], depth + 1)
+        return _object_text(texts, depth)
 
     def text(self, evidence: Evidence) -> str:
         texts = {}

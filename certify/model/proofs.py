@@ -181,6 +181,14 @@ class Replaced(NamedTuple):
     old: Vector
 
 
+class Part(NamedTuple):
+    """The quadratic's terms in these variables, plus the constant, are nonnegative."""
+
+    variables: tuple[int, ...]  # as in (1, x)
+    constant: fmpq
+    tree: "Tree"  # in these variables alone, on the constraints that have no others
+
+
 class Tree(NamedTuple):
     """A proof that a quadratic is nonnegative on one convex piece, or on all of them."""
 
@@ -194,6 +202,7 @@ class Tree(NamedTuple):
     slack: Scalar = 0  # the nodes are about q + slack, and q has no value in [−slack, 0)
     basis: tuple[Replaced, ...] = ()
     whole: tuple[int, ...] = ()  # continuous variables in which some minimiser is an integer
+    parts: tuple[Part, ...] = ()  # all else in the tree is about what they leave
 
 
 class Ball(NamedTuple):

@@ -42,7 +42,9 @@ def _is_new_tree(tree: Tree) -> bool:
 
 
 def _is_newest_tree(tree: Tree) -> bool:
-    return bool(tree.basis or tree.whole or {Lemma, Ranges} & set(map(type, tree.nodes)))
+    return bool(
+        tree.basis or tree.whole or tree.parts or {Lemma, Ranges} & set(map(type, tree.nodes))
+    )
 
 
 def _is_new_question(question: Question) -> bool:

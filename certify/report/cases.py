@@ -12,10 +12,10 @@ from certify.checker.identities import less_terms
 from certify.checker.trees import (
     Known,
     Region,
-    constraints_of,
     in_own_variables,
     pointed,
     relieved,
+    sections,
     walk,
 )
 from certify.model.linalg import stack, submatrix
@@ -217,7 +217,7 @@ class CaseWriter(Notation):
         )
         self.out.show(listed(map(_rounded, minors)))
 
-    def own_variables(self, tree: Tree) -> None:
+    def own_variables(self, tree: Tree, name: Math) -> None:
         if tree.basis:
             self.out.say(
                 "Work in these variables, which determine those that they replace"
@@ -231,14 +231,16 @@ class CaseWriter(Notation):
         if tree.whole:
             self.out.say(
                 "These variables may be taken as integers, since ",
-                self.own("q"),
+                name,
                 " is concave in each, and no constraint stops one between two integers:",
             )
             self.out.show(listed([self.symbols[i - 1]] for i in tree.whole))
 
-    def reductions(self, q: Matrix, tree: Tree, root: Region) -> tuple[Matrix, Region, Math]:
+    def reductions(
+        self, q: Matrix, tree: Tree, root: Region, name: Math
+    ) -> tuple[Matrix, Region, Math]:
         """What the nodes are about, on which constraints, and what the text calls it."""
-        name, q = self.own("q"), relieved(q, tree.slack, root)
+        q = relieved(q, tree.slack, root)
         own, region = pointed(q, tree, root)
         if tree.slack:
             slack = numeral(tree.slack)
@@ -294,11 +296,42 @@ class CaseWriter(Notation):
             self.out.show(*[[*self.affine(g), relation] for g in forms if not self.large])
 
     def tree(self, q: Matrix, tree: Tree, pieces: list[Matrix]) -> None:
-        root = constraints_of(self.question.domain, pieces, tree, self.question.relaxation)
+        question, name, outer = self.question, self.own("q"), self.symbols
+        *parts, rest = sections(q, tree, question.domain, pieces, question.relaxation)
+        if parts:
+            self.out.say(
+                "Take parts out of ",
+                name,
+                ". Each has its terms in some of the variables, and a constant, "
+                "and is nonnegative by the constraints on those variables alone.",
+            )
+        for k, (part, given) in enumerate(zip(parts[:MOST_CASES], tree.parts), 1):
+            self.symbols, own = [outer[i - 1] for i in part.variables], self.own("q", k)
+            self.out.say(
+                f"Part {k} of {len(parts):,}, ",
+                own,
+                ", has the constant ",
+                numeral(given.constant),
+                " and the variables",
+            )
+            self.out.show(listed([x] for x in self.symbols))
+            if not self.large:
+                self.out.show([own, EQUALS, *self.polynomial(part.q)])
+            self.section(*part[1:], own)
+            self.symbols = outer
+        if len(parts) > MOST_CASES:
+            self.out.say(f"The other {len(parts) - MOST_CASES:,} parts are in the certificate.")
+        if parts and not any(map(any, rest.q)):
+            return self.out.say("The parts sum to ", name, ".")
+        if parts:
+            self.out.say("Let ", name := self.own("q", 0), " be what the parts leave.")
+        return self.section(*rest[1:], name)
+
+    def section(self, q: Matrix, tree: Tree, root: Region, name: Math) -> None:
         outer = self.symbols
         q, root = in_own_variables(q, tree, root)
-        self.own_variables(tree)
-        q, root, name = self.reductions(q, tree, root)
+        self.own_variables(tree, name)
+        q, root, name = self.reductions(q, tree, root, name)
         count, known = sum(map(case_count, tree.nodes)), Known(Target(q))
         if any(isinstance(node, Branch) for node in tree.nodes):
             self.out.say(

@@ -74,7 +74,7 @@ class _Writer(CaseWriter):
     def nonnegative(self, meaning: str) -> None:
         trees, pieces = self.evidence.nonnegative or (), generators(self.question.domain)
         name, q = self.own("q"), nonnegative_quadratic(self.verified)
-        if not self.evidence.cut and self.is_plain_cover(trees[0]):
+        if not (self.evidence.cut or trees[0].parts) and self.is_plain_cover(trees[0]):
             return
         self.out.say("Let ", name, f" be {meaning}" + ("." if self.large else ":"))
         if not self.large:

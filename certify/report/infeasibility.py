@@ -22,7 +22,13 @@ def least_violation(verified: Verified) -> fmpq | None:
         return None
     tree, node = trees[0], trees[0].nodes[0]
     leaf = node.identity if isinstance(node, Empty) else node
-    if not isinstance(leaf, Identity) or tree.tight or tree.lines or tree.cone is not None:
+    if (
+        not isinstance(leaf, Identity)
+        or tree.parts
+        or tree.tight
+        or tree.lines
+        or tree.cone is not None
+    ):
         return None
     curved = any(len(factors) > 1 for _, factors in leaf.products) or leaf.triangles or leaf.cover
     if curved or leaf.integers or any(i for _, h in leaf.multiples for i, _ in nonzeros(h)):

@@ -142,7 +142,7 @@ def _cut_name(verified: Verified, question: Membership) -> str:
     evidence, domain = verified.certificate.evidence, question.domain
     (tree, *others), cut = evidence.nonnegative or (), evidence.cut or ()
     leaf, moves = tree.nodes[0], tree.slack or tree.lines or tree.basis or tree.cone is not None
-    if others or moves or not isinstance(leaf, Identity) or len(cut) > _MOST_NAMED:
+    if others or moves or tree.parts or not isinstance(leaf, Identity) or len(cut) > _MOST_NAMED:
         return ""
     factors = [len(factors) for _, factors in leaf.products]
     factors += [3 * (len({int(i) // 2 for i in sides}) == 3) for _, *sides in leaf.triangles]
@@ -268,9 +268,11 @@ def details(verified: Verified) -> list[str]:
     if least := least_violation(verified):
         lines.append(f"every point violates a constraint by at least {decimal(least, 3, -1)}")
     if evidence.nonnegative and not isinstance(question, Membership):
-        nodes = [node for tree in evidence.nonnegative for node in tree.nodes]
+        parts = [part.tree for tree in evidence.nonnegative for part in tree.parts]
+        nodes = [node for tree in (*evidence.nonnegative, *parts) for node in tree.nodes]
         leaves = sum(map(case_count, nodes))
         covers = any(isinstance(node, Identity) and node.cover for node in nodes)
         single = "ruling out every support" if covers else "one identity"
         lines.append(f"proved by {single if leaves == 1 else f'{leaves:,} cases'}")
+        lines[-1] += f", in {len(parts):,} independent parts" * (len(parts) > 1)
     return lines

@@ -7,7 +7,7 @@ import sympy
 
 from certify.checker import Verified
 from certify.checker.differences import Target
-from certify.checker.trees import Known, Region, constraints_of, reduced, walk
+from certify.checker.trees import Known, Region, Section, reduced, sections, walk
 from certify.model import limits
 from certify.model.domains import generators
 from certify.model.errors import InputError
@@ -94,6 +94,24 @@ def _terms(q: Matrix, leaf: Identity, case: Region, z: Sequence[Any]) -> Iterato
     yield from (_term(w, form**2) for w, form in _squares(leaf.squares, rest, z))
 
 
+def _of_section(section: Section, x: Sequence[Any]) -> Iterator[SymbolicIdentity]:
+    _, claimed, tree, given = section
+    q, root = reduced(claimed, tree, given)
+    own = {i: _affine(g, [1, *x]) for i, g, _ in tree.basis}
+    scale = [sympy.Symbol(Letters(map(str, x))("t"))] * (tree.cone is not None)
+    z = [sympy.Integer(1), *scale, *[own.get(i, s) for i, s in enumerate(x, 1)]]
+    whole = [sympy.Eq(sympy.Mod(z[i], 1), 0) for i in tree.whole if tree.cone is None]
+    steps = walk(q, tree, root, known := Known(Target(q)))
+    for leaf, case, about, _ in plain_cases(steps, known):
+        above, level = (mine[len(forms) :] for mine, forms in zip(case[:2], given[:2]))
+        relations = [*whole, *[_affine(g, z) >= 0 for g in above]]
+        relations += [sympy.Eq(_affine(h, z), 0) for h in level]
+        rhs = sympy.Add(*_terms(about or q, leaf, case, z), evaluate=False)
+        yield SymbolicIdentity(
+            rational(leaf.scale) * _polynomial(about or q, z), rhs, tuple(relations)
+        )
+
+
 def _identities(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdentity]:
     question, trees = (
         verified.certificate.instance.question,
@@ -102,21 +120,8 @@ def _identities(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdenti
     pieces, claimed = generators(question.domain), nonnegative_quadratic(verified)
     for k, tree in enumerate(trees or ()):
         covered = pieces if len(trees or ()) == 1 else [pieces[k]]
-        given = constraints_of(question.domain, covered, tree, question.relaxation)
-        q, root = reduced(claimed, tree, given)
-        own = {i: _affine(g, [1, *x]) for i, g, _ in tree.basis}
-        scale = [sympy.Symbol(Letters(map(str, x))("t"))] * (tree.cone is not None)
-        z = [sympy.Integer(1), *scale, *[own.get(i, s) for i, s in enumerate(x, 1)]]
-        whole = [sympy.Eq(sympy.Mod(z[i], 1), 0) for i in tree.whole if tree.cone is None]
-        steps = walk(q, tree, root, known := Known(Target(q)))
-        for leaf, case, about, _ in plain_cases(steps, known):
-            above, level = (mine[len(forms) :] for mine, forms in zip(case[:2], given[:2]))
-            relations = [*whole, *[_affine(g, z) >= 0 for g in above]]
-            relations += [sympy.Eq(_affine(h, z), 0) for h in level]
-            rhs = sympy.Add(*_terms(about or q, leaf, case, z), evaluate=False)
-            yield SymbolicIdentity(
-                rational(leaf.scale) * _polynomial(about or q, z), rhs, tuple(relations)
-            )
+        for section in sections(claimed, tree, question.domain, covered, question.relaxation):
+            yield from _of_section(section, [x[i - 1] for i in section.variables] or x)
 
 
 def _factorization(verified: Verified) -> Factorization | None:

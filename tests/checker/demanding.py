@@ -229,6 +229,18 @@ KINDS = {
         500,
         REJECTED,
     ),
+    "parts": (
+        lambda k: valid(
+            box(k),
+            zero(k),
+            leaf(),
+            parts=[
+                {"variables": [i + 1], "constant": 0, "tree": {"nodes": [leaf()]}} for i in range(k)
+            ],
+        ),
+        10_000,
+        HOLDS,
+    ),
     "pieces": (
         lambda k: text(
             {
