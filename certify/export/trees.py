@@ -12,11 +12,13 @@ from certify.checker.integers import lattice_step
 from certify.checker.trees import (
     Known,
     Region,
-    constraints_of,
+    Section,
     in_own_variables,
     pointed,
     reduced,
     relieved,
+    sections,
+    tightened,
     walk,
 )
 from certify.export.literals import denominator, integer, listed, rational, row, table
@@ -293,11 +295,17 @@ def _whole(i: int, inequalities: Sequence[Vector]) -> str:
     return f"Whole {i - 1} {listed(f'({rational(r)}, {row(scaled(g, 1 / r))})' for r, g in rates)}"
 
 
-def _reductions(q: Matrix, tree: Tree, domain: Domain, pieces: list[Matrix]) -> Iterator[str]:
-    for k, weights in enumerate(tree.tight):
-        before = constraints_of(domain, pieces, tree._replace(tight=tree.tight[:k]))
+def _untightened(tree: Tree, region: Region) -> Region:
+    added = sum(len(nonzeros(weights)) for weights in tree.tight)
+    return region._replace(equations=region.equations[: len(region.equations) - added])
+
+
+def _reductions(q: Matrix, tree: Tree, region: Region) -> Iterator[str]:
+    before = _untightened(tree, region)
+    for weights in tree.tight:
         yield from (f"Tighten {text}" for text in _tight(weights, before))
-    q, region = in_own_variables(q, tree._replace(whole=()), constraints_of(domain, pieces, tree))
+        before = tightened(before, (weights,), len(q))
+    q, region = in_own_variables(q, tree._replace(whole=()), region)
     if tree.basis:
         yield _basis(tree.basis, len(q))
     yield from (
@@ -326,26 +334,35 @@ class Definitions:
         self.lines.append(f"Definition e{len(self.lines)} : {kind} :=\n  {term}.")
         return f"Evidence.e{len(self.lines) - 1}"
 
-    def proof(self, domain: Domain, q: Matrix, trees: Sequence[Tree]) -> str:
-        pieces, parts = generators(domain), []
-        for k, tree in enumerate(trees):
-            covered = pieces if len(trees) == 1 else [pieces[k]]
-            region = constraints_of(domain, covered, tree)
-            own, root = reduced(q, tree, region)
-            steps = walk(own, tree, root, known := Known(Target(own)))
-            texts = (text for node, case in steps for text in _nodes(node, case, known))
-            nodes = listed(self.name("node", text) for text in texts)
-            branches = any(isinstance(node, Branch) for node in tree.nodes)
-            reasons = listed(_reasons(root, tree.bounded, len(own)) if branches else ())
-            term = f"Tree {listed(_reductions(q, tree, domain, covered))} {reasons} {nodes}"
-            parts.append(
-                self.name(
-                    "case * tree",
-                    f"(Case {table(tree.inequalities)} {table(tree.equations)}, {term})",
-                )
-            )
+    def tree(self, q: Matrix, tree: Tree, region: Region) -> str:
+        own, root = reduced(q, tree, region)
+        steps = walk(own, tree, root, known := Known(Target(own)))
+        texts = (text for node, case in steps for text in _nodes(node, case, known))
+        nodes = listed(self.name("node", text) for text in texts)
+        branches = any(isinstance(node, Branch) for node in tree.nodes)
+        reasons = listed(_reasons(root, tree.bounded, len(own)) if branches else ())
+        return f"(Tree {listed(_reductions(q, tree, region))} {reasons} {nodes})"
+
+    def part(self, part: Section, size: int) -> str:
+        above, level, *_ = _untightened(part.tree, part.region)
+        chosen, case = (
+            table(unit(size, i) for i in part.variables),
+            f"{table(above)} {table(level)}",
+        )
         return self.name(
-            "proof", listed(parts * len(pieces) if len(trees) == 1 and pieces else parts)
+            "part", f"Part {chosen} (Case {case}) {table(part.q)} {self.tree(*part[1:])}"
+        )
+
+    def proof(self, domain: Domain, q: Matrix, trees: Sequence[Tree]) -> str:
+        pieces, names = generators(domain), []
+        for k, tree in enumerate(trees):
+            *parts, rest = sections(q, tree, domain, pieces if len(trees) == 1 else [pieces[k]])
+            case = f"Case {table(tree.inequalities)} {table(tree.equations)}"
+            shares = listed(self.part(part, len(q)) for part in parts)
+            term = f"({case}, {shares}, {self.tree(*rest[1:])})"
+            names.append(self.name("case * list part * tree", term))
+        return self.name(
+            "proof", listed(names * len(pieces) if len(trees) == 1 and pieces else names)
         )
 
     def text(self) -> str:

@@ -91,7 +91,8 @@ def test_the_samples_use_every_key_of_the_format():
         "atoms piece combination moments psd cut bound inequalities equations tight "
         "split branch scale products triangles multiples squares centre widths cover "
         "nonzeros ray lines cone bounded empty integers gap edge slack "
-        "cuts direction nearby entrywise ball radius moving held sigma reduced"
+        "cuts direction nearby entrywise ball radius moving held sigma reduced "
+        "lemma diagonal ranges tangent bounds basis whole parts constant"
     )
     assert [key for key in keys.split() if f'"{key}"' not in text] == []
 

@@ -22,6 +22,7 @@ from certify.model.proofs import Ball
 from certify.model.quadratic import homogeneous
 from tests.checker import test_balls as balls
 from tests.checker import test_forgeries as forged
+from tests.checker import test_parts as parted
 from tests.checker import test_ranges as ranged
 from tests.conftest import FROZEN, SHIPPED, run
 
@@ -118,7 +119,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
         if hasattr(module, "require"):
             monkeypatch.setattr(module, "require", lambda *_: None)
     monkeypatch.setattr(checker.trees, "lattice_step", lambda *_: 1)
-    forgeries = forged.FORGERIES | balls.FORGERIES | ranged.FORGERIES
+    forgeries = forged.FORGERIES | balls.FORGERIES | ranged.FORGERIES | parted.FORGERIES
     names = [name for name in forgeries if name not in NOT_FOR_COQ]
 
     def attempted(theorem):
@@ -135,7 +136,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
         certify.Archive(FROZEN / "v1").get(name).certificate()
         for name in ("branch", "cover", "far")
     ]
-    honest += [*balls.HONEST.values(), *ranged.HONEST.values()]
+    honest += [*balls.HONEST.values(), *ranged.HONEST.values(), *parted.HONEST.values()]
     texts = [*[forgeries[name] for name in names], *honest]
     results = together(library, map(read_certificate, texts), attempted).split()
     assert [name for name, result in zip(names, results) if result != "rejected"] == []
@@ -174,7 +175,7 @@ def test_the_checker_assumes_nothing():
     project.prepare(Path("out"))
     sources = [path.read_text() for path in Path("out/Certify").iterdir()]
     forbidden = r"\b(Admitted|admit|Axiom|Parameter|Conjecture|Unset \w+ Checking)\b"
-    assert len(sources) == 16 and not re.search(forbidden, "".join(sources))
+    assert len(sources) == 17 and not re.search(forbidden, "".join(sources))
 
 
 def test_export_refuses_a_forgery_and_keeps_other_peoples_files():

@@ -1,6 +1,6 @@
 (** Claims about a domain: points, bounds, emptiness and rays. *)
 
-From Certify Require Export Reductions.
+From Certify Require Export Parts.
 
 Definition column (piece : table) (i : nat) : row := map (fun g => nth i g 0%Q) piece.
 
@@ -29,25 +29,25 @@ Proof.
 Qed.
 
 (** One tree; or for each piece, constraints that hold on it and a tree. *)
-Definition proof := list (case * tree).
-Definition no_tree := (Case [] [], Tree [] [] []).
+Definition proof := list (case * list part * tree).
+Definition no_tree := (Case [] [], @nil part, Tree [] [] []).
 Definition check_nonnegative (F : domain) (M : table) (p : proof) : bool :=
   match F with
-  | Constraints G H flags => check_tree (snd (hd no_tree p)) (Problem flags (Case G H) M)
+  | Constraints G H flags => let '(_, l, t) := hd no_tree p in check_parts l t (Problem flags (Case G H) M)
   | Pieces n pieces =>
-      forallb (fun k => let '(c, t) := nth k p no_tree in
+      forallb (fun k => let '(c, l, t) := nth k p no_tree in
         forallb (valid_on n (nth k pieces [])) (above c ++ level c ++ map negated (level c)) &&
-        check_tree t (Problem [] c M)) (seq 0 (length pieces))
+        check_parts l t (Problem [] c M)) (seq 0 (length pieces))
   end.
 
 Theorem nonnegative_sound F M p : check_nonnegative F M p = true -> forall z, feasible F z -> 0 <= quadratic M z.
 Proof.
   destruct F; cbn [check_nonnegative]; intros H z [O Z].
-  - apply (tree_sound _ _ H). unfold region, satisfies. simpl. tauto.
+  - destruct (hd no_tree p) as [[c l] t]. apply (parts_sound _ _ _ H). unfold region, satisfies. simpl. tauto.
   - apply Exists_exists in Z. destruct Z as (piece & I & Z). destruct (In_nth _ _ [] I) as (k & K & <-).
-    apply (all _ _ k) in H; [|apply in_seq; split; [lia|exact K]]. cbv beta in H. destruct (nth k p no_tree) as [c t]. checks.
+    apply (all _ _ k) in H; [|apply in_seq; split; [lia|exact K]]. cbv beta in H. destruct (nth k p no_tree) as [[c l] t]. checks.
     pose proof (fun g i => valid_on_ok _ _ g z (all _ _ g H i) O Z) as V.
-    apply (tree_sound _ _ H0). repeat split; auto; apply Forall_forall; intros g G; simpl in G; auto using in_or_app.
+    apply (parts_sound _ _ _ H0). repeat split; auto; apply Forall_forall; intros g G; simpl in G; auto using in_or_app.
     assert (0 <= form g z /\ 0 <= form (negated g) z) by (split; apply V; rewrite !in_app_iff; auto using in_map). facts. lra.
 Qed.
 
