@@ -21,6 +21,7 @@ from certify.search.optimum.tree.goal import Goal
 FEASIBLE = 1e-8  # of a row's terms
 TIE = 1e-9  # of the objective's terms: values this close may be equal
 _SHARE = 0.06  # of the search's work, for each heuristic
+_ONE_TRY = 150_000  # work that a heuristic may take at once, however little has been done
 _DENSE = 4_000_000  # entries of the rows, up to which the heuristics apply
 _EXACT, _EXACT_PER_ENTRY = 150, 0.4  # work; with continuous variables, eight times as much
 
@@ -117,7 +118,8 @@ class Finder:
         """After the heuristics that are due at so much work. The first draw is the bound's own."""
         for heuristic, spent in self.spent.items():
             if spent <= _SHARE * work * (1 if goal.point else 4):
-                before, X = budget.work.done, heuristic(self, draws, region, budget)
+                before, limited = budget.work.done, budget.allowing(max(_ONE_TRY, _SHARE * work))
+                X = heuristic(self, draws, region, limited)
                 values = ((X @ self.problem.floats.F) * X).sum(axis=1)
                 feasible = (
                     X[k] for k in np.argsort(values)[:4] if self.forms.violation(X[k]) < FEASIBLE

@@ -7,8 +7,8 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.points.finder import FEASIBLE, Finder
 from certify.search.optimum.region import Region
 
-_PAIR_MOVES = 2_000_000  # rows times variables², up to which pairs of variables move together
-_PAIR_DRAWS = 8
+_PAIR_ENTRIES = 100_000  # rows times pairs that a move looks at
+_PARTNERS, _PAIR_DRAWS = 24, 8  # the best steps up and down that may be second; and starts
 _STEP, _ROW, _FLOPS = 45, 10, 250  # work, and operations in a unit of it
 
 
@@ -31,35 +31,38 @@ def _by_coordinates(finder: Finder, X: Array, budget: Budget) -> Array:
     return X
 
 
+def _best_move(finder: Finder, G: Array, x: Array, partners: int, budget: Budget) -> bool:
+    """A unit step, alone or with one of so many others: towards the rows, or else downhill."""
+    F, (low, high) = finder.problem.floats.F, finder.root.ends
+    up, down = (np.flatnonzero(finder.problem.is_integer & ok) for ok in (x < high, x > low))
+    index = np.concatenate([[0], up, down])
+    sign = np.concatenate([[0], np.ones(len(up)), -np.ones(len(down))])
+    slacks, changes = G @ x, G[:, index] * sign
+    single = sign * (2 * (F @ x)[index] + sign * F[index, index])
+    ways = (np.flatnonzero(sign == s) for s in (1, -1))
+    second = np.concatenate([[0], *[k[np.argsort(single[k])[:partners]] for k in ways]])
+    gains = single[:, None] + single[second]
+    gains += 2 * F[np.ix_(index, index[second])] * np.outer(sign, sign[second])
+    misses, near = np.zeros_like(gains), slacks < 2 * np.abs(changes).max(axis=1)
+    budget.spend(2 * _STEP + (near.sum() + 3) * (_ROW + gains.size / _FLOPS) + F.size / _FLOPS / 8)
+    for slack, change in zip(slacks[near], changes[near]):
+        misses -= np.minimum(slack + change[:, None] + change[second], 0)
+    misses[index[:, None] == index[second]] = np.inf
+    here = -np.minimum(slacks, 0).sum()
+    gains[misses > max(misses.min(), FEASIBLE) + FEASIBLE] = np.inf
+    a, b = np.unravel_index(gains.argmin(), gains.shape)
+    is_level = misses[a, b] <= here + FEASIBLE
+    if is_better := misses[a, b] <= here - FEASIBLE or (is_level and gains[a, b] < -1e-11):
+        np.add.at(x, index[[a, second[b]]], sign[[a, second[b]]])
+    return bool(is_better)
+
+
 def _by_pairs(finder: Finder, G: Array, x: Array, budget: Budget) -> Array:
-    """Unit steps of one integer variable or two: first towards the rows, then downhill."""
-    F, size, (low, high) = finder.problem.floats.F, len(x), finder.root.ends
-    for _ in range(4 * size):
-        up, down = (np.flatnonzero(finder.problem.is_integer & ok) for ok in (x < high, x > low))
-        index = np.concatenate([[0], up, down])
-        sign = np.concatenate([[0], np.ones(len(up)), -np.ones(len(down))])
-        slacks, changes = G @ x, G[:, index] * sign
-        single = sign * (2 * F[index] @ x + sign * F[index, index])
-        count = len(index) if len(G) * size * size <= _PAIR_MOVES else 1
-        gains = (
-            single[:, None]
-            + single[:count]
-            + 2 * F[np.ix_(index, index[:count])] * np.outer(sign, sign[:count])
-        )
-        misses, near = np.zeros_like(gains), slacks < 2 * np.abs(changes).max(axis=1)
-        budget.spend(2 * _STEP + (near.sum() + 3) * (_ROW + gains.size / _FLOPS))
-        for slack, change in zip(slacks[near], changes[near]):
-            misses -= np.minimum(slack + change[:, None] + change[:count], 0)
-        misses[index[:, None] == index[:count]] = np.inf
-        here = -np.minimum(slacks, 0).sum()
-        gains[misses > max(misses.min(), FEASIBLE) + FEASIBLE] = np.inf
-        a, b = np.unravel_index(gains.argmin(), gains.shape)
-        if misses[a, b] > here - FEASIBLE and (
-            misses[a, b] > here + FEASIBLE or gains[a, b] > -1e-11
+    for _ in range(4 * len(x)):
+        if budget.left() <= 0 or not _best_move(
+            finder, G, x, min(_PAIR_ENTRIES // G.size, _PARTNERS), budget
         ):
             break
-        x[index[a]] += sign[a]
-        x[index[b]] += sign[b]
     return x
 
 
