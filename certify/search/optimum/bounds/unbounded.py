@@ -50,7 +50,9 @@ def without_integrality(
     if isinstance(z, Infeasible):
         return z
     known = Best(z, evaluate(f, z), ZERO)
-    found = minimise(Problem(f, problem.rows), replace(budget, start=(), resumed=None), None)
+    found = minimise(
+        Problem(f, problem.rows), replace(budget, start=(), resumed=None, progress=None), None
+    )
     if isinstance(found, Infeasible):
         return found
     is_whole = all(found.point[i].q == 1 for i in problem.integer)

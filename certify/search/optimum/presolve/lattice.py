@@ -19,6 +19,8 @@ def variables(problem: Problem) -> tuple[Tree, Vector] | None:
     """None if the basis is reduced as it is."""
     widths, size = np.ptp(Region.of(problem).ends, axis=0), len(problem.f)
     moving = [i for i in sorted(problem.integer) if widths[i] > 0]
+    if len(moving) < 2:
+        return None
     values, vectors = np.linalg.eigh(problem.floats.F[np.ix_(moving, moving)])
     gram = (vectors * np.abs(values)) @ vectors.T / (np.abs(values).mean() or 1)
     gram += np.diag(np.maximum(4 / widths[moving] ** 2, 1e-9 if values.any() else 1))

@@ -134,6 +134,7 @@ class Rung(NamedTuple):
     cost: Callable[[Problem], float]  # the work that a first result is likely to take; ∞ if unfit
     start: Callable[[Problem, Budget, fmpq | None], Method | Answer | None]
     leaf: type = Identity  # by which its trees are known, as in `Earlier.kind`
+    is_last_resort: bool = False  # it is dropped once a tree has a finite bound
 
 
 class Incomplete(GaveUp):

@@ -29,6 +29,7 @@ from certify.search.optimum.tree.search import Search
 # How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.
 _TRUST = 0.7
 _LAG, _MOST_LAG = 0.8, fmpq(30)  # the power of that ratio of gaps, and its limit
+_TRIAL = 600_000  # the work after which both count in full
 _RETRY = 8  # a rung with no tree may take so many times its cost, and then waits until that is due
 # A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
 # many times. Each may take this share of the age.
@@ -43,6 +44,11 @@ class _Entry:
     priority: float
     work: float = 0
     search: Search | None = None
+
+    @property
+    def evidence(self) -> float:
+        """From 0 to 1. A short trial says little, and may well be enough for a small tree."""
+        return min(self.work / _TRIAL, 1) ** 2
 
 
 class _Race:
@@ -136,7 +142,7 @@ class _Race:
             self.offer(*search.best)
         entry.work += self.budget.work.done - before
         total = entry.work - search.work + search.forecast()
-        entry.priority = entry.work ** (1 - _TRUST) * total**_TRUST
+        entry.priority = entry.work * (total / max(entry.work, 1)) ** (_TRUST * entry.evidence)
         if is_root and search.solved and not search.is_closed:
             self.note(entry)
         if search.cut_short:  # by the clock, which is no kinder to the others
@@ -163,7 +169,9 @@ class _Race:
         gaps = {e: e.search.gap for e in self.entries if e.search and e.search.solved}
         least = min(gaps.values(), default=ZERO)
         lags = {e: float(min(gap / least, _MOST_LAG)) ** _LAG for e, gap in gaps.items() if least}
-        return min(self.entries, key=lambda entry: entry.priority * lags.get(entry, 1))
+        return min(
+            self.entries, key=lambda entry: entry.priority * lags.get(entry, 1) ** entry.evidence
+        )
 
     def run(self, limits: ExitStack) -> Answer | None:
         """None if the time or the rungs run out."""
@@ -180,7 +188,8 @@ class _Race:
             ):
                 break
             entry = self.favourite()
-            if entry.search and not entry.search.has_time():
+            is_spare = entry.rung.is_last_resort and searches and searches[0].bound > -EMPTY
+            if is_spare or (entry.search and not entry.search.has_time()):
                 self.entries.remove(entry)
                 continue
             try:
@@ -202,7 +211,7 @@ class _Race:
             try:
                 found = search.result()
             except _FAILURES as error:
-                self.error = error
+                self.error = self.error if isinstance(self.error, Incomplete) else error
                 continue
             if (
                 self.proved is None

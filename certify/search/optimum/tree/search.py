@@ -178,11 +178,12 @@ class Search:
             (e for e in reversed(self.history) if 3 * e[0] <= self.solved), self.history[0]
         )
         gap, gain = self.gap, self.bound - before
+        most = self.work * _HOPELESS
         if not self.goal.point or before == -EMPTY or gap >= 100 * gain:
-            return self.work * _HOPELESS
+            return most
         growth = 2 ** min(float(gap / gain) * math.log2(self.solved / then), 100)
         below = (self.work - self.root_work) or self.work / 2
-        return min(self.work + below * growth, self.work * _HOPELESS)
+        return min(self.work + below * growth, most)
 
     def _is_overtaken(self, case: _Case) -> bool:
         """A branched case becomes a leaf once a better point brings the level down to its bound."""
