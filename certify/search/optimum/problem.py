@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
@@ -61,6 +62,19 @@ class Problem:
     def products(self) -> int:
         """Of two different variables, in the objective."""
         return sum(0 < j < i for i, row in enumerate(self.f) for j, _ in nonzeros(row))
+
+    @cached_property
+    def components(self) -> list[tuple[int, ...]]:
+        """The groups of variables that products and constraints join, the smallest first."""
+        groups = [{i} for i in range(len(self.f))]
+        for own, g in chain(enumerate(self.f[1:], 1), zip(repeat(0), chain(*self.rows))):
+            joined = {id(groups[i]): groups[i] for i, _ in [(own, 1), *nonzeros(g)] if i}
+            *others, largest = sorted(joined.values(), key=len) or [set()]
+            for i in chain(*others):
+                largest.add(i)
+                groups[i] = largest
+        distinct = {id(group): group for group in groups[1:]}.values()
+        return sorted((tuple(sorted(group)) for group in distinct), key=len)
 
     @cached_property
     def is_curved(self) -> bool:

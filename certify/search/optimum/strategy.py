@@ -26,6 +26,7 @@ REDUCTIONS = (
     "presolve.rounding.rounded_rows",
     "presolve.ranges.by_propagation",
     "presolve.ranges.by_programs",
+    "presolve.coefficients.tightened",
 )
 HEURISTICS = (
     "points.moves.rounded",
@@ -99,7 +100,7 @@ def _lp(p: Problem) -> float:
 
 def _sdp(p: Problem) -> float:
     """A wide range leaves it little to add to the convex QP."""
-    root = (60_000 + 100 * p.n**2 + p.n**3 + 2000 * p.row_count) * (
+    root = (300_000 + 100 * p.n**2 + p.n**3 + 2000 * p.row_count) * (
         300 if p.has_wide_integers else 1
     )
     return root if p.integer and p.is_curved else inf
@@ -110,6 +111,13 @@ def _rlt(p: Problem) -> float:
     return (
         inf if p.integer else 0 if p.shape else 300 * p.n**2 + 0.4 * min(order, 70) ** 2 * order**2
     )
+
+
+def _parts(p: Problem) -> float:
+    """After a try at the whole, which has a bound to give if the time runs out."""
+    sizes = [len(group) for group in p.components]
+    is_worth = len(sizes) > 1 and sizes[-2] > 1
+    return min(_lp(p), _qp(p), _sdp(p), _rlt(p)) + 10_000 * len(sizes) if is_worth else inf
 
 
 def _if(
@@ -141,8 +149,8 @@ LADDER = (
         _whole("bounds.convex.nearly.on_equations"),
     ),
     Rung("nearly convex", _eigenvalues, _whole("bounds.convex.nearly.nearly_convex")),
-    Rung("LP of envelopes", _lp, _tree("two_valued", "cutting.method"), Ranges),
-    Rung("convex QP", _qp, _tree("two_valued", "shift.method"), Lemma),
+    Rung("LP of envelopes", _lp, _tree("substitution", "cutting.method"), Ranges),
+    Rung("convex QP", _qp, _tree("substitution", "shift.method"), Lemma),
     Rung(
         "LP on a reduced lattice",
         _if(lambda p: p.has_knapsack_equation, _lp, 0.9),
@@ -167,16 +175,19 @@ LADDER = (
         _tree("directions", "concave.by_qp"),
         Lemma,
     ),
-    Rung("SDP with split cuts", _sdp, _tree("two_valued", "semidefinite.node.method")),
+    Rung("SDP with split cuts", _sdp, _tree("substitution", "semidefinite.node.method")),
     Rung("PSD + RLT", _rlt, _whole("bounds.whole_domain.start")),
+    Rung("independent parts", _parts, _whole("presolve.components.separately", minimise)),
     Rung(
         "a ray",
         _if(lambda p: p.integer and not p.is_boxed, _lp, 20),
         _whole("bounds.unbounded.along_a_line", minimise),
+        is_last_resort=True,
     ),
     Rung(
         "without integrality",
-        _if(lambda p: p.integer and not p.is_boxed, lambda _: 1e15),
+        _if(lambda p: p.integer and not p.is_boxed, _lp, 100),
         _whole("bounds.unbounded.without_integrality", minimise),
+        is_last_resort=True,
     ),
 )

@@ -9,6 +9,16 @@ import pytest
 
 import certify
 from certify.checker import referee
+from certify.model.domains import constraints
+from certify.model.instance_json import read_instance
+from certify.model.numbers import ZERO
+from certify.model.quadratic import constant_form
+from certify.search.budget import Budget
+from certify.search.exact.kkt import Rows
+from certify.search.optimum.presolve import coefficients, components
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.region import Region
+from certify.search.optimum.strategy import minimise
 from tests import exact
 from tests.search.optimum.test_optima import nodes
 
@@ -68,3 +78,67 @@ def test_bounds_that_only_several_rows_imply_are_proved(only):
     only("LP of envelopes")
     diamond = certify.Polyhedron([list(signs) for signs in product((1, -1), repeat=4)], [3] * 16)
     proved(diamond, "x1*x2 - x3^2 + x4", -9)
+
+
+def test_an_equation_in_two_variables_replaces_one(only):
+    """The product is then a convex square, and x2 needs no bounds."""
+    only("convex QP")
+    domain = certify.Polyhedron(Aeq=[[3, -1]], beq=[7], integer=[True, False])
+    proof, tree = proved(domain, "x1*x2", -4)
+    assert proof.point == (1, -4) and [entry[0] for entry in tree["basis"]] == [2]
+
+
+@pytest.mark.parametrize(("row", "replaced"), [([2, 1], [2]), ([1, 2], [1]), ([2, 3], [])])
+def test_an_integer_is_replaced_only_where_it_stays_one(row, replaced, only):
+    only("LP of envelopes")
+    domain = certify.Polyhedron(Aeq=[row], beq=[7], lower=[0, 0], integer=True)
+    points = [x for x in product(range(8), repeat=2) if row[0] * x[0] + row[1] * x[1] == 7]
+    _, tree = proved(domain, "-x1*x2", -max(a * b for a, b in points))
+    assert [entry[0] for entry in tree.get("basis", [])] == replaced
+
+
+@pytest.mark.parametrize("on", [0, 1])
+def test_a_big_m_is_lowered_to_what_the_bounds_need(on):
+    rows = [[1, 1, 1000 - 2000 * on]], [1000 - 1000 * on]
+    domain = certify.Polyhedron(*rows, lower=[0] * 3, upper=[2, 3, 1], integer=[False, False, True])
+    problem = Problem(
+        constant_form(ZERO, 3), Rows(*map(tuple, constraints(domain))), frozenset({3})
+    )
+    _, region = coefficients.tightened(problem, Region.of(problem), Budget())
+    (cut,) = region.added
+    assert [round(float(t / -cut[1]), 4) for t in cut] == [5 - 5 * on, -1, -1, 10 * on - 5]
+    proved(domain, f"{8 * on - 4}*x3 - x1 - x2", 4 * on - 5)
+
+
+def blocks(count):
+    """Copies of a knapsack with three items, whose variables are spread over the model."""
+    A = [[0] * k + ([5] + [0] * (count - 1) + [7] + [0] * (count - 1) + [9]) for k in range(count)]
+    A = [row + [0] * (3 * count - len(row)) for row in A]
+    b, size = [20] * count, 3 * count
+    x = [[f"x{1 + k + count * i}" for i in range(3)] for k in range(count)]
+    f = "".join(f"- {a}*{b}/3 - {b}*{c} + {a}*{c} - {a}^2/7" for a, b, c in x)
+    return certify.Polyhedron(A, b, lower=[0] * size, upper=[3] * size, integer=True), f
+
+
+def test_independent_parts_are_proved_one_by_one():
+    points = [x for x in product(range(4), repeat=3) if 5 * x[0] + 7 * x[1] + 9 * x[2] <= 20]
+    least = min(-F(a * b, 3) - b * c + a * c - F(a * a, 7) for a, b, c in points)
+    proof, tree = proved(*blocks(20), 20 * least)
+    assert [part["variables"] for part in tree["parts"]] == [
+        [k, k + 20, k + 40] for k in range(1, 21)
+    ]
+    assert "in 20 independent parts" in str(proof)
+
+
+def test_one_empty_or_unbounded_part_decides_the_whole():
+    def answer(domain):
+        f = {"Q": [[0, -1, 0, 0], *[[0] * 4] * 3], "c": [0, 0, 0, -1]}
+        question = read_instance({"domain": domain, "minimize": f}).question
+        rows = Rows(*map(tuple, constraints(question.domain)))
+        return components.separately(minimise, Problem(question.f, rows), Budget(), None)
+
+    domain = {"type": "polyhedron", "A": [[1, 1, 0, 0], [0, 0, 1, -1]], "lower": [0] * 4}
+    ray = answer(domain | {"b": [2, 0]})
+    assert ray.point[:3] == (1, 1, 1) and ray.direction[:3] == (0, 0, 0) and ray.direction[4] > 0
+    (part,) = answer(domain | {"b": [-1, 0]}).tree.parts
+    assert part[:2] == ((1, 2), -1)
