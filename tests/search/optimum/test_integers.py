@@ -228,3 +228,11 @@ def test_a_cluster_survives_a_killed_worker_and_resumes_a_run():
             record = json.loads(process.stdout.read())
     assert (part["verdict"], record["verdict"], record["value"]) == ("bounded", "optimal", value)
     assert records(run("a.json", "--resume", "--json"))[0]["verdict"] == "optimal"
+
+
+@pytest.mark.parametrize("lowest", [-3, None])
+def test_a_ray_that_falls_only_from_some_integer_points(lowest):
+    """The slope along x2 is x1 + 1/2, and the row keeps the continuous minimiser fractional."""
+    domain = certify.Polyhedron([[-2, 0]], [5] if lowest else [9], lower=[lowest, 0], integer=True)
+    proof = certify.minimize(domain, "x1*x2 + x2/2 + 9*(x1 - 4)^2")
+    assert proof.verdict == "unbounded" and proof.point[0] < 0 and proof.ray[0] == 0

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from certify.model.linalg import at_point, primitive
+from certify.model.linalg import added, at_point, primitive, scaled
 from certify.model.numbers import ONE, ZERO, Vector
-from certify.model.quadratic import constant_form, evaluate
+from certify.model.quadratic import constant_form, evaluate, linear
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray
 from certify.search.optimum.bounds.convex.minimum import flat_ray
@@ -17,16 +17,31 @@ from certify.search.optimum.tree.goal import Answer, Best, Incomplete, Infeasibl
 Minimise = Callable[[Problem, Budget, fmpq | None], Answer]
 
 
+def _quietly(minimise: Minimise, problem: Problem, budget: Budget, target: fmpq) -> Answer:
+    """For another objective, of which nothing is to be reported or kept."""
+    try:
+        return minimise(problem, replace(budget, resumed=None, progress=None), target)
+    except Incomplete as error:
+        raise GaveUp(str(error)) from None
+
+
 def _any_point(minimise: Minimise, problem: Problem, budget: Budget) -> Vector | Infeasible:
     """With no objective and the target 1, any point refutes, and only an empty case closes."""
     if budget.start and budget.start_is_feasible:
         return budget.start
     nothing = Problem(constant_form(ZERO, problem.n), problem.rows, problem.integer)
-    try:
-        found = minimise(nothing, replace(budget, resumed=None, progress=None), ONE)
-    except Incomplete as error:
-        raise GaveUp(str(error)) from None
+    found = _quietly(minimise, nothing, budget, ONE)
     return found if isinstance(found, Infeasible) else found.point
+
+
+def _point_below(minimise: Minimise, problem: Problem, budget: Budget) -> Vector:
+    """One where a linear objective is negative, if there is any. The domain must have a point."""
+    found = _quietly(minimise, problem, budget, ZERO)
+    if isinstance(found, Ray):
+        z, d = found.point, primitive(found.direction)
+        value, next_value = evaluate(problem.f, z), evaluate(problem.f, added(z, d))
+        return added(z, scaled(d, max(int((value / (value - next_value)).floor()) + 1, 0)))
+    return () if isinstance(found, Infeasible) else found.point
 
 
 def along_a_line(
@@ -59,7 +74,9 @@ def without_integrality(
     if isinstance(found, Best):
         return found if is_whole else found._replace(point=z, value=known.value)
     d, z = primitive(found.direction), found.point if is_whole else z
-    image = [at_point(row, d) for row in f]
+    image = tuple(at_point(row, d) for row in f)
+    if not at_point(d, image) and at_point(z, image) >= 0:  # it may fall from another point
+        z = _point_below(minimise, Problem(linear(image), problem.rows, problem.integer), budget)
     if (at_point(d, image), at_point(z, image)) < (ZERO, ZERO):
         return Ray(z, d)
     raise Incomplete("the problem without integrality is unbounded", known)
