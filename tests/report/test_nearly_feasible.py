@@ -1,11 +1,13 @@
 """`infeasible` says how nearly."""
 
+import os
 from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
 
 import certify
+from certify.search.numeric import nearly_feasible
 from tests.conftest import records, run
 
 THIRD = "0.3333333333333333"
@@ -45,3 +47,16 @@ def test_sums_of_floats(unit):
         proof.verdict == "infeasible" and 0 < proof.nearly.violation == max(misses) < 1e-12 * unit
     )
     assert proof.nearly.value == x * x - y
+
+
+def test_what_the_float_solver_prints_stays_out_of_the_output(monkeypatch, capfd):
+    real, calls = nearly_feasible.milp, []
+
+    def noisy(*arguments, **options):
+        calls.append(os.write(1, b"noise"))
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(nearly_feasible, "milp", noisy)
+    domain = certify.Polyhedron(Aeq=[[1], [1]], beq=[0.1 + 0.2, 0.3])
+    assert certify.minimize(domain, "x1^2").verdict == "infeasible"
+    assert calls and capfd.readouterr().out == ""

@@ -9,6 +9,7 @@ from certify.model.numbers import Matrix, Vector, parse_number
 from certify.search.budget import Budget
 from certify.search.exact.kkt import Rows
 from certify.search.numeric.quadratic_program import row_factors, sparse_floats
+from certify.search.processes import silenced
 
 _LOOSE = 2.0**-46  # of a row's constant: HiGHS's own tolerance is absolute
 _SECONDS, _NODES = 5.0, 1000
@@ -27,7 +28,8 @@ def float_points(f: Matrix, rows: Rows, integer: Set[int], budget: Budget) -> li
     whole = np.array([i in integer for i in range(1, size)])
     for c in (cost, 0 * cost):  # the linear part alone may have no minimum
         limits = {"time_limit": max(min(budget.left(), _SECONDS), 0), "node_limit": _NODES}
-        found = milp(c, constraints=given, integrality=whole, bounds=Bounds(), options=limits)
+        with silenced():  # its MIP solver prints now and then, whatever it is told
+            found = milp(c, constraints=given, integrality=whole, bounds=Bounds(), options=limits)
         if found.x is not None:
             x = np.where(whole, found.x.round(), found.x).tolist()
             return [tuple(parse_number(f"{t:.{k}g}") for t in x) for k in _DIGITS]
