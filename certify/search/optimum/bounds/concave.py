@@ -25,6 +25,7 @@ def by_lp(reduced: Reduced, tools: Tools) -> LinearisedMethod | None:
 
 
 def by_qp(reduced: Reduced, tools: Tools) -> LinearisedMethod | None:
+    """If the basis leaves products, which are then convex."""
     return (
         LinearisedMethod(reduced, tools, partial(_set_up, reduced.diagonal))
         if reduced.problem.products

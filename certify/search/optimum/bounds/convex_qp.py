@@ -84,6 +84,8 @@ class Convexified(NamedTuple):
 
 
 class ConvexQP(Linearised):
+    """Solved in a frame around the expected solution. A leaf is the lemma's tangent there."""
+
     def __init__(self, problem: Problem, region: Region, given: Convexified) -> None:
         super().__init__(problem, region)
         self.arguments, self.given = (problem, region, given), given

@@ -18,6 +18,7 @@ _CUT = 80  # work
 
 
 def set_up(request: Request, budget: Budget) -> Setup | None:
+    """None if a product or a concave square lacks a bound. Only the cuts in use are proved."""
     problem, region, above, level = request.problem, request.region, request.above, request.level
     F, endless = problem.floats.F[1:, 1:], np.isinf(region.ends[:, 1:]).any(axis=0)
     if ((F - np.diag(np.maximum(F.diagonal(), 0))).any(axis=0) & endless).any():
@@ -72,4 +73,5 @@ def set_up(request: Request, budget: Budget) -> Setup | None:
 
 
 def method(reduced: Reduced, tools: Tools) -> LinearisedMethod:
+    """The tree with this LP at each node."""
     return LinearisedMethod(reduced, tools, set_up)

@@ -52,6 +52,7 @@ def _weight(g: Vector, z: Vector) -> fmpq:
 
 
 def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best | Ray:
+    """A ray if one is found; else the minimum, proved on a base of the cone."""
     found = _lines(shape, f, budget)
     if isinstance(found, Ray):
         return found

@@ -45,6 +45,7 @@ def _minimise_low(
 
 
 def method_for(shape: Shape, f: Matrix) -> Method:
+    """The kernel for a cube, a simplex or any other polytope."""
     if shape.is_cube:
         from certify.search.optimum.bounds.box.node import BoxMethod
 
@@ -56,6 +57,7 @@ def method_for(shape: Shape, f: Matrix) -> Method:
 
 
 def minimise_on_shape(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
+    """By that kernel alone, outside any race."""
     if shape.dimension <= LOW:
         return _minimise_low(shape, (shape,), f, budget, target)
     from certify.search.optimum.tree.race import branch_and_bound

@@ -238,4 +238,5 @@ def below(
 
 
 def method(reduced: Reduced, tools: Tools) -> LinearisedMethod:
+    """The tree with the shifted QP at each node."""
     return LinearisedMethod(reduced, tools, set_up)

@@ -29,6 +29,8 @@ class Moments(NamedTuple):
 
 
 class View(NamedTuple):
+    """A solved node."""
+
     problem: Problem
     region: Region
     root: Region
@@ -42,6 +44,8 @@ class View(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """The node of the proof that branches, and the region of each of its cases."""
+
     rule: Node
     regions: tuple[Region, ...]
     lean: int = 0  # the case that is likelier to hold a good point
@@ -68,6 +72,7 @@ def sides_of(view: View, i: int) -> tuple[Bound, Bound]:
 
 
 def on_variable(view: View, i: int) -> Choice:
+    """A gap for an integer variable, and a split for any other."""
     (below, above), size = sides_of(view, i), len(view.x)
     is_integer = i in view.problem.integer
     rule = Gap(below._replace(sign=1).form(size)) if is_integer else Split(below.form(size))

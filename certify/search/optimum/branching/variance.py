@@ -9,6 +9,7 @@ _NARROWEST = 1 / 32  # of a continuous variable's range; below it the integers a
 
 
 def choose(view: View) -> Choice | None:
+    """None unless the node has an SDP."""
     if view.moments is None:
         return None
     variables, Y, C, *_ = view.moments

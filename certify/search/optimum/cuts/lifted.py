@@ -12,6 +12,8 @@ LEAST_VIOLATION = 1e-3
 
 
 class Lifted(NamedTuple):
+    """The sum of these terms is nonnegative, or zero."""
+
     terms: Identity
     is_equation: bool = False
 

@@ -64,4 +64,5 @@ def of_rows(view: Separation, budget: Budget) -> list[SplitCut]:
 
 
 def gomory(view: Separation, budget: Budget) -> list[SplitCut]:
+    """The tableau's row of each fractional variable, with either sign."""
     return _deepest(view, ([y, -y] for y in view.tableau[: 2 * _MOST_CUTS]), budget)

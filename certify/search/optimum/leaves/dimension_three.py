@@ -17,6 +17,7 @@ _MOST_FACETS = 40  # beyond this, splitting first is cheaper than one program wi
 
 
 def one_identity(shape: Shape, q: Matrix, budget: Budget) -> Identity | None:
+    """For all of the shape, if PSD + RLT with triangle inequalities has one."""
     leaf = complete(shape, q, Identity())
     if leaf is None and shape.is_simplex:
         leaf = by_elimination(shape, q)

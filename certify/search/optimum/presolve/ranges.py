@@ -27,6 +27,7 @@ def by_fixings(problem: Problem, region: Region, budget: Budget) -> Steps:
 
 
 def by_propagation(problem: Problem, region: Region, budget: Budget) -> Steps:
+    """From one row at a time."""
     return Propagator(problem, region).tightened(region, _PASSES, budget)
 
 

@@ -23,6 +23,8 @@ _PER_ENTRY = 6  # work
 
 
 class Reduced(NamedTuple):
+    """The problem in the header's variables, and the region that the steps leave of it."""
+
     problem: Problem
     header: Tree
     steps: tuple[Node, ...]

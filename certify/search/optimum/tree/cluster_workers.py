@@ -37,8 +37,6 @@ def _solve(packed: bytes, task: bytes, deadline: float, solver: str) -> bytes:
 class ClusterWorkers:
     """Like `Workers`. Dask reruns a lost worker's tasks; one that keeps failing is done here."""
 
-    is_local = False
-
     def __init__(self, method: Method, budget: Budget) -> None:
         self.method, self.budget, self.client = method, budget, connected(budget.scheduler or "")
         # A task, unlike scattered data, can be made again when the worker that held it is lost.

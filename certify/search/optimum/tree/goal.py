@@ -49,6 +49,14 @@ class Goal(NamedTuple):
     def refuted(self) -> bool:
         return self.target is not None and self.value < self.target
 
+    def provable(self, bound: fmpq) -> fmpq:
+        """The level for a leaf that reaches this bound: with a gap, more than is needed."""
+        return (
+            max(self.level, min(self.value, bound))
+            if self.gap and self.target is None
+            else self.level
+        )
+
     def offered(self, point: Vector, value: fmpq) -> "Goal":
         return self._replace(point=point, value=value) if value < self.value else self
 
@@ -121,6 +129,8 @@ class Best(NamedTuple):
 
 
 class Infeasible(NamedTuple):
+    """The domain has no point."""
+
     tree: Tree  # proves −1 ≥ 0
 
 

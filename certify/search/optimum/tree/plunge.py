@@ -7,6 +7,8 @@ from certify.search.optimum.tree.goal import Goal, Method, Step
 
 
 class Task(NamedTuple):
+    """What a worker is sent."""
+
     node: Any
     goal: Goal
     work: float  # no further node is begun after so much

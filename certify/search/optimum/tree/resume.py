@@ -36,6 +36,8 @@ def _spare(q: Target, leaf: Identity, case: Region) -> fmpq:
 
 
 class Earlier(NamedTuple):
+    """A checked certificate for the same question."""
+
     question: Optimum
     tree: Tree
     stated: fmpq  # the certificate's bound

@@ -27,10 +27,6 @@ class Workers:
         self.tasks: dict[Any, Any] = {}
         self.done: list[tuple[Any, Plunge | None]] = []
 
-    @property
-    def is_local(self) -> bool:
-        return bool(self.done)
-
     def busy(self) -> list[Any]:
         return [*self.tasks.values(), *[key for key, _ in self.done]]
 

@@ -98,13 +98,8 @@ class _Node:
     def close(self, dual: Dual) -> Leaf | None:
         room = dual.bound - self.level
         if room > tuning.TIE * len(self.region.C):
-            # With a gap allowed, prove most of what the dual shows, not just what is needed.
-            level = self.goal.level
-            if self.goal.gap and self.goal.target is None:
-                level = min(
-                    self.goal.value, self.problem.to_exact(float(np.float32(dual.bound - room / 8)))
-                )
-            return bound_leaf(self.region, dual, level)
+            reach = self.problem.to_exact(float(np.float32(dual.bound - room / 8)))
+            return bound_leaf(self.region, dual, self.goal.provable(reach))
         if self.centre and room > -tuning.CENTRE_REACH * len(self.region.C):
             return self.centre.leaf(dual.cuts, self.goal.level)
         return None
@@ -192,6 +187,8 @@ class _Node:
 
 
 class BoxMethod:
+    """The tree of a cube. A node is the cases of its branches, each on one coordinate."""
+
     lattice: Lattice | None = None
 
     def __init__(self, cube: Shape, f: Matrix) -> None:

@@ -62,6 +62,8 @@ class Problem(Units):
 
 @dataclass(frozen=True)
 class Region:
+    """A face of the cube, on which some coordinates may also be stationary."""
+
     problem: Problem
     path: Path
 

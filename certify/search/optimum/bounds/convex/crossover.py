@@ -34,6 +34,8 @@ _PROXIMAL = 1e-7  # keeps a correction from wandering along a face of optima
 
 
 class Crossover:
+    """The program in scaled floats, with the way back to exact points and multipliers."""
+
     def __init__(self, f: Matrix, rows: Rows, budget: Budget) -> None:
         self.f, self.rows, self.budget, size = f, rows, budget, len(f)
         self.factors = list(map(qp.row_factors, rows))

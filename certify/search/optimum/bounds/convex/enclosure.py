@@ -38,6 +38,8 @@ def shortened(bound: fmpq) -> fmpq:
 
 @dataclass
 class Encloser:
+    """Rounds a float solution to a point and a bound that can be checked."""
+
     f: Matrix
     rows: Rows
     unit: fmpq  # the size of f's entries

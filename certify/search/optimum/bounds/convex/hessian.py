@@ -204,6 +204,7 @@ def convexity(
 
 
 def hessian_squares(f: Matrix) -> Squares | None:
+    """None unless f can be shown to be convex."""
     return None if (found := convexity(f)) is None else found.squares
 
 

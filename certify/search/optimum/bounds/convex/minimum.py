@@ -75,6 +75,7 @@ def deepest(rows: Rows, size: int, wanted: list[int], budget: Budget) -> Station
 
 
 def feasible_point(rows: Rows, size: int, budget: Budget) -> Vector | Farkas:
+    """A point of the rows, or the proof that there is none."""
     found = deepest(rows, size, list(range(len(rows.inequalities))), budget)
     return found if isinstance(found, Farkas) else found.point
 
@@ -93,6 +94,7 @@ def flat_ray(f: Matrix, rows: Rows, budget: Budget) -> Vector | None:
 
 
 def convex_minimum(f: Matrix, rows: Rows, budget: Budget) -> Stationary | Ray | Farkas:
+    """From a float solution where that can be made exact, else by pivots."""
     return _by_floats(f, rows, budget) or by_pivots(f, rows, budget)
 
 

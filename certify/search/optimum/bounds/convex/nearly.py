@@ -19,6 +19,7 @@ _NEARLY = 1e-3  # of the largest eigenvalue: a more negative one makes the attem
 
 
 def on_equations(problem: Problem, budget: Budget, target: fmpq | None) -> Answer | None:
+    """None unless f is convex on the space that the equations leave."""
     forms, Q = Region.of(problem).forms(problem), problem.floats.F[1:, 1:]
     along = null_space(forms.dense[forms.is_equation, 1:])
     if np.linalg.eigvalsh(along.T @ Q @ along).min(initial=0) < -_FLAT * np.abs(Q).max():

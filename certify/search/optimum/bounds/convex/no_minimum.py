@@ -64,6 +64,7 @@ def _ray(f: Matrix, rows: Rows, encloser: Encloser, floats: Crossover) -> Vector
 
 
 def no_minimum(encloser: Encloser, floats: Crossover) -> Infeasible | Ray | None:
+    """None if the floats show neither, or what they show cannot be made exact."""
     f, rows = encloser.f, encloser.rows
     miss, found = _least_miss(floats)
     guess = floats.guess(found)

@@ -35,6 +35,8 @@ class Settled(Exception):
 
 
 class ConvexSearch:
+    """Keeps the best enclosure so far, which stands if the time runs out."""
+
     def __init__(
         self, f: Matrix, rows: Rows, known: Convexity | None, budget: Budget, target: fmpq | None
     ) -> None:

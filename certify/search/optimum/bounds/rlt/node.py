@@ -129,12 +129,8 @@ class _Node:
     def close(self, found: Iterate, last: bool) -> Leaf | None:
         room, error = found.bound - self.level, abs(found.value - found.bound)
         if room > 0 and (last or error < tuning.ROOM_SHARE * room):
-            level = self.goal.level
-            if self.goal.gap and self.goal.target is None:  # prove most of what the bound shows
-                level = min(
-                    self.goal.value, self.node.to_exact(float(np.float32(found.bound - room / 2)))
-                )
-            if leaf := bound_leaf(self.node, found.M, level):
+            reach = self.node.to_exact(float(np.float32(found.bound - room / 2)))
+            if leaf := bound_leaf(self.node, found.M, self.goal.provable(reach)):
                 return leaf
         if self.centre and -room < tuning.CENTRE_REACH * (1 + abs(self.level)):
             return self.centre.leaf(found.M)
@@ -193,6 +189,8 @@ class _Node:
 
 
 class PolytopeMethod:
+    """The tree of a bounded region with no integers."""
+
     lattice: Lattice | None = None
 
     def __init__(self, shape: Shape, f: Matrix, outer: Rows | None = None) -> None:

@@ -51,15 +51,11 @@ class SemidefiniteMethod(RegionMethod):
         )
 
     def close(self, node: Coordinates, dual: Dual, goal: Goal, budget: Budget) -> Leaf | None:
-        room, level = dual.bound - node.to_float(goal.level), goal.level
-        if room < tuning.ROOM * len(node.C):
+        if (room := dual.bound - node.to_float(goal.level)) < tuning.ROOM * len(node.C):
             return None
-        if goal.gap and goal.target is None:  # prove most of what the dual shows
-            level = max(
-                level, min(goal.value, node.to_exact(float(np.float32(dual.bound - room / 8))))
-            )
         budget.spend(self.leaf_seconds * 1e6)
-        return bound_leaf(node, dual, level)
+        reach = node.to_exact(float(np.float32(dual.bound - room / 8)))
+        return bound_leaf(node, dual, goal.provable(reach))
 
     def tied(
         self, node: Coordinates, dual: Dual, step: Step, gap: float, budget: Budget

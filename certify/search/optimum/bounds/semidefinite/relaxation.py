@@ -115,6 +115,8 @@ class Coordinates(Units):
 
 
 class Relaxation(DouglasRachford):
+    """The SDP of one node, started from its parent's iterate and cuts."""
+
     def __init__(self, node: Coordinates, warm: Warm | None) -> None:
         self.node, region, W = node, node.region, None
         self.splits, self.products = Splits.none(), Products(np.zeros((0, 2), np.intp), np.zeros(0))
