@@ -2,6 +2,7 @@
 
 from fractions import Fraction as F
 from itertools import combinations, product
+from math import lcm
 
 import certify
 
@@ -37,18 +38,24 @@ def lifted_value(f, Y):
 
 
 def solve(rows):
-    """The one solution of an augmented square system, or None."""
-    rows = [list(map(F, row)) for row in rows]
+    """The one solution of an augmented square system, or None. By Bareiss's exact divisions."""
+    scales = [lcm(*[t.denominator for t in row]) for row in rows]
+    rows, last = (
+        [[t.numerator * (k // t.denominator) for t in row] for row, k in zip(rows, scales)],
+        1,
+    )
     for k in range(len(rows)):
         pivot = next((i for i in range(k, len(rows)) if rows[i][k]), None)
         if pivot is None:
             return None
         rows[k], rows[pivot] = rows[pivot], rows[k]
-        top = [t / rows[k][k] for t in rows[k]]
+        top = rows[k]
         rows = [
-            top if i == k else [a - r[k] * b for a, b in zip(r, top)] for i, r in enumerate(rows)
+            r if i == k else [(top[k] * a - r[k] * b) // last for a, b in zip(r, top)]
+            for i, r in enumerate(rows)
         ]
-    return [row[-1] for row in rows]
+        last = top[k]
+    return [F(row[-1], last) for row in rows]
 
 
 def minimum(pieces, f):

@@ -63,12 +63,10 @@ def at_least(domain, f, bound=0):
 
 def _faces_minimum(rows, f):
     """Some minimiser is the only stationary point of a face. The rows [a, b] must bound x."""
-    n, values = f.n, []
+    n, values, twice, c = f.n, [], [[2 * t for t in q] for q in f.Q], f.c
     for count in range(n + 1):
         for face in combinations(rows, count):
-            system = [
-                [*[2 * t for t in q], *[a[i] for a in face], -f.c[i]] for i, q in enumerate(f.Q)
-            ]
+            system = [[*q, *[a[i] for a in face], -c[i]] for i, q in enumerate(twice)]
             x = exact.solve(system + [[*a[:-1], *[0] * count, a[-1]] for a in face])
             if x and all(sum(s * t for s, t in zip(a, x[:n])) <= a[-1] for a in rows):
                 values.append(f(x[:n]))
