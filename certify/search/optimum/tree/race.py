@@ -29,7 +29,7 @@ from certify.search.optimum.tree.search import Search
 # How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.
 _TRUST = 0.7
 _LAG, _MOST_LAG = 0.8, fmpq(30)  # the power of that ratio of gaps, and its limit
-_TRIAL = 600_000  # the work after which both count in full
+_TRIAL = [60_000, 600_000]  # the work after which both count in full: without and with integers
 _RETRY = 8  # a rung with no tree may take so many times its cost, and then waits until that is due
 # A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
 # many times. Each may take this share of the age.
@@ -44,11 +44,6 @@ class _Entry:
     priority: float
     work: float = 0
     search: Search | None = None
-
-    @property
-    def evidence(self) -> float:
-        """From 0 to 1. A short trial says little, and may well be enough for a small tree."""
-        return min(self.work / _TRIAL, 1) ** 2
 
 
 class _Race:
@@ -72,6 +67,10 @@ class _Race:
     def searches(self) -> list[Search]:
         """The strongest bound first."""
         return sorted((e.search for e in self.started if e.search), key=lambda s: -s.bound)
+
+    def evidence(self, entry: _Entry) -> float:
+        """From 0 to 1. A short trial says little, and is often enough for a tree on integers."""
+        return min(entry.work / _TRIAL[bool(self.problem.integer)], 1) ** 2
 
     def note(self, entry: _Entry, outcome: str = "") -> None:
         bound = value = None
@@ -142,7 +141,9 @@ class _Race:
             self.offer(*search.best)
         entry.work += self.budget.work.done - before
         total = entry.work - search.work + search.forecast()
-        entry.priority = entry.work * (total / max(entry.work, 1)) ** (_TRUST * entry.evidence)
+        entry.priority = entry.work * (total / max(entry.work, 1)) ** (
+            _TRUST * self.evidence(entry)
+        )
         if is_root and search.solved and not search.is_closed:
             self.note(entry)
         if search.cut_short:  # by the clock, which is no kinder to the others
@@ -170,7 +171,8 @@ class _Race:
         least = min(gaps.values(), default=ZERO)
         lags = {e: float(min(gap / least, _MOST_LAG)) ** _LAG for e, gap in gaps.items() if least}
         return min(
-            self.entries, key=lambda entry: entry.priority * lags.get(entry, 1) ** entry.evidence
+            self.entries,
+            key=lambda entry: entry.priority * lags.get(entry, 1) ** self.evidence(entry),
         )
 
     def run(self, limits: ExitStack) -> Answer | None:
