@@ -95,12 +95,12 @@ def _qp(p: Problem) -> float:
 def _lp(p: Problem) -> float:
     """The more products each variable has, the weaker their envelopes."""
     weakness = 1 + (p.products / p.n) ** 2 * (10 if p.has_wide_integers else 1)
-    return (_tree_cost(p) + 150 * (p.n + p.row_count)) * weakness
+    return (_tree_cost(p) + 150 * (p.n + p.row_count) + p.products**2 / 5) * weakness
 
 
 def _sdp(p: Problem) -> float:
     """A wide range leaves it little to add to the convex QP."""
-    root = (300_000 + 100 * p.n**2 + p.n**3 + 2000 * p.row_count) * (
+    root = (300_000 + 30 * p.n**2 + p.n**3 / 4 + 2000 * p.row_count) * (
         300 if p.has_wide_integers else 1
     )
     return root if p.integer and p.is_curved else inf

@@ -14,6 +14,7 @@ from certify.search.optimum.tree.region_method import Tools
 
 _MOST_ROUNDS, _WINDOW = 40, 2
 _LEAST_GAIN = 0.04  # of the gap, in a window of rounds
+_FIRST_WORK = 500_000  # rounds may take this much more than all the work before them
 _CUT = 80  # work
 
 
@@ -27,13 +28,14 @@ def set_up(request: Request, budget: Budget) -> Setup | None:
         return Setup((), region, EnvelopeLP(problem, region), is_plain=True)
     bound, values = EnvelopeLP(problem, region, above.cuts), list[float]()
     linear, idle = list[tuple[SplitCut, int]](), dict.fromkeys(request.cuts, 0)
+    end = 2 * budget.work.done + _FIRST_WORK
     while (found := bound.solve(region.ends, level, budget)) and budget.left() > 0:
         values.append(found.value)
         gap = level - values[0] if level < 1e20 else 2 * (values[-1] - values[0])
         stalls = len(values) > _WINDOW and values[-1] - values[-1 - _WINDOW] <= _LEAST_GAIN * min(
             gap, 3 * (level - values[-1])
         )
-        if stalls or len(values) > _MOST_ROUNDS or found.value > level:
+        if stalls or len(values) > _MOST_ROUNDS or found.value > level or budget.work.done > end:
             break
         integer = np.flatnonzero(problem.is_integer & (np.abs(found.x - np.rint(found.x)) > 0.01))
         tableau = (

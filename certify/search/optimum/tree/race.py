@@ -30,11 +30,14 @@ from certify.search.optimum.tree.search import Search
 _TRUST = 0.7
 _LAG, _MOST_LAG = 0.8, fmpq(30)  # the power of that ratio of gaps, and its limit
 _TRIAL = [60_000, 600_000]  # the work after which both count in full: without and with integers
+_SMALL = 30  # variables, beyond which a trial grows shorter
+_REACH = 10  # however hopeless the trees, no rung joins them that costs more times their work
 _RETRY = 8  # a rung with no tree may take so many times its cost, and then waits until that is due
 # A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
 # many times. Each may take this share of the age.
 _FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
 _SLOW_LEAF = 0.3  # seconds; beyond it even the root may be too late, so a crude bound comes first
+_SLOW_START = 2e6  # the same for the cost of a rung that joins others
 _FAILURES = (GaveUp, ArithmeticError, ValueError)  # of one rung, which another may do better than
 
 
@@ -69,8 +72,9 @@ class _Race:
         return sorted((e.search for e in self.started if e.search), key=lambda s: -s.bound)
 
     def evidence(self, entry: _Entry) -> float:
-        """From 0 to 1. A short trial says little, and is often enough for a tree on integers."""
-        return min(entry.work / _TRIAL[bool(self.problem.integer)], 1) ** 2
+        """From 0 to 1. A short trial says little, and is often enough for a few integers."""
+        share = min(_SMALL / self.problem.n, 1) ** 2
+        return min(entry.work / (share * _TRIAL[bool(self.problem.integer)]), 1) ** 2
 
     def note(self, entry: _Entry, outcome: str = "") -> None:
         bound = value = None
@@ -104,6 +108,8 @@ class _Race:
         if self.goal.point:
             budget.start, budget.start_is_feasible = self.goal.point, True
         budget.resumed = earlier if earlier and earlier.kind is entry.rung.leaf else None
+        if self.started and entry.priority > _SLOW_START and not self.proved:
+            self.keep_fallback(self.searches[0], 0)
         has_rival = any(search.can_go_on for search in self.searches)
         limited = budget.allowing(_RETRY * entry.priority if has_rival else math.inf)
         found = None
@@ -170,8 +176,9 @@ class _Race:
         gaps = {e: e.search.gap for e in self.entries if e.search and e.search.solved}
         least = min(gaps.values(), default=ZERO)
         lags = {e: float(min(gap / least, _MOST_LAG)) ** _LAG for e, gap in gaps.items() if least}
+        reach = _REACH * sum(e.work for e in self.started)
         return min(
-            self.entries,
+            [e for e in self.entries if e.search or e.priority <= reach] or self.entries,
             key=lambda entry: entry.priority * lags.get(entry, 1) ** self.evidence(entry),
         )
 
