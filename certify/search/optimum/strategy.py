@@ -150,7 +150,12 @@ LADDER = (
     ),
     Rung("nearly convex", _eigenvalues, _whole("bounds.convex.nearly.nearly_convex")),
     Rung("LP of envelopes", _lp, _tree("substitution", "cutting.method"), Ranges),
-    Rung("convex QP", _qp, _tree("substitution", "shift.method"), Lemma),
+    Rung(
+        "convex QP",
+        _if(lambda p: any(p.rows) or not p.has_wide_integers, _qp),
+        _tree("substitution", "shift.method"),
+        Lemma,
+    ),
     Rung(
         "LP on a reduced lattice",
         _if(lambda p: p.has_knapsack_equation, _lp, 0.9),

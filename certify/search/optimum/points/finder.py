@@ -22,6 +22,7 @@ FEASIBLE = 1e-8  # of a row's terms
 TIE = 1e-9  # of the objective's terms: values this close may be equal
 _SHARE = 0.06  # of the search's work, for each heuristic
 _ONE_TRY = 150_000  # work that a heuristic may take at once, however little has been done
+_PATIENCE, _MOST_WEIGHT = 40, 4  # so many misses make a try count once more against that share
 _DENSE = 4_000_000  # entries of the rows, up to which the heuristics apply
 _EXACT, _EXACT_PER_ENTRY = 150, 0.4  # work; with continuous variables, eight times as much
 
@@ -36,6 +37,7 @@ class Finder:
         self.spent = dict.fromkeys(heuristics if len(self.forms) * problem.n < _DENSE else (), 0.0)
         self.sizes = np.abs(problem.floats.F)
         self.is_pure = not (~problem.is_integer[root.free]).any()
+        self.misses = 0  # tries since the last better point
         self.tried: set[bytes] = set()
         self.last: tuple[Vector, Array] = (), np.zeros(0)
 
@@ -124,7 +126,9 @@ class Finder:
                 feasible = (
                     X[k] for k in np.argsort(values)[:4] if self.forms.violation(X[k]) < FEASIBLE
                 )
-                if (x := next(feasible, None)) is not None:
-                    goal = self.offered(goal, x, budget)
-                self.spent[heuristic] += budget.work.done - before + 60
+                x, known = next(feasible, None), goal
+                goal = goal if x is None else self.offered(goal, x, budget)
+                self.misses = self.misses + 1 if goal is known and goal.point else 0
+                weight = min(1 + self.misses / _PATIENCE, _MOST_WEIGHT)
+                self.spent[heuristic] += (budget.work.done - before + 60) * weight
         return goal

@@ -16,10 +16,10 @@ _BITS, _EQUATION_BITS = 24, 40
 
 
 def variables(problem: Problem) -> tuple[Tree, Vector] | None:
-    """None if the basis is reduced as it is."""
+    """None if the basis is reduced as it is, and constraints give it a tree of its own."""
     widths, size = np.ptp(Region.of(problem).ends, axis=0), len(problem.f)
     moving = [i for i in sorted(problem.integer) if widths[i] > 0]
-    if len(moving) < 2:
+    if len(moving) < 2 and any(problem.rows):
         return None
     values, vectors = np.linalg.eigh(problem.floats.F[np.ix_(moving, moving)])
     gram = (vectors * np.abs(values)) @ vectors.T / (np.abs(values).mean() or 1)
@@ -32,7 +32,7 @@ def variables(problem: Problem) -> tuple[Tree, Vector] | None:
     ]
     change = fmpz_mat(lattice).lll(True)[1]
     old, new = fmpq_mat(change).transpose().tolist(), fmpq_mat(change).inv().transpose().tolist()
-    if all(sum(map(abs, row)) == 1 for row in old):
+    if all(sum(map(abs, row)) == 1 for row in old) and any(problem.rows):
         return None
     forms = ([sparse(zip(moving, row), size) for row in side] for side in (new, old))
     return Tree((), basis=tuple(map(Replaced, moving, *forms))), ()
