@@ -122,6 +122,7 @@ def test_two_writers_at_once_lose_nothing():
     assert len(added) == 90 and certify.Archive("arc").verify() == (90, (), ())
 
 
+@pytest.mark.slow
 def test_fifty_kills_lose_nothing_that_was_reported():
     random, added, killed = Random(0), set(), 0
     files = sorted(map(str, Path(certificates("c", numbered(600))).iterdir()))

@@ -62,6 +62,7 @@ def script(body):
         ("budget.keep(real(question, budget)), print('noise'), time.sleep(9999)", "optimal None"),
     ],
 )
+@pytest.mark.slow
 def test_a_step_that_cannot_be_interrupted_is_killed_and_the_fallback_stands(step, printed):
     body = (
         f"solve.find = lambda question, budget, blocks: ({step})\n"
@@ -135,6 +136,7 @@ def executing(dask_worker):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_dask_tasks_end_with_their_client(stop):
     with local_cluster(1) as cluster, cluster.get_client() as client:
         with started(write("a.json", HARD), "--scheduler", cluster.scheduler_address) as process:

@@ -105,6 +105,7 @@ def test_checking_and_small_hulls_load_no_heavy_library():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_installed_outside_the_checkout(source):
     shutil.copytree(ROOT / "certify", "clone/certify", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):

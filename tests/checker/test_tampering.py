@@ -73,6 +73,7 @@ def claim(certificate):
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name.split(".")[0])
+@pytest.mark.slow
 def test_a_tampered_certificate_is_rejected_or_still_true(path):
     original = json.loads(path.read_text())
     assert verdicts(original) == [True, True] and is_true(original)
@@ -136,6 +137,7 @@ def odd_forms(data):
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name.split(".")[0])
+@pytest.mark.slow
 def test_the_checkers_agree_on_odd_forms(path):
     for mutant in odd_forms(json.loads(path.read_text())):
         ours, theirs = verdicts(mutant)

@@ -51,6 +51,7 @@ def test_jobs_give_the_same_results_in_the_same_order():
     assert alone.stdout == together.stdout and len(records(alone)) == 204
 
 
+@pytest.mark.slow
 def test_a_crashed_or_hung_worker_costs_only_its_own_instance():
     task = Faulty(Reading(), Settings(), True)
     done = [

@@ -73,6 +73,7 @@ def together(library, certificates, ending):
 
 @needs_coq
 @pytest.mark.parametrize("folder", [SHIPPED, *sorted(FROZEN.glob("v*"))], ids=lambda f: f.name)
+@pytest.mark.slow
 def test_every_certificate_compiles(library, folder):
     files = sorted(folder.glob("*.cert.json"))
     together(library, [read_certificate(path.read_text()) for path in files], str)

@@ -67,6 +67,7 @@ def test_the_zero_matrix_has_no_atoms():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_graphs_without_long_odd_cycles_are_factored_without_floats(seed, monkeypatch):
     monkeypatch.delattr("certify.search.membership.completely_positive._numerically")
     random, cliques, order = Random(seed), [], 1

@@ -237,6 +237,7 @@ def test_simplices_polytopes_and_unions_above_dimension_three():
 
 
 @pytest.mark.parametrize("count", [3, 40])
+@pytest.mark.slow
 def test_a_large_singular_matrix_is_decided_for_the_relaxation(count):
     random, box = Random(count), certify.Box(134)
     Y = exact.moments([[random.randint(0, 1) for _ in range(134)] for _ in range(count)])

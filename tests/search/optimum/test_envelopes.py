@@ -187,6 +187,7 @@ def test_products_that_the_equations_make_convex_need_no_tree(only):
 
 
 @CHEAP
+@pytest.mark.slow
 def test_a_quadratic_knapsack_agrees_with_the_sdp(rung, only):
     random, n = Random(0), 18
     weights = [random.randint(1, 50) for _ in range(n)]

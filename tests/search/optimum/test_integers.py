@@ -86,6 +86,7 @@ def test_hypermetric_inequalities_close_complete_graphs_at_the_root(n, only):
     assert proof.value == proof.bound == 5 * (n * n // 4) and len(nodes(proof)) == 1
 
 
+@pytest.mark.slow
 def test_edge_branching_alone_ends_in_the_optimum(monkeypatch, only):
     only("SDP with split cuts")
     monkeypatch.setattr(semidefinite.SemidefiniteMethod, "tied", lambda *_: None)
@@ -173,6 +174,7 @@ def weak_nodes(monkeypatch):
 
 
 @pytest.mark.parametrize("integer", [True, False])
+@pytest.mark.slow
 def test_a_run_goes_on_from_its_certificate(integer, monkeypatch, only):
     from certify.search.optimum.tree import search as tree
 
@@ -205,6 +207,7 @@ def knapsack():
     return {"domain": domain | {"lower": [0] * n, "upper": [1] * n}, "maximize": {"Q": Q}}
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_a_killed_worker_and_resumes_a_run():
     value = str(certify.prove(knapsack()).value)
     write("a.json", knapsack())

@@ -166,6 +166,7 @@ def test_stopping_early_gives_a_proved_bound(options):
         bool(proof)
 
 
+@pytest.mark.slow
 def test_two_processes_reach_the_same_optimum(monkeypatch):
     monkeypatch.setattr("certify.search.optimum.tree.workers._WORTH_STARTING", 0)
     alone, together = (certify.maximize(*hard_box(), threads=k) for k in (1, 2))
