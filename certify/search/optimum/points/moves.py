@@ -9,6 +9,7 @@ from certify.search.optimum.region import Region
 
 _PAIR_ENTRIES = 100_000  # rows times pairs that a move looks at
 _PARTNERS, _PAIR_DRAWS = 24, 8  # the best steps up and down that may be second; and starts
+_PER_DRAW = 4  # variables; with few of them, a tree finds a point sooner than more starts do
 _STEP, _ROW, _FLOPS = 45, 10, 250  # work, and operations in a unit of it
 
 
@@ -78,4 +79,5 @@ def rounded(finder: Finder, draws: Array, region: Region, budget: Budget) -> Arr
         return X[:0]
     G = np.vstack([forms.dense, -forms.dense[forms.is_equation]])
     G /= np.abs(G[:, 1:]).max(axis=1, keepdims=True) + 1e-300
-    return np.array([_by_pairs(finder, G, x, budget) for x in np.unique(X[:_PAIR_DRAWS], axis=0)])
+    starts = np.unique(X[: min(_PAIR_DRAWS, 1 + finder.problem.n // _PER_DRAW)], axis=0)
+    return np.array([_by_pairs(finder, G, x, budget) for x in starts])
