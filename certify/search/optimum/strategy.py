@@ -81,7 +81,7 @@ def _tree(
 
 def _tree_cost(p: Problem) -> float:
     """Of a small tree. Without integers it seldom ends at once, and a shape has a better kernel."""
-    return 3000 if p.integer else 30_000 * (100 if p.shape else 1)
+    return 3000 if p.integer else 3_000_000 if p.shape else 120_000
 
 
 def _qp(p: Problem) -> float:
@@ -126,6 +126,11 @@ def _if(
     return lambda p: times * cost(p) if trait(p) else inf
 
 
+def _unreduced(cost: Callable[[Problem], float]) -> Callable[[Problem], float]:
+    """In the model's own variables, it takes many nodes to meet a knapsack equation."""
+    return lambda p: cost(p) + 200_000 * p.has_knapsack_equation
+
+
 def _eigenvalues(p: Problem) -> float:
     return inf if p.integer or p.shape else 30_000 + p.n**2
 
@@ -149,10 +154,10 @@ LADDER = (
         _whole("bounds.convex.nearly.on_equations"),
     ),
     Rung("nearly convex", _eigenvalues, _whole("bounds.convex.nearly.nearly_convex")),
-    Rung("LP of envelopes", _lp, _tree("substitution", "cutting.method"), Ranges),
+    Rung("LP of envelopes", _unreduced(_lp), _tree("substitution", "cutting.method"), Ranges),
     Rung(
         "convex QP",
-        _if(lambda p: any(p.rows) or not p.has_wide_integers, _qp),
+        _if(lambda p: any(p.rows) or not p.has_wide_integers, _unreduced(_qp)),
         _tree("substitution", "shift.method"),
         Lemma,
     ),

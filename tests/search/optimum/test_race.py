@@ -3,6 +3,7 @@
 import time
 from fractions import Fraction as F
 from itertools import count
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -81,3 +82,14 @@ def test_verbose_says_what_was_tried_in_the_questions_own_sense():
         line.startswith("a: ") and "bound about 8, best value 8; work " in line
         for line in done.stderr.splitlines()
     )
+
+
+def test_a_small_knapsack_equation_is_left_to_the_reduced_lattice():
+    sizes = [631, 658, 828, 965, 324, 400, 876, 964]
+    row = " + ".join(f"{size} x{i}" for i, size in enumerate(sizes))
+    names = " ".join(f"x{i}" for i in range(8))
+    text = f"Maximize\n x1 + x3 + x5 + x7\nSubject To\n {row} = 3921\nGeneral\n {names}\nEnd"
+    Path("a.lp").write_text(text)
+    done = run("a.lp", "--verbose")
+    tried = {line.split(": ")[1] for line in done.stderr.splitlines()}
+    assert done.stdout.startswith("a: optimal") and tried == {"LP on a reduced lattice"}

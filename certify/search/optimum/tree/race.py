@@ -29,7 +29,7 @@ from certify.search.optimum.tree.search import Search
 # How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.
 _TRUST = 0.7
 _LAG, _MOST_LAG = 0.8, fmpq(30)  # the power of that ratio of gaps, and its limit
-_TRIAL = [60_000, 600_000]  # the work after which both count in full: without and with integers
+_TRIAL = [150_000, 600_000]  # work after which both count in full: without and with integers
 _SMALL = 30  # variables, beyond which a trial grows shorter
 _REACH = 10  # however hopeless the trees, no rung joins them that costs more times their work
 _RETRY = 8  # a rung with no tree may take so many times its cost, and then waits until that is due
