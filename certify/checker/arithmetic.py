@@ -50,9 +50,9 @@ def values(forms: Iterable[Vector], z: Vector) -> Iterator[fmpq]:
     return (t / common for t in _values(forms, whole))
 
 
-def signs(forms: Iterable[Vector], z: Vector) -> Iterator[fmpq]:
+def signs(forms: Forms, z: Vector) -> Iterator[fmpq]:
     """A positive multiple of each g·z."""
-    return _values(forms, _whole(z)[0])
+    return _values(forms, _whole(z)[0]) if forms else iter(())
 
 
 def _values(forms: Iterable[Vector], z: Sequence[fmpq]) -> Iterator[fmpq]:
