@@ -39,7 +39,7 @@ def as_sparse(values: Vector) -> Sparse:
 
 _RATIO = re.compile(r"([+-]?)([0-9]+)(?: */ *([0-9]+))?")
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?)([0-9]+))?")
-_PLAIN = re.compile(r"([+-]?[0-9]+)\.?([0-9]*)")  # as most numbers are
+_PLAIN = re.compile(r"([+-]?[0-9]++)(?:/([1-9][0-9]*)|\.?([0-9]*))")  # as most numbers are
 _QUICK_DIGITS = 100
 _BITS = limits.DIGITS * 10 // 3
 
@@ -54,7 +54,8 @@ def parse_number(text: str, digits: int = limits.DIGITS) -> fmpq:
     certify.model.errors.InputError: '1 2/3' is not a number
     """
     if len(text) < _QUICK_DIGITS and (match := _PLAIN.fullmatch(text)):
-        return fmpq(int(match[1] + match[2]), 10 ** len(match[2]))
+        whole, bottom, part = match.groups("")
+        return fmpq(int(whole + part), int(bottom) if bottom else 10 ** len(part))
     limits.limit(len(text), digits, "digits in a number")
     clean = text.strip().replace("−", "-")
     if match := _RATIO.fullmatch(clean):
@@ -194,8 +195,8 @@ def vector(values: Any, size: int | None = None) -> Vector:
         return tuple([fmpq(t) if t else ZERO for t in entries])
     if kinds == {fmpq} and max(map(fmpq.height_bits, entries)) <= _BITS:
         return tuple(entries)
-    with suppress(InputError):  # the loop below says which entry is at fault
-        if kinds == {float}:
+    if kinds == {float}:
+        with suppress(InputError):  # the loop below says which entry is at fault
             return tuple(exact_numbers(list(entries)))
     result: list[fmpq] = []
     bits = 0
