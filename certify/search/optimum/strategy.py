@@ -35,6 +35,7 @@ HEURISTICS = (
 BRANCHING = (
     "branching.edges.choose",
     "branching.variance.choose",
+    "branching.centre.choose",
     "branching.pseudocosts.choose",
     "branching.widest.choose",
 )

@@ -2,13 +2,16 @@
 
 import json
 from fractions import Fraction as F
+from pathlib import Path
 from random import Random
 
 import pytest
 
 import certify
 from certify.checker import referee
+from certify.search.optimum.leaves import exactly
 from tests import exact, truth
+from tests.benchmarks.families import families, lp_text
 from tests.search.optimum.test_optima import assert_minimum, nodes
 
 LP, QP, SDP, RLT = "LP of envelopes", "convex QP", "SDP with split cuts", "PSD + RLT"
@@ -231,3 +234,11 @@ def test_where_floats_fail_exact_programs_end_the_search(rung, only, monkeypatch
         monkeypatch.setattr(f"certify.search.optimum.bounds.{bound}.solve", lambda *_: None)
         monkeypatch.setattr(f"certify.search.optimum.bounds.{bound}.refutation", lambda *_: ())
     assert "identity" in kinds(assert_integer_minimum(domain, f, value))
+
+
+def test_ranges_with_no_error_are_split_until_the_minimiser_has_a_leaf(only, monkeypatch):
+    only(LP)
+    monkeypatch.setattr(exactly, "continuous", lambda *_: pytest.fail("the LP was stuck"))
+    Path("a.lp").write_text(lp_text(*dict(families(60))["bilinear"]))
+    proof = certify.prove("a.lp", threads=1)
+    assert (proof.verdict, proof.value) == ("optimal", F(-1047860526605785, 4799313362952))

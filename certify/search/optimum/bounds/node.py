@@ -31,6 +31,7 @@ _TIE, _NEAR = (
     1e-3,
 )  # a gap of so many times the noise is none; this share of the root's is small
 _MOST_TRIES = 8  # at a leaf with no gap along one path, before exact methods take over
+_BESIDE = 0.25  # of a try, in a region with no minimiser, which more splits will close
 _TRYING, _SHORT_BITS = 0.25, 200
 _LEAST_ERROR = 1e-2  # of the largest, for a variable to be split
 _DRAWS, _ROOT_DRAWS, _SPREAD = 4, 24, 0.3
@@ -43,7 +44,7 @@ class Warm(NamedTuple):
     value: float = -math.inf  # the parent's
     mark: Any = None  # what the gain over that is put down to
     age: int = 0  # levels since the bound was set up
-    tries: int = 0  # at a leaf with no gap
+    tries: float = 0  # at a leaf with no gap
 
 
 def _exact_bound(problem: Problem, region: Region, goal: Goal) -> Leaf:
@@ -90,7 +91,7 @@ class _Node:
     def __init__(self, method: LinearisedMethod, node: Open, goal: Goal, budget: Budget) -> None:
         self.method, self.problem, self.budget = method, method.problem, budget
         self.region, self.warm, self.steps = node.region, node.warm or Warm(), list[Node]()
-        self.cutoff, self.is_plain = EMPTY, False
+        self.cutoff, self.is_plain, self.tries = EMPTY, False, self.warm.tries  # as inherited
         self.aim(goal)
 
     def aim(self, goal: Goal) -> None:
@@ -161,17 +162,14 @@ class _Node:
         is_due = has_reals and (is_there or is_near) and method.trying <= _TRYING * method.work
         if not (is_tie or is_due):
             return None
-        self.warm, before = (
-            self.warm._replace(tries=self.warm.tries + is_near),
-            self.budget.work.done,
-        )
-        z = self.goal.point if is_there else None
+        before, z = self.budget.work.done, self.goal.point if is_there else None
         if (
             not is_there
             and is_whole
             and (z := method.finder.tie(self.goal, x, region, self.budget))
         ):
             self.aim(self.goal.offered(z, evaluate(problem.f, z)))
+        self.warm = self.warm._replace(tries=self.warm.tries + is_near * (1 if z else _BESIDE))
         nodes: tuple[Node, ...] | None = None
         if z and is_tie:
             judge, node = Exactly(problem, region, bound.lemma), bound.touching(dual.node, z)
@@ -293,6 +291,7 @@ class _Node:
             self.level - found.value,
             probe,
             method.history,
+            self.warm.tries,
         )
         warm = Warm(bound, found.value, None, self.warm.age + 1, self.warm.tries)
         is_exact = (
@@ -302,6 +301,9 @@ class _Node:
         )
         if is_exact and not (method.finder.is_pure and np.isfinite(region.ends).all()):
             return self.stuck(step)
-        return method.branched(view, step, lambda mark: warm._replace(mark=mark)) or self.stuck(
-            step
-        )
+
+        def inherited(mark: Any) -> Warm:
+            """A split with no mark chases no error, and so uses up no try."""
+            return warm._replace(mark=mark, tries=warm.tries if mark else self.tries)
+
+        return method.branched(view, step, inherited) or self.stuck(step)

@@ -41,6 +41,7 @@ class View(NamedTuple):
     gap: float = math.inf
     probe: Callable[[Array], float] | None = None  # what the bound would gain with these ends
     history: Any = None  # pseudocosts
+    tries: float = 0  # at a leaf with no gap, on the way here
 
 
 class Choice(NamedTuple):
