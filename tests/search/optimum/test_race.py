@@ -5,6 +5,7 @@ from fractions import Fraction as F
 from itertools import count
 from pathlib import Path
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
@@ -12,9 +13,11 @@ import certify
 from certify.model.errors import GaveUp
 from certify.model.numbers import ONE
 from certify.model.proofs import Split
+from certify.search.budget import Budget
 from certify.search.optimum.bounds.node import LinearisedMethod
 from certify.search.optimum.bounds.rlt.node import PolytopeMethod
 from certify.search.optimum.tree.goal import Step
+from certify.search.optimum.tree.race import _Entry, _Race
 from certify.search.optimum.tree.search import Search
 from tests.conftest import run, write
 from tests.search.optimum.test_envelopes import LP, QP, RLT, knapsack, random_terms, with_integers
@@ -93,3 +96,15 @@ def test_a_small_knapsack_equation_is_left_to_the_reduced_lattice():
     done = run("a.lp", "--verbose")
     tried = {line.split(": ")[1] for line in done.stderr.splitlines()}
     assert done.stdout.startswith("a: optimal") and tried == {"LP on a reduced lattice"}
+
+
+def test_a_tree_waits_longer_if_a_rival_did_better_with_less_work():
+    state = _Race(SimpleNamespace(n=5, integer=()), [], Budget(), None)
+
+    def entry(work, priority, gap):
+        return _Entry(None, priority, work, SimpleNamespace(gap=gap * ONE, solved=1))
+
+    cheap, costly = state.entries = [entry(1e6, 8e6, 10), entry(2e6, 4e6, 11)]
+    assert state.favourite() is cheap
+    cheap.work = 3e6
+    assert state.favourite() is costly

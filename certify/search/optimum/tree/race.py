@@ -29,6 +29,7 @@ from certify.search.optimum.tree.search import Search
 # How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.
 _TRUST = 0.7
 _LAG, _MOST_LAG = 0.8, fmpq(30)  # the power of that ratio of gaps, and its limit
+_OUTDONE = 4  # times as long waits a tree whose rival has a smaller gap for less work
 _TRIAL = [150_000, 600_000]  # work after which both count in full: without and with integers
 _SMALL = 30  # variables, beyond which a trial grows shorter
 _REACH = 10  # however hopeless the trees, no rung joins them that costs more times their work
@@ -176,6 +177,9 @@ class _Race:
         gaps = {e: e.search.gap for e in self.entries if e.search and e.search.solved}
         least = min(gaps.values(), default=ZERO)
         lags = {e: float(min(gap / least, _MOST_LAG)) ** _LAG for e, gap in gaps.items() if least}
+        for e in lags:
+            if any(gaps[rival] < gaps[e] and rival.work < e.work for rival in gaps):
+                lags[e] *= _OUTDONE
         reach = _REACH * sum(e.work for e in self.started)
         return min(
             [e for e in self.entries if e.search or e.priority <= reach] or self.entries,
