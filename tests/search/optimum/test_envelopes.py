@@ -242,3 +242,13 @@ def test_ranges_with_no_error_are_split_until_the_minimiser_has_a_leaf(only, mon
     Path("a.lp").write_text(lp_text(*dict(families(60))["bilinear"]))
     proof = certify.prove("a.lp", threads=1)
     assert (proof.verdict, proof.value) == ("optimal", F(-1047860526605785, 4799313362952))
+
+
+def test_each_of_many_tied_vertices_has_a_leaf(only, monkeypatch):
+    only(LP)
+    monkeypatch.setattr(exactly, "continuous", lambda *_: pytest.fail("the LP was stuck"))
+    n = 11
+    A = [[1 + (i + k) % n for i in range(n)] for k in range(n)]
+    Q = [[(j == i + 1) - (j == i) for j in range(n)] for i in range(n)]
+    domain = {"type": "polyhedron", "A": A, "b": [66] * n, "lower": [0] * n}
+    assert_minimum(domain, certify.Quadratic(Q, [0] * n, 0), -36)

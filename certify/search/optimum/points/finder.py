@@ -90,8 +90,12 @@ class Finder:
         return None if self.is_pure else stationary_near(problem.f, rows, z, tight)
 
     def _local(self, x: Array, budget: Budget) -> tuple[Array, float]:
-        x = x if self.is_pure else self.descent.local_minimum(x, budget)
-        return x, self.problem.floats.value(x) if np.abs(x).max() < 1e60 else np.inf
+        """An inexact descent can move a minimiser off its vertex, so only a gain counts."""
+        points = [x] if self.is_pure else [x, self.descent.local_minimum(x, budget)]
+        values = [
+            self.problem.floats.value(t) if np.abs(t).max() < 1e60 else np.inf for t in points
+        ]
+        return points[values.index(min(values))], min(values)
 
     def offered(self, goal: Goal, x: Array, budget: Budget) -> Goal:
         """The goal after a feasible point."""
