@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mat
 
 from certify.checker.arithmetic import require, scanned
 from certify.checker.remainders import FullRemainder, Remainder, ThinRemainder, Upper
-from certify.model.linalg import congruence, stack
+from certify.model.linalg import congruence, over_one_denominator, stack
 from certify.model.meter import height, spend
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar, Vector, scalar
 from certify.model.proofs import Integrality, Squares
@@ -134,14 +134,15 @@ class Difference:
         linear = [(forms[a], pairs.pop((a, b))) for a, b in list(pairs) if b == CONSTANT]
         linear += [(g, h[0][1]) for g, h in self._multiples if len(h) == 1 and not h[0][0]]
         spend(sum(len(g) for g, _ in linear), bits)
-        for g, m in linear:
+        whole, denominator = over_one_denominator([fmpq(m) for _, m in linear])
+        for (g, _), m in zip(linear, whole):
             for i, t in g:
                 first[i] += m * t
         multiples = [(g, h) for g, h in self._multiples if h and h[-1][0]]
         forms = {i: forms[i] for i in {i for pair in pairs for i in pair}}
         row = {i: t * self.scale for i, t in self.q.rows[0]}
         for i, t in first.items():
-            row[i] = row.get(i, ZERO) - fmpq(t) / (2 if i else 1)
+            row[i] = row.get(i, ZERO) - fmpq(t) / (2 * denominator if i else denominator)
         row = {i: t for i, t in row.items() if t}
         used = {i for g in chain(forms.values(), *multiples) for i, _ in g}
         integers, more = self._integer_part()
