@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from flint import arb, fmpq, fmpz
 
@@ -263,9 +263,20 @@ class _LongFraction(Fraction):
         return super().__format__(spec) if spec else str(self)
 
 
+class _LowestTerms(NamedTuple):
+    """`Fraction` takes a rational's terms as they are, which spares it a long gcd."""
+
+    numerator: int
+    denominator: int
+
+
+numbers.Rational.register(_LowestTerms)
+
+
 def fraction(value: fmpq) -> Fraction:
-    kind = Fraction if value.height_bits() <= _PRINTABLE_BITS else _LongFraction
-    return kind(int(value.p), int(value.q))
+    if value.height_bits() <= _PRINTABLE_BITS:
+        return Fraction(int(value.p), int(value.q))
+    return _LongFraction(cast(Fraction, _LowestTerms(int(value.p), int(value.q))))
 
 
 def fractions(values: Iterable[fmpq]) -> Fractions:

@@ -7,7 +7,7 @@ import pytest
 from flint import fmpq
 
 from certify.model.errors import InputError
-from certify.model.numbers import parse_number
+from certify.model.numbers import fraction, parse_number
 
 
 @pytest.mark.parametrize("length", [1, 2, 3, 4, 5])
@@ -20,3 +20,10 @@ def test_every_short_spelling_means_what_it_does_to_fraction(length):
                 parse_number(text)
         else:
             assert parse_number(text) == fmpq(expected.numerator, expected.denominator), text
+
+
+def test_a_long_fraction_is_an_ordinary_one():
+    top, bottom = -(3**5000), 2**9000
+    value = fraction(fmpq(6 * top, 6 * bottom))
+    assert isinstance(value, Fraction) and value.as_integer_ratio() == (top, bottom)
+    assert value * bottom == top and hash(value) == hash(Fraction(top, bottom))
