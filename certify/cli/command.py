@@ -21,6 +21,8 @@ def run(arguments: Sequence[str] | None, launched: float, started: Callable[[], 
     # Certificates are millions of small tuples without cycles; collecting often only rescans them.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # the last collection would be a tenth of a short run
+    if "numpy" not in sys.modules:  # searches use one BLAS thread, and idle ones spin as they start
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     options = parse(sys.argv[1:] if arguments is None else list(arguments))
     options.launched = launched
     try:
