@@ -156,3 +156,29 @@ def test_what_the_specification_says_of_odd_forms():
     assert holds({"type": "box", "n": "2/2"}) == holds(box, deep) == [True, True]
     assert holds({"type": "box", "lower": 1}) == holds(box | {"n": 10**30}) == [False, False]
     assert holds(box, description=nested(50)) == [False, False]
+
+
+def test_long_multipliers_prove_the_minimum_and_nothing_more():
+    """The checker sums them over one denominator. The rows are 3x ≥ 1 and x + 7y = 2."""
+    c, d, hair = 2 + F(1, 3**200), 1 + F(1, 5**140), F(1, 10**400)
+    least, of_row, of_equation = c / 3 + 5 * d / 21, (c - d / 7) / 3, d / 7
+    domain = {"type": "polyhedron", "A": [[-3, 0]], "b": [-1], "Aeq": [[1, 7]], "beq": [2]}
+    objective = {"Q": [[0, 0], [0, 0]], "c": [str(c), str(d)]}
+
+    def judged(bound, m, h):
+        identity = {"products": [[str(m), 0]], "multiples": [[0, [str(h), 0, 0]]]}
+        evidence = {"point": {"point": [2, 0]}, "bound": str(bound)}
+        return verdicts(
+            {
+                "format": "certify-certificate",
+                "version": 2,
+                "instance": {"domain": domain, "minimize": objective},
+                "verdict": "bounded",
+                "evidence": evidence | {"nonnegative": [{"nodes": [{"identity": identity}]}]},
+            }
+        )
+
+    assert judged(least, of_row, of_equation) == [True, True]
+    assert judged(least + hair, of_row, of_equation) == [False, False]
+    assert judged(least + hair, of_row + hair, of_equation) == [False, False]
+    assert judged(least + hair, of_row, of_equation + hair) == [False, False]
