@@ -91,7 +91,7 @@ class _Node:
     def __init__(self, method: LinearisedMethod, node: Open, goal: Goal, budget: Budget) -> None:
         self.method, self.problem, self.budget = method, method.problem, budget
         self.region, self.warm, self.steps = node.region, node.warm or Warm(), list[Node]()
-        self.cutoff, self.is_plain, self.tries = EMPTY, False, self.warm.tries  # as inherited
+        self.cutoff, self.is_plain = EMPTY, False
         self.aim(goal)
 
     def aim(self, goal: Goal) -> None:
@@ -256,9 +256,8 @@ class _Node:
                 return single
             if region.holds(x):
                 break
-        return self.branched(
-            bound, last, step, max(noise, 1e-3 * gap * is_whole if self.goal.point else 0)
-        )
+        least = max(noise, 1e-3 * gap * is_whole if self.goal.point else 0)
+        return self.branched(bound, last, step, least, inherited.tries)
 
     def open(self, lowest: Lowest, found: Relaxed) -> Step:
         if lowest.value == -math.inf:
@@ -267,7 +266,9 @@ class _Node:
         leaf = self.leaf(lowest)
         return Step(self.goal, None, leaf.level, partial(exactly.known_leaf, leaf))
 
-    def branched(self, bound: Linearised, found: Relaxed, step: Step, least: float) -> Step:
+    def branched(
+        self, bound: Linearised, found: Relaxed, step: Step, least: float, tries_above: float
+    ) -> Step:
         method, region, (low, high) = self.method, self.region, self.region.ends
         self.budget.spend(_BRANCH)
         is_wide = high - low > 1e-9 * np.maximum(np.abs(low), np.abs(high))
@@ -302,8 +303,8 @@ class _Node:
         if is_exact and not (method.finder.is_pure and np.isfinite(region.ends).all()):
             return self.stuck(step)
 
-        def inherited(mark: Any) -> Warm:
+        def for_child(mark: Any) -> Warm:
             """A split with no mark chases no error, and so uses up no try."""
-            return warm._replace(mark=mark, tries=warm.tries if mark else self.tries)
+            return warm._replace(mark=mark, tries=warm.tries if mark else tries_above)
 
-        return method.branched(view, step, inherited) or self.stuck(step)
+        return method.branched(view, step, for_child) or self.stuck(step)
