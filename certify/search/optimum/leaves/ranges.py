@@ -83,8 +83,9 @@ class Lowest:
 
 
 def as_tangent(z: Vector) -> tuple[int, ...]:
-    common = math.lcm(*{int(t.q) for t in over_one_denominator(z)[0]})
-    return tuple(int(t * common) for t in over_one_denominator(z)[0])
+    whole = over_one_denominator(z)[0]
+    common = math.lcm(*{int(t.q) for t in whole})
+    return tuple(int(t * common) for t in whole)
 
 
 class Exactly:
