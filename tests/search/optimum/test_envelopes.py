@@ -245,6 +245,7 @@ def test_ranges_with_no_error_are_split_until_the_minimiser_has_a_leaf(only, mon
 
 
 def test_each_of_many_tied_vertices_has_a_leaf(only, monkeypatch):
+    """The pattern is that of MINLPLib's st_qpk3."""
     only(LP)
     monkeypatch.setattr(exactly, "continuous", lambda *_: pytest.fail("the LP was stuck"))
     n = 11

@@ -98,7 +98,6 @@ def test_variables_without_cost_or_bounds_get_their_curvature_from_the_equations
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 def test_with_no_gap_only_an_exact_answer_decides(impatient):
     archive = certify.Archive("kept")
     assert certify.minimize(chain(), Quadratic(EYE), archive=archive).verdict == "within-gap"
