@@ -4,7 +4,6 @@ import io
 import re
 import subprocess
 import sys
-import warnings
 from contextlib import suppress
 
 from flint import fmpq
@@ -14,6 +13,7 @@ from certify.formats.text import numbered_lines
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
 from certify.model.numbers import ONE, ZERO, Matrix, counted_bits, parse_number, sparse, square
+from certify.model.quiet import quietly
 
 _SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
@@ -84,8 +84,7 @@ def read_npy(content: bytes) -> Matrix:
     from numpy.lib import format as npy
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             stream = io.BytesIO(content)
             old = npy.read_magic(stream) == (1, 0)
             shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(

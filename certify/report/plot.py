@@ -2,7 +2,6 @@
 
 import io
 import textwrap
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from certify.model.linalg import congruence, echelon, scaled, stack
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.quadratic import form, linear
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
+from certify.model.quiet import quietly
 from certify.report import summary, words
 from certify.report.names import names_of, printable, title
 from certify.search.outline import Outline
@@ -194,8 +194,7 @@ def plot(verified: Verified, path: Path | None) -> Any:
         kind, content = path.suffix.lstrip(".").lower(), io.BytesIO()
         if kind not in ("png", "pdf", "svg"):
             raise InputError(f"{path}: a picture's name must end in .png, .pdf or .svg")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        with quietly():  # a name may be in a script that the font lacks
             figure.savefig(content, format=kind, dpi=130)
         write_atomically(path, content.getvalue())
     return figure

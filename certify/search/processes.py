@@ -10,11 +10,12 @@ import signal
 import subprocess
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
+
+from certify.model.quiet import quietly
 
 Work = Callable[..., None]  # its first argument is the link to the parent
 
@@ -32,7 +33,8 @@ def can_fork() -> bool:
 
 
 def follow_parent(parent: int) -> None:
-    """End when the parent does, and leave Ctrl-C to it."""
+    """End when the parent does, and leave Ctrl-C and SIGTERM to it."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a job scheduler sends it to every process
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(signal, "pthread_sigmask"):  # SCS installs a handler of its own
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -98,8 +100,7 @@ class Child:
     def _fork(self, theirs: Any, parent: int, work: Work, arguments: tuple[Any, ...]) -> None:
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", DeprecationWarning)  # it counts BLAS's idle threads
+            with quietly():  # Python warns of threads, and counts BLAS's idle ones
                 self._pid = os.fork()
             if not self._pid:
                 try:

@@ -2,7 +2,6 @@
 
 import io
 import signal
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sparse
 
+from certify.model.quiet import quietly
 from certify.search.budget import Budget
 from certify.search.numeric.floats import Array
 
@@ -111,8 +111,7 @@ def _cvxpy(program: Program, solver: str, seconds: float) -> Solution:
     options = {}
     if solver == "SCS":
         options = {"eps": 1e-8, "max_iters": 20_000, "time_limit_secs": min(seconds, 1e6)}
-    with warnings.catch_warnings(), _as_a_guest():
-        warnings.simplefilter("ignore")
+    with quietly(), _as_a_guest():
         cvxpy.Problem(cvxpy.Minimize(program.c @ x), linear + cones).solve(solver, **options)
     duals = [np.atleast_1d(c.dual_value) for c in linear] + [svec(c.dual_value) for c in cones]
     return Solution(np.array(x.value, dtype=float), np.concatenate(duals).astype(float))

@@ -4,12 +4,12 @@ SLSQP stops at linearised constraints that are dependent or contradict each othe
 violated by one more variable, whose price rises until it is zero.
 """
 
-import warnings
 from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import minimize
 
+from certify.model.quiet import quietly
 from certify.search.budget import Budget
 from certify.search.numeric.floats import Array
 from certify.search.numeric.system import System, units_of
@@ -69,7 +69,7 @@ def local_minimum(F: Array, system: System, ends: Array, x: Array, budget: Budge
     limits = np.clip((ends[:, free] - x[free]) / scales, -_FARTHEST, _FARTHEST)
     limits, u = np.vstack([limits.T, [0, np.inf]]), np.zeros(len(free) + 1)
     u[-1] = before = -slacks(u).min(initial=0)
-    with suppress(_OutOfWork), warnings.catch_warnings(action="ignore"):
+    with suppress(_OutOfWork), quietly():
         for price in _PRICES:
             budget.spend(_SOLVE)
             u = minimize(
