@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from certify.model.errors import InputError
-from certify.model.numbers import exact_numbers
+from certify.model.numbers import as_list, exact_numbers
 from certify.model.products import NOTHING, Entry
 
 _CHUNK = 50_000  # numbers that are converted between two looks at the clock
@@ -35,7 +35,7 @@ def dense(values: Any) -> Any:
 
 def exact(values: Any) -> list[fmpq]:
     flat = (values * 1).ravel()  # booleans count as 0 and 1
-    chunks = (flat[k : k + _CHUNK].tolist() for k in range(0, len(flat), _CHUNK))
+    chunks = (as_list(flat[k : k + _CHUNK]) for k in range(0, len(flat), _CHUNK))
     return [t for chunk in chunks for t in exact_numbers(chunk)]
 
 

@@ -1,5 +1,6 @@
-"""What a binary float means while an instance is read: its exact value, or its shortest decimal."""
+"""What a binary float means while an instance is read: its exact value, or a short number."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -8,9 +9,12 @@ from fractions import Fraction
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from flint import fmpq
+
 from certify.model.errors import InputError, quoted
 
-MEANINGS = ("binary", "decimal")
+MEANINGS = ("binary", "decimal", "fraction")
+_ROUNDED_DIGITS = 12  # a decimal in a model file with so many is taken to be a printed float
 
 T = TypeVar("T")
 Init = TypeVar("Init", bound=Callable[..., None])
@@ -18,8 +22,8 @@ Init = TypeVar("Init", bound=Callable[..., None])
 
 @dataclass
 class Floats:
-    as_decimals: bool
-    differ: bool = False  # a float was read whose two meanings are not the same
+    meaning: str
+    differ: bool = False  # a float was read that is not exactly its shortest decimal
 
 
 _current = ContextVar[Floats | None]("floats", default=None)
@@ -28,23 +32,62 @@ _current = ContextVar[Floats | None]("floats", default=None)
 @contextmanager
 def reading_floats(meaning: Any) -> Iterator[Floats]:
     if not isinstance(meaning, str) or meaning not in MEANINGS:
-        raise InputError(f'floats: expected "binary" or "decimal", found {quoted(meaning)}')
-    token = _current.set(floats := Floats(meaning == "decimal"))
+        raise InputError(f"floats: expected one of {', '.join(MEANINGS)}, found {quoted(meaning)}")
+    token = _current.set(floats := Floats(meaning))
     try:
         yield floats
     finally:
         _current.reset(token)
 
 
-def are_decimals(values: Iterable[Any] = ()) -> bool:
-    """Whether floats stand for their shortest decimals. These are about to be read."""
+def meaning_of(values: Iterable[Any] = ()) -> str:
+    """Return what floats mean now. These ones are about to be read."""
     if (floats := _current.get()) is None:
-        return False
-    if not (floats.as_decimals or floats.differ):
+        return "binary"
+    if floats.meaning == "binary" and not floats.differ:
         floats.differ = any(
             t and Fraction(str(t)) != Fraction(*t.as_integer_ratio()) for t in values
         )
-    return floats.as_decimals
+    return floats.meaning
+
+
+def simplest_between(low: fmpq, high: fmpq) -> fmpq:
+    """Return the fraction with the least denominator strictly between these, for 0 ≤ low < high.
+
+    >>> simplest_between(fmpq(333, 1000), fmpq(334, 1000))
+    1/3
+    """
+    p0, q0, p1, q1 = fmpq(0), fmpq(1), fmpq(1), fmpq(0)
+    while (whole := low.floor()) + 1 >= high:
+        p0, q0, p1, q1 = p1, q1, whole * p1 + p0, whole * q1 + q0
+        if low == whole:
+            whole = (1 / (high - whole)).floor()
+            break
+        low, high = 1 / (high - whole), 1 / (low - whole)
+    return ((whole + 1) * p1 + p0) / ((whole + 1) * q1 + q0)
+
+
+def simplest_rounding_to(value: fmpq, bits: int, error: fmpq | None = None) -> fmpq:
+    """Return the simplest fraction that rounds to this at so many bits, or is within `error`."""
+    size = abs(value)
+    power = fmpq(2) ** (size.p.bit_length() - size.q.bit_length())
+    power = power if power <= size else power / 2
+    above = power / 2**bits
+    below = above / 2 if size == power else above  # floats are twice as dense below a power of two
+    if error is not None:
+        above, below = max(above, error), max(below, error)
+    found = simplest_between(size - below, size + above)
+    return found if value > 0 else -found
+
+
+def as_fraction(value: fmpq, word: str) -> fmpq:
+    """Return a decimal from a model file as it is meant. Only `fraction` changes any."""
+    if len(word) < _ROUNDED_DIGITS or value.q == 1 or meaning_of() != "fraction":
+        return value
+    digits = re.sub("[eE].*|[^0-9/]", "", word).lstrip("0")
+    if "/" in digits or len(digits.rstrip("0")) < _ROUNDED_DIGITS or len(digits) > 40:
+        return value
+    return simplest_rounding_to(value, 53, abs(value) / int(digits) / 2)
 
 
 @dataclass
@@ -72,11 +115,11 @@ def remembering(init: Init) -> Init:
 
 
 def as_meant(thing: T) -> T:
-    """Built again, if it has floats that now mean decimals."""
+    """Built again, if it has floats that now mean something else."""
     floats, arguments = _current.get(), getattr(thing, "_arguments", None)
     if floats is None or arguments is None:
         return thing
-    if not floats.as_decimals:
+    if floats.meaning == "binary":
         floats.differ = True
         return thing
     (given, keywords), is_intact = arguments.given or ((), {}), False

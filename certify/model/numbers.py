@@ -15,7 +15,7 @@ from flint import arb, fmpq, fmpz
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, quoted
-from certify.model.floats import are_decimals
+from certify.model.floats import meaning_of, simplest_rounding_to
 from certify.model.sparse import ZERO as ZERO
 from certify.model.sparse import Sparse as Sparse
 
@@ -28,6 +28,7 @@ Fractions = tuple[Fraction, ...]
 ONE = fmpq(1)
 _NOUGHT = Fraction(0)
 _DOUBLE_BITS, _DOUBLE_EXPONENT = 53, 960  # a sympy Float within these is a Python one
+_FLOAT_BITS = {2: 11, 4: 24, 16: 64}  # of numpy's other floats, by their bytes
 _PRINTABLE_BITS = 2000  # within the lowest limit on digits that Python can be given
 
 
@@ -93,7 +94,7 @@ def exact_numbers(values: list[Any]) -> list[fmpq]:
     """Like `number` on each, but quick for a list of floats."""
     checkpoint()
     with suppress(ValueError, OverflowError):
-        if set(map(type, values)) == {float} and not are_decimals(values):
+        if set(map(type, values)) == {float} and meaning_of(values) == "binary":
             return [fmpq(*t.as_integer_ratio()) if t else ZERO for t in values]
     return list(map(number, values))
 
@@ -111,22 +112,27 @@ def _convert(value: Any) -> fmpq:
         sign, mantissa, exponent, _ = value._mpf_
         if value._prec == _DOUBLE_BITS and abs(exponent) < _DOUBLE_EXPONENT:
             return _convert(math.ldexp((-1) ** sign * int(mantissa), exponent))
-        return (
-            number(str(value))
-            if are_decimals()
-            else _binary((-1) ** sign * int(mantissa), exponent)
-        )
+        exact = _binary((-1) ** sign * int(mantissa), exponent)
+        return _as_meant(value, exact, value._prec, meaning_of())
     try:
         exact = fmpq(*value.as_integer_ratio())
-        return (
-            parse_number(str(value))
-            if isinstance(value, numbers.Real) and are_decimals([value])
-            else exact
-        )
+        if not isinstance(value, numbers.Real):
+            return exact
+        bits = _FLOAT_BITS.get(getattr(value, "itemsize", 8), _DOUBLE_BITS)
+        return _as_meant(value, exact, bits, meaning_of([value]))
     except (ValueError, OverflowError):
         raise InputError(f"{value} is not a finite number") from None
     except AttributeError:
         raise InputError(f"expected a rational number, found {quoted(value)}") from None
+
+
+def _as_meant(value: Any, exact: fmpq, bits: int, meaning: str) -> fmpq:
+    """A float that is a whole number is its shortest decimal as a fraction too, as 1e30 is."""
+    if meaning == "binary":
+        return exact
+    if meaning == "decimal" or exact.q == 1:
+        return parse_number(str(value))
+    return simplest_rounding_to(exact, bits)
 
 
 def power_of(value: fmpq, exponent: int) -> fmpq:
@@ -143,11 +149,14 @@ def _binary(mantissa: int, exponent: int) -> fmpq:
     return mantissa * fmpq(2) ** exponent
 
 
-def widened(array: Any) -> Any:
-    """A short float loses its shortest decimal as a Python float, so that is taken first."""
+def as_list(array: Any) -> Any:
+    """Like `tolist`, but a short float stays one: as a Python float it means something else."""
     kind = getattr(array, "dtype", None)
     is_short = getattr(kind, "kind", "") == "f" and getattr(kind, "itemsize", 8) < 8
-    return array.astype(str).astype(float) if is_short and are_decimals() else array
+    if not is_short or meaning_of() == "binary":
+        return array.tolist()
+    plain = array.__array__()  # each row of a numpy matrix is a matrix again
+    return list(map(as_list, plain)) if plain.ndim else plain[()]
 
 
 def _from_scipy(array: Any) -> list[Sparse] | Sparse:
@@ -158,7 +167,7 @@ def _from_scipy(array: Any) -> list[Sparse] | Sparse:
     M = array.reshape(-1, array.shape[-1]).tocsr(copy=True)
     M.sum_duplicates()
     M.eliminate_zeros()
-    entries = list(zip(M.indices.tolist(), exact_numbers(widened(M.data).tolist())))
+    entries = list(zip(M.indices.tolist(), exact_numbers(as_list(M.data))))
     rows = [Sparse(entries[a:b], M.shape[1]) for a, b in pairwise(M.indptr.tolist())]
     return rows if array.ndim == 2 else rows[0]
 
@@ -186,7 +195,7 @@ def items(values: Any, what: str = "a list") -> list[Any] | tuple[Any, ...]:
     if hasattr(values, "tolist"):
         if isinstance(size := getattr(values, "size", 0), int):
             limits.limit(size, limits.DENSE_ENTRIES, "entries in a dense array")
-        values = widened(values).tolist()
+        values = as_list(values)
     if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
         raise InputError(f"expected {what}, found {quoted(values)}")
     return list(values)

@@ -2,6 +2,8 @@
 
 import pickle
 from fractions import Fraction as F
+from pathlib import Path
+from random import Random
 
 import cvxpy as cp
 import networkx as nx
@@ -9,8 +11,10 @@ import numpy as np
 import pytest
 import scipy.sparse
 import sympy
+from flint import fmpq
 
 import certify
+from certify.model.floats import simplest_between
 from tests.conftest import records, run
 
 X1 = sympy.Symbol("x1")
@@ -72,7 +76,9 @@ def test_floats_that_are_gone_are_not_guessed():
         assert certify.minimize(gone, "x1").value == F(0.1)
         with pytest.raises(certify.InputError, match="build it again"):
             certify.minimize(gone, "x1", floats="decimal")
-    with pytest.raises(certify.InputError, match='floats: expected "binary" or "decimal"'):
+    with pytest.raises(
+        certify.InputError, match="floats: expected one of binary, decimal, fraction"
+    ):
         certify.minimize(certify.Box(1), "x1", floats=True)
 
 
@@ -81,3 +87,25 @@ def test_the_command():
     ask = "a.npy", "--positive-semidefinite", "--json"
     assert records(run(*ask, "--f", "npy"))[0]["verdict"] == "non-member"
     assert records(run(*ask, "--floats", "decimal"))[0]["verdict"] == "member"
+
+
+@pytest.mark.parametrize("kind", [float, np.float32])
+def test_a_float_as_its_simplest_fraction(kind):
+    for meant in [F(1, 3), F(-22, 7), F(1, 10), F(5, 2), F(1, 999), F(1, 4), F(1000)]:
+        domain = certify.Box(np.array([meant], kind), [2000])
+        assert certify.minimize(domain, "x1", floats="fraction").value == meant
+
+
+def test_the_simplest_fraction_is_the_first_that_a_count_meets():
+    random = Random(1)
+    for _ in range(300):
+        low, high = sorted(fmpq(k, 60) for k in random.sample(range(200), 2))
+        counted = (fmpq((low * q).floor() + 1, q) for q in range(1, 200))
+        assert simplest_between(low, high) == next(t for t in counted if t < high)
+
+
+def test_only_long_decimals_of_a_model_file_become_fractions():
+    Path("a.lp").write_text(
+        "Minimize\n 0.333333333333333 x + 0.33333 y\nBounds\n x = 3\n y = 3\nEnd\n"
+    )
+    assert certify.prove("a.lp", floats="fraction").value == F(199999, 100000)
