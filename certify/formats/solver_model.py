@@ -1,19 +1,24 @@
 """What a solver's model holds: a quadratic objective, linear and quadratic rows, and bounds."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from certify.formats.algebra import expand
 from certify.formats.linear_rows import Range, between, domain_of
 from certify.model import limits
 from certify.model.domains import Domain
-from certify.model.errors import InputError, quoted
+from certify.model.errors import InputError, NotQuadratic, quoted
+from certify.model.expressions import Expressions
+from certify.model.floats import as_fraction
 from certify.model.instance_json import read_instance
 from certify.model.numbers import ONE, ZERO, parse_number
+from certify.model.products import Entry, polynomial_of, squares_in, total
 from certify.model.quadratic import Polynomial, Term, matrix_of, quadratic_of
 from certify.model.questions import Instance
-from certify.model.rewriting import Completion, Rewriting, formula, unused
+from certify.model.rewriting import Completion, Rewriting, distinct, formula, unused
 
 INFINITY = fmpq(10**20)  # to most solvers, a bound of this size or more is no bound
 FLOAT_INFINITY = fmpq(2**1024)
@@ -22,7 +27,12 @@ FLOAT_INFINITY = fmpq(2**1024)
 def bound_value(word: str) -> fmpq:
     if word.lower().lstrip("+-") in ("inf", "infinity"):
         return -INFINITY if word.startswith("-") else INFINITY
-    return parse_number(word)
+    return written_number(word)
+
+
+def written_number(word: str) -> fmpq:
+    """Return the number in a model file, which may be a float that another program printed."""
+    return as_fraction(parse_number(word), word)
 
 
 class ModelData(dict[str, Any]):
@@ -43,6 +53,15 @@ class Row:
     coefficients: dict[int, fmpq] = field(default_factory=dict)
     lower: fmpq = field(default_factory=lambda: -INFINITY)
     upper: fmpq = field(default_factory=lambda: INFINITY)
+
+
+class WrittenRow(NamedTuple):
+    """A row or an objective as a tool wrote it: an expression plus a linear part."""
+
+    place: str  # for messages
+    expression: int
+    slopes: dict[int, fmpq]
+    limits: tuple[fmpq, fmpq] | None  # the objective has none
 
 
 @dataclass
@@ -66,7 +85,7 @@ class SolverModel:
         """A coefficient. Short words can spell long numbers, so their bits are counted here."""
         value = self._numbers.get(word)
         if value is None:
-            value = self._numbers[word] = parse_number(word)
+            value = self._numbers[word] = written_number(word)
         self._bits += value.height_bits()
         if self._bits > limits.MATRIX_BITS:
             limits.limit(self._bits, limits.MATRIX_BITS, "bits in a model")
@@ -77,6 +96,23 @@ class SolverModel:
             limits.limit(len(self.columns) + 1, limits.VARIABLES, "variables")
             self.columns[name] = len(self.columns) + 1
         return self.columns[name]
+
+    def declare(self, labels: Sequence[str], identities: Sequence[Hashable] = ()) -> None:
+        """Give each of a tool's variables a column of its own, even if some share a label."""
+        names = distinct(labels)
+        for name in names:
+            self.column(name)
+        self.rewriting.identities.update(zip(identities, names))
+
+    def add_written(self, expressions: Expressions, rows: Sequence[WrittenRow]) -> None:
+        for row, entry in zip(rows, expand(expressions, [row.expression for row in rows])):
+            if entry is None:
+                raise NotQuadratic(f"{row.place}: it is not a quadratic")
+            f = total([entry, Entry(row.slopes)]) if row.slopes else entry
+            if row.limits is None:
+                self.objective, self.squares = polynomial_of(f), squares_in(f, self.maximize)
+            else:
+                self.require(polynomial_of(f), *row.limits)
 
     def add_binary(self, name: str, completion: Completion) -> int:
         """A variable of our own. The model's must all have been declared."""

@@ -12,6 +12,10 @@ class TooLarge(InputError):
     """The input is beyond a stated limit."""
 
 
+class NotQuadratic(InputError):
+    """An expression is no quadratic, or its relation is not one of ≥, ≤ and =."""
+
+
 class Rejected(Exception):
     """A certificate does not prove its claim."""
 
@@ -26,6 +30,13 @@ class GaveUp(Exception):
 
 class OutOfTime(GaveUp):
     pass
+
+
+class NoBound(GaveUp):
+    """No finite bound can be proved, because some variable has none."""
+
+    def __init__(self, message: str = "no finite bound was found") -> None:
+        super().__init__(message)
 
 
 @contextmanager
