@@ -1,38 +1,59 @@
-"""Quadratics as text or as sympy expressions. Text is parsed, never evaluated."""
+"""Expressions as text or from sympy. Text is parsed, never evaluated."""
 
 import re
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
-from flint import fmpq
-
+from certify.formats.algebra import expand, raised
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
-from certify.model.errors import InputError, at, quoted, suggestion
-from certify.model.numbers import ONE, ZERO, number, parse_number, power_of
+from certify.model.errors import InputError, NotQuadratic, at, quoted, suggestion
+from certify.model.expressions import Expressions
+from certify.model.numbers import ONE, number, parse_number
+from certify.model.products import polynomial_of
 from certify.model.quadratic import Polynomial
 
 _SPELLINGS = str.maketrans(
-    {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "≥": ">=", "≤": "<=", "²": "^2", "³": "^3"}
+    {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "²": "^2", "³": "^3"}
+    | {"≥": ">=", "≤": "<=", "≠": "!="}
     | {chr(0x2080 + digit): str(digit) for digit in range(10)}
 )
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*(?:\[[0-9, ]+\])?)|(?P<symbol>\*\*|[<>=]=?|\S)"
+    r"|(?P<name>[^\W\d]\w*(?:\[[0-9, ]+\])?)|(?P<symbol>\*\*|[<>=]=?|!=|\S)"
 )
 _PLAIN = re.compile(r"([xX])(?:_?([0-9]{1,9})|\[ *([0-9]{1,9}) *\])")
 _LIFTED = re.compile(r"X(?:_?([0-9]{1,9})_([0-9]{1,9})|\[ *([0-9]{1,9}) *, *([0-9]{1,9}) *\])")
+_RELATIONS = ("<", "<=", "=", "==", "!=", ">=", ">")
+# Each by the method that builds it. sympy has the last three with a capital.
+_FUNCTIONS: dict[str, Callable[..., int]] = {
+    "sqrt": Expressions.root,
+    "abs": Expressions.absolute,
+    "min": Expressions.smallest,
+    "max": Expressions.largest,
+}
+
+Sides = tuple[int, str, int]  # the places of the two sides, and the relation if there is one
 
 
-class _Algebra:
-    """Polynomials of degree at most two in named variables, within the limits."""
+def _outside(function: str) -> InputError:
+    return InputError(
+        f"the function {quoted(function)} is outside certify's scope; "
+        f"it knows {', '.join(_FUNCTIONS)}"
+    )
+
+
+class _Variables:
+    """What a name stands for: a variable, or the product of two that an entry of X is."""
 
     def __init__(self, n: int, names: tuple[str, ...]) -> None:
-        self.n, self.names, self.work = n, {name: i for i, name in enumerate(names, 1)}, 0
-        self.symbols: dict[str, Any] = {}
+        self.n, self.names = n, {name: i for i, name in enumerate(names, 1)}
 
-    def variable(self, name: str, any_case: bool = True) -> Polynomial:
+    def indices(self, name: str, any_case: bool) -> list[int]:
+        """Return the one or two variables, or none if the name is unknown."""
         if name in self.names:
-            return {(self.names[name],): ONE}
+            return [self.names[name]]
         alike = [i for known, i in self.names.items() if any_case and known.lower() == name.lower()]
         indices: list[int] = alike if len(alike) == 1 else []
         if indices and re.fullmatch(r"X[1-9][1-9]", name) and int(max(name[1:])) <= self.n:
@@ -47,70 +68,73 @@ class _Algebra:
                 indices = list(map(int, digits))
             elif not self.names:
                 indices = [int(digits)]
-        if not indices or not all(1 <= i <= self.n for i in indices):
+        return indices if all(1 <= i <= self.n for i in indices) else []
+
+    def place(self, build: Expressions, name: str, any_case: bool = True) -> int:
+        if not (indices := self.indices(name, any_case)):
             known = suggestion(name, self.names) if self.names else f"; they are x1 to x{self.n}"
             raise InputError(f"{quoted(name)} is not one of the variables{known}")
-        return {tuple(sorted(indices)): ONE}
+        return reduce(build.times, map(build.variable, indices))
 
-    def add(self, total: Polynomial, other: Polynomial, factor: fmpq = ONE) -> Polynomial:
-        """Changes and returns `total`."""
-        for monomial, coefficient in other.items():
-            total[monomial] = value = number(total.get(monomial, ZERO) + factor * coefficient)
-            self.work += 1 + value.height_bits() // 64
-            if not value:
-                del total[monomial]
-        checkpoint()
-        limits.limit(self.work, limits.EXPRESSION_WORK, "steps in expanding an expression")
-        return total
 
-    def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        if max(map(len, a), default=0) + max(map(len, b), default=0) > 2:
-            raise InputError("a product has degree above 2")
-        total: Polynomial = {}
-        for left, factor in a.items():
-            self.add(total, {tuple(sorted(left + right)): t for right, t in b.items()}, factor)
-        return total
+class _SympyWalker:
+    def __init__(self, build: Expressions, variables: _Variables) -> None:
+        self.build, self.variables = build, variables
+        self.symbols: dict[str, Any] = {}
+        self.known: dict[int, tuple[Any, int]] = {}  # each is kept, so that its id is not reused
 
-    def power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
-        k = exponent.get((), ZERO)
-        if k.q != 1 and not any(exponent) and not any(base):
-            root = quoted(f"{base.get((), ZERO)}^({k})")
-            raise InputError(f"the coefficient {root} is not rational, or not written as a ratio")
-        if any(exponent) or k.q != 1:
-            raise InputError("an exponent must be a whole number")
-        if any(base):
-            if not 0 <= k <= 2:
-                raise InputError("a variable may only be multiplied or squared")
-            return self.multiply(base if k else {(): ONE}, base if k == 2 else {(): ONE})
-        return self.add({}, {(): power_of(base.get((), ZERO), int(k.p))})
+    def __call__(self, e: Any, depth: int = 0) -> int:
+        if id(e) not in self.known:
+            checkpoint()
+            limits.limit(depth, limits.NESTING, "levels of nesting")
+            self.known[id(e)] = e, self._place(e, depth + 1)
+        return self.known[id(e)][1]
 
-    def from_sympy(self, e: Any, depth: int = 0) -> Polynomial:
-        limits.limit(depth, limits.NESTING, "levels of nesting")
+    def _place(self, e: Any, depth: int) -> int:
+        build, kind = self.build, type(e).__name__
         if getattr(e, "is_Symbol", False) or getattr(e, "is_Indexed", False):
             if self.symbols.setdefault(e.name, e) != e:
                 raise InputError(f"two different symbols are both named {quoted(e.name)}")
-            return self.variable(e.name, any_case=False)
-        if not any(getattr(e, kind, False) for kind in ("is_Add", "is_Mul", "is_Pow")):
-            if getattr(e, "is_number", False) and not (e.is_Rational or e.is_Float):
-                raise InputError(f"the coefficient {quoted(str(e))} is not rational")
-            return self.add({}, {(): number(e)})
-        first, *others = (self.from_sympy(part, depth + 1) for part in e.args)
-        combine = self.add if e.is_Add else self.multiply if e.is_Mul else self.power
-        for other in others:
-            first = combine(first, other)
-        return first
+            return self.variables.place(build, e.name, any_case=False)
+        if getattr(e, "is_Add", False):
+            return build.total(*[self(term, depth) for term in e.args])
+        if getattr(e, "is_Mul", False) or getattr(e, "is_Pow", False):
+            return self._quotient(e.args if e.is_Mul else [e], depth)
+        if kind in ("Abs", "Min", "Max") and type(e).__module__.startswith("sympy."):
+            return _FUNCTIONS[kind.lower()](build, *[self(part, depth) for part in e.args])
+        if getattr(e, "is_number", False) and not (e.is_Rational or e.is_Float):
+            raise InputError(f"the coefficient {quoted(str(e))} is not rational")
+        if getattr(e, "is_Function", False):
+            raise _outside(kind)
+        return build.number(number(e))
+
+    def _quotient(self, factors: Any, depth: int) -> int:
+        """sympy writes a/b as a·b⁻¹."""
+        build, above, below = self.build, list[int](), list[int]()
+        for e in factors:
+            if not e.is_Pow:
+                above.append(self(e, depth))
+            elif e.exp == -1:
+                below.append(self(e.base, depth))
+            elif e.exp.is_Number and e.exp < 0:
+                below.append(raised(build, self(e.base, depth), self(-e.exp, depth)))
+            else:
+                above.append(raised(build, self(e.base, depth), self(e.exp, depth)))
+        top = reduce(build.times, above or [build.number(ONE)])
+        return build.over(top, reduce(build.times, below)) if below else top
 
 
 class _Parser:
-    def __init__(self, text: str, algebra: _Algebra) -> None:
-        self.algebra = algebra
+    def __init__(self, text: str, build: Expressions, variables: _Variables) -> None:
+        self.build, self.variables = build, variables
         self.tokens = _TOKEN.finditer(text.translate(_SPELLINGS))
         self.kind, self.word, self.column, self.depth = "", "", 1, 0
+        self.upcoming = next(self.tokens, None)
         self.advance()
 
     def advance(self) -> str:
-        passed, self.previous = self.word, self.kind
-        match = next(self.tokens, None)
+        passed, match = self.word, self.upcoming
+        self.upcoming = next(self.tokens, None)
         self.kind, self.word = (match.lastgroup or "", match[0]) if match else ("end", "")
         self.column = match.start() + 1 if match else self.column + len(passed)
         return passed
@@ -118,50 +142,54 @@ class _Parser:
     def unexpected(self) -> InputError:
         return InputError(f"unexpected {quoted(self.word)}" if self.word else "the text ends early")
 
-    def sum(self) -> Polynomial:
-        total = self.product()
+    def sum(self) -> int:
+        terms = [self.product()]
         while self.word in ("+", "-"):
-            sign = ONE if self.advance() == "+" else -ONE
-            self.algebra.add(total, self.product(), sign)
+            checkpoint()
+            is_negative, term = self.advance() == "-", self.product()
+            terms.append(self.build.negative(term) if is_negative else term)
+        return self.build.total(*terms)
+
+    def is_side_by_side(self) -> bool:
+        """That is a product, as in 2x1 or a(a − b)."""
+        return self.kind == "name" or self.word == "("
+
+    def product(self) -> int:
+        total = self.signed()
+        while self.is_side_by_side() or self.word in ("*", "/"):
+            if self.is_side_by_side() or self.advance() == "*":
+                total = self.build.times(total, self.signed())
+                continue
+            divisor = self.signed()
+            if self.is_side_by_side() and self.build.constant(divisor) is None:
+                raise InputError("a/b c is ambiguous: write a/(b c) or a/b*c")
+            total = self.build.over(total, divisor)
         return total
 
-    def product(self) -> Polynomial:
-        total = self.signed()
-        while True:
-            # Side by side is a product, as in 2x1 or (1 − x1)(1 − x2), but f(x) is not.
-            implied = self.kind == "name" or (self.word == "(" and self.previous != "name")
-            if not implied and self.word not in ("*", "/"):
-                return total
-            divide = not implied and self.advance() == "/"
-            factor = self.signed()
-            if divide:
-                if any(factor):
-                    raise InputError("only a number can be a divisor")
-                factor = self.algebra.power(factor, {(): -ONE})
-            total = self.algebra.multiply(total, factor)
-
-    def signed(self) -> Polynomial:
+    def signed(self) -> int:
         self.depth += 1
         limits.limit(self.depth, limits.NESTING, "levels of nesting")
         if self.word in ("+", "-"):
-            sign = ONE if self.advance() == "+" else -ONE
-            result = self.algebra.add({}, self.signed(), sign)
+            is_negative, result = self.advance() == "-", self.signed()
+            result = self.build.negative(result) if is_negative else result
         else:
             result = self.atom()
             if self.word in ("^", "**"):
                 self.advance()
-                result = self.algebra.power(result, self.signed())
+                result = raised(self.build, result, self.signed())
         self.depth -= 1
         return result
 
-    def atom(self) -> Polynomial:
+    def atom(self) -> int:
         if self.kind == "number":
             tail = re.search(r"[eE][0-9]*", self.word)
-            if tail and tail[0] in self.algebra.names:
+            if tail and tail[0] in self.variables.names:
                 raise InputError(f"{quoted(self.word)} is ambiguous: put * before {tail[0]}")
-            result = self.algebra.add({}, {(): parse_number(self.word)})
+            result = self.build.number(parse_number(self.word))
+        elif self.kind == "name" and self.is_call():
+            result = self.call()
         elif self.kind == "name":
-            result = self.algebra.variable(self.word)
+            result = self.variables.place(self.build, self.word)
         elif self.word == "(":
             self.advance()
             result = self.sum()
@@ -172,11 +200,33 @@ class _Parser:
         self.advance()
         return result
 
-    def sides(self) -> tuple[Polynomial, str, Polynomial]:
+    def is_call(self) -> bool:
+        if not self.upcoming or self.upcoming[0] != "(":
+            return False
+        is_variable = bool(self.variables.indices(self.word, any_case=True))
+        if is_variable and self.word.lower() in _FUNCTIONS:
+            raise InputError(f"{quoted(self.word)} is ambiguous: it is a variable and a function")
+        if not is_variable and self.word.lower() not in _FUNCTIONS:
+            raise _outside(self.word)
+        return not is_variable
+
+    def call(self) -> int:
+        """It stops at the closing bracket."""
+        name, operands = self.advance().lower(), list[int]()
+        while self.word == ("," if operands else "("):
+            self.advance()
+            operands.append(self.sum())
+        if self.word != ")":
+            raise self.unexpected()
+        if name in ("sqrt", "abs") and len(operands) > 1:
+            raise InputError(f"{name} takes one argument")
+        return _FUNCTIONS[name](self.build, *operands)
+
+    def sides(self) -> Sides:
         try:
-            left, relation, right = self.sum(), "", Polynomial()
-            if self.word[:1] in ("<", ">", "="):
-                relation, right = self.advance(), self.sum()
+            left = self.sum()
+            relation = self.advance() if self.word in _RELATIONS else ""
+            right = self.sum() if relation else self.build.total()
             if self.word:
                 raise self.unexpected()
         except InputError:
@@ -185,13 +235,9 @@ class _Parser:
         return left, relation, right
 
 
-def read_expression(value: Any, n: int, names: tuple[str, ...]) -> tuple[Polynomial, str]:
-    """The left side less the right one, and the relation between them if there is one.
-
-    >>> read_expression("X12 <= x1", 2, ())
-    ({(1, 2): 1, (1,): -1}, '<=')
-    """
-    algebra = _Algebra(n, names)
+def read_sides(build: Expressions, value: Any, n: int, names: tuple[str, ...]) -> Sides:
+    """Add text or a sympy expression to `build`. Without a relation, its right side is 0."""
+    variables = _Variables(n, names)
     if getattr(value, "shape", None) == (1, 1) and hasattr(value, "free_symbols"):
         value = value[0, 0].doit()  # as x.T * Q * x is in sympy
     if isinstance(value, str):
@@ -200,12 +246,24 @@ def read_expression(value: Any, n: int, names: tuple[str, ...]) -> tuple[Polynom
             plain = match and match.lastgroup == "name" and name == name.translate(_SPELLINGS)
             if not plain and name in value:
                 raise InputError(f"{quoted(name)} is a name, but reads as a formula; give Q and c")
-        left, relation, right = _Parser(value, algebra).sides()
-    elif getattr(value, "is_Relational", False):
-        left, right = algebra.from_sympy(value.lhs), algebra.from_sympy(value.rhs)
-        relation = value.rel_op
-    elif hasattr(value, "as_expr"):
-        left, relation, right = algebra.from_sympy(value.as_expr()), "", {}
-    else:
-        raise InputError(f'expected text or {{"Q": …, "c": …}}, found {quoted(value)}')
-    return algebra.add(left, right, -ONE), relation
+        return _Parser(value, build, variables).sides()
+    walk = _SympyWalker(build, variables)
+    if getattr(value, "is_Relational", False):
+        return walk(value.lhs), value.rel_op, walk(value.rhs)
+    if hasattr(value, "as_expr"):
+        return walk(value.as_expr()), "", build.total()
+    raise InputError(f'expected text or {{"Q": …, "c": …}}, found {quoted(value)}')
+
+
+def read_expression(value: Any, n: int, names: tuple[str, ...]) -> tuple[Polynomial, str]:
+    """Return the left side less the right one, and the relation between them if there is one.
+
+    >>> read_expression("X12 <= x1", 2, ())
+    ({(1, 2): 1, (1,): -1}, '<=')
+    """
+    build = Expressions()
+    left, relation, right = read_sides(build, value, n, names)
+    (difference,) = expand(build, [build.minus(left, right)])
+    if difference is None:
+        raise NotQuadratic("it is not a quadratic with rational coefficients")
+    return polynomial_of(difference), relation
