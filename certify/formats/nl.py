@@ -1,25 +1,27 @@
-"""AMPL's .nl files, as AMPL, Pyomo and JuMP write them."""
+"""AMPL's .nl files, as AMPL, Pyomo, SCIP and JuMP write them."""
 
 import io
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
+from functools import partial
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from certify.formats.algebra import Algebra, Expression, constant, variable
+from certify.formats.algebra import raised
 from certify.formats.disjunctions import DisjunctiveModel, OrderedSet
 from certify.formats.nl_fields import HEADER_LINES, BinaryFields, Header, TextFields, read_header
 from certify.formats.sections import SEVERAL_OBJECTIVES, out_of_scope
-from certify.formats.solver_model import FLOAT_INFINITY
+from certify.formats.solver_model import FLOAT_INFINITY, WrittenRow
 from certify.formats.text import plain, read_all, text_stream
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted
-from certify.model.numbers import ONE, ZERO
-from certify.model.products import Entry, polynomial_of, squares_in
+from certify.model.expressions import Expressions
+from certify.model.numbers import ZERO
+from certify.model.rewriting import distinct
 
-_PLUS, _SUM, _SQUARE = 0, 54, 77
-_OPERATORS = {
+_SUM = 54
+_OUTSIDE = {
     **{4: "mod", 6: "less", 11: "min", 12: "max", 13: "floor", 14: "ceil", 15: "abs", 20: "or"},
     **{21: "and", 22: "<", 23: "<=", 24: "=", 28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if"},
     **dict(enumerate(["tanh", "tan", "sqrt", "sinh", "sin", "log10", "log", "exp", "cosh"], 37)),
@@ -27,6 +29,20 @@ _OPERATORS = {
     **dict(enumerate(["div", "precision", "round", "trunc", "count", "numberof"], 55)),
     **{64: "piecewise-linear term", 74: "alldiff"},
 }
+
+
+def _operators(build: Expressions) -> dict[int, tuple[int | None, Callable[..., int]]]:
+    """By its code: how many operands each has, or None if the file says, and how it is built."""
+    return {
+        0: (2, build.total),
+        1: (2, build.minus),
+        2: (2, build.times),
+        3: (2, build.over),
+        16: (1, build.negative),
+        _SUM: (None, build.total),
+        77: (1, lambda a: build.power(a, fmpq(2))),
+        **dict.fromkeys((5, 76, 78), (2, partial(raised, build))),
+    }
 
 
 class Labels(NamedTuple):
@@ -57,19 +73,11 @@ class _Reader:
         self.header, self.model, self.labels = header, model, labels
         self.fields: TextFields | BinaryFields = fields
         self.n, self.m, self.objectives = header.counts[0][:3]
-        self.algebra = algebra = Algebra()
-        self.operators: dict[int, tuple[int, Callable[..., Expression]]] = {
-            _PLUS: (2, algebra.total),
-            1: (2, algebra.minus),
-            2: (2, algebra.times),
-            3: (2, algebra.over),
-            16: (1, algebra.negative),
-            _SQUARE: (1, lambda a: algebra.times(a, a)),
-            **dict.fromkeys((5, 76, 78), (2, algebra.power)),
-        }
-        self.defined: dict[int, Expression] = {}
+        self.build = Expressions()
+        self.operators = _operators(self.build)
+        self.defined: dict[int, int] = {}
         # By row, with the objective after the last: its two parts, and the variables in them.
-        self.trees: dict[int, Expression] = {}
+        self.trees: dict[int, int] = {}
         self.slopes: dict[int, dict[int, fmpq]] = {}
         self.mentioned = defaultdict[int, set[int]](set)
         self.limits: dict[str, list[tuple[fmpq, fmpq]]] = {}
@@ -89,50 +97,45 @@ class _Reader:
         name = quoted(self.labels.rows[row]) if row < len(self.labels.rows) else f"{row}"
         return "the objective" if row == self.m else f"constraint {name}"
 
-    def leaf(self, key: str, mentioned: set[int]) -> Expression:
+    def leaf(self, key: str, mentioned: set[int]) -> int:
         if key == "n":
-            return constant(self.fields.real())
+            return self.build.number(self.fields.real())
         if key in ("s", "l"):
-            return constant(fmpq(self.fields.integer("h" if key == "s" else "i")))
+            return self.build.number(fmpq(self.fields.integer("h" if key == "s" else "i")))
         if key != "v":
             raise InputError(f"expected an operator, a number or a variable, found {quoted(key)}")
         return self.named(self.fields.integer(), mentioned)
 
-    def named(self, i: int, mentioned: set[int]) -> Expression:
+    def named(self, i: int, mentioned: set[int]) -> int:
         if not 0 <= i < self.n and i not in self.defined:
             raise InputError(f"there is no variable {i}, or it is defined later")
         mentioned.add(i)
-        return self.defined[i] if i >= self.n else variable(i + 1)
+        return self.defined[i] if i >= self.n else self.build.variable(i + 1)
 
-    def expression(self, mentioned: set[int]) -> Expression:
-        """In prefix order. A sum within a sum joins it, or a long chain would take n² steps."""
-        total, pending = self.algebra.total, list[list[Any]]()  # operation, arity, arguments
+    def operator(self) -> tuple[int, Callable[..., int]]:
+        if (code := self.fields.integer()) not in self.operators:
+            name = _OUTSIDE.get(code, f"o{code}")
+            raise InputError(f"the operator {name} is outside certify's scope")
+        count, operation = self.operators[code]
+        if count is None:
+            self.fields.record()
+        return self.count() if count is None else count, operation
+
+    def expression(self, mentioned: set[int]) -> int:
+        """Read one in prefix order, without recursion, as it may be thousands of levels deep."""
+        pending: list[tuple[int, Callable[..., int], list[int]]] = []
         while True:
-            if (key := self.fields.key()) != "o":
-                value = self.leaf(key, mentioned)
+            if (key := self.fields.key()) == "o":
+                pending.append((*self.operator(), []))
+            elif pending:
+                pending[-1][2].append(self.leaf(key, mentioned))
             else:
-                code = self.fields.integer()
-                if code == _SUM:
-                    self.fields.record()
-                elif code not in self.operators:
-                    name = _OPERATORS.get(code, f"o{code}")
-                    raise InputError(f"the operator {name} is outside certify's scope")
-                arity, operation = (self.count(), total) if code == _SUM else self.operators[code]
-                if arity and pending and operation == pending[-1][0] == total:
-                    pending[-1][1] += arity - 1
-                elif arity:
-                    pending.append([operation, arity, []])
-                if arity:
-                    continue
-                value = constant(ZERO)
-            while pending:
-                operation, arity, arguments = pending[-1]
-                arguments.append(value)
-                if len(arguments) < arity:
-                    break
-                value = operation(*pending.pop()[2])
-            else:
-                return value
+                return self.leaf(key, mentioned)
+            while len(pending[-1][2]) == pending[-1][0]:
+                _, operation, operands = pending.pop()
+                if not pending:
+                    return operation(*operands)
+                pending[-1][2].append(operation(*operands))
 
     def pairs(self, count: int, size: int, value: Callable[[], Any]) -> dict[int, Any]:
         found = {}
@@ -157,7 +160,6 @@ class _Reader:
             self.model.maximize = bool(self.index(2, "sense"))
         with at(self.place(row)):
             self.trees[row] = self.expression(self.mentioned[row])
-            self.trees[row].quadratic()
 
     def linear(self, key: str) -> None:
         row = self.row(key)
@@ -169,8 +171,9 @@ class _Reader:
             raise InputError(f"the variable {i} cannot be defined here")
         count, _use = self.count(), self.fields.integer()
         slopes = self.pairs(count, size, self.fields.real)
-        terms = [(t, self.named(k, set())) for k, t in slopes.items()]
-        self.defined[i] = self.algebra.combined([*terms, (ONE, self.expression(set()))])
+        build = self.build
+        terms = [build.times(build.number(t), self.named(k, set())) for k, t in slopes.items()]
+        self.defined[i] = build.total(*terms, self.expression(set()))
 
     def ends(self) -> tuple[fmpq, fmpq]:
         kind, limit = self.fields.key(), self.fields.limit
@@ -219,46 +222,55 @@ class _Reader:
                 raise InputError(f"expected a segment, such as C, O, r or b, found {quoted(key)}")
             segments[key](key)
 
+    def entry_counts(self, entries: Mapping[int, Sized]) -> list[int]:
+        """Return how many belong to the constraints, and how many to the objective."""
+        gradient = len(entries.get(self.m, ()))
+        return [sum(map(len, entries.values())) - gradient, gradient]
+
     def require_whole(self) -> None:
         """The file has no last line, so only the header's counts show that it is whole."""
         missing = [self.place(k) for k in range(self.m + self.objectives) if k not in self.trees]
         missing += [
             f"the {key} segment" for key in "b" + "r" * bool(self.m) if key not in self.limits
         ]
-        gradient = len(self.slopes.get(self.m, ()))
-        counts = [sum(map(len, self.slopes.values())) - gradient, gradient]
-        if not missing and counts != self.header.counts[6][:2]:
+        # SCIP counts the variables of an expression too, although it gives them no entry.
+        with_unlisted = {k: own.union(self.slopes.get(k, ())) for k, own in self.mentioned.items()}
+        if not missing and self.header.counts[6][:2] not in (
+            self.entry_counts(self.slopes),
+            self.entry_counts(with_unlisted),
+        ):
             missing = ["some of the J and G entries that line 8 counts"]
         if missing:
             raise InputError(f"it lacks {missing[0]}; the file may have been cut short")
 
-    def jump_ends(self) -> tuple[int, int] | None:
-        """JuMP counts each group's own variables, and puts the smaller group first."""
-        header, (in_rows, in_objective, both) = self.header, self.header.counts[3][:3]
-        last = in_rows + in_objective - both
-        if header.has_comments or self.defined or both >= min(in_rows, in_objective):
-            return None
-        used = {k: own.union(self.slopes.get(k, ())) for k, own in self.mentioned.items() if own}
-        objective, rows = used.pop(self.m, set()), set[int]().union(*used.values())
+    def group_ends(self) -> tuple[int, int]:
+        """Return where the variables end that only the rows' expressions have, and the objective's.
+
+        Line 5 gives both in AMPL's order. Before MathOptInterface 1.3, JuMP counted each group by
+        itself and put the smaller first; a file is read so only if AMPL's order cannot be meant.
+        """
+        in_rows, in_objective, both = self.header.counts[3][:3]
+        own = {k: {i for i in used if i < self.n} for k, used in self.mentioned.items() if used}
+        objective = own.get(self.m, set())
+        rows = set[int]().union(*[used for k, used in own.items() if k < self.m])
+        fits_rows = all(i < in_rows for i in rows)
+        if fits_rows and all(i < both or in_rows <= i < in_objective for i in objective):
+            return in_rows, in_objective
+        for k, used in own.items():  # that JuMP counted an expression's linear part too
+            (objective if k == self.m else rows).update(used, self.slopes.get(k, ()))
+        middle, last = min(in_rows, in_objective), in_rows + in_objective - both
+        first, second = set(range(middle)), {*range(both), *range(middle, last)}
         is_first = in_objective <= in_rows
-        second = {*range(both), *range(min(in_rows, in_objective), last)}
-        first = set(range(min(in_rows, in_objective)))
-        if (objective, rows) != ((first, second) if is_first else (second, first)):
-            return None
+        if self.defined or (objective, rows) != ((first, second) if is_first else (second, first)):
+            raise InputError("line 5: it does not fit the variables in the expressions")
+        self.model.notes.append("the integer variables are placed as JuMP once ordered them")
         return (last, in_objective) if is_first else (in_rows, last)
 
     def mark_integers(self) -> None:
         """They are last in their groups, which go by where a variable is in an expression."""
-        (in_rows, in_objective, both), n = self.header.counts[3][:3], self.n
+        both, n = self.header.counts[3][2], self.n
         binary, integer, *nonlinear = self.header.counts[5][:5]
-        ends = usual = in_rows, in_objective
-        if any(nonlinear[1:]):
-            ends = self.jump_ends() or usual
-            used = [i for own in self.mentioned.values() for i in own if i < n]
-            if max(used, default=-1) >= max(ends):
-                raise InputError("line 5: it does not fit the variables in the expressions")
-            if any(count and a != b for count, a, b in zip(nonlinear[1:], ends, usual)):
-                self.model.notes.append("the integer variables are placed as JuMP orders them")
+        ends = self.group_ends() if any(nonlinear[1:]) else (0, 0)
         groups = zip((both, *ends, n - integer, n), (*nonlinear, binary, integer))
         places = [i for end, count in groups for i in range(max(end - count, -1), min(end, n + 1))]
         if len({i for i in places if 0 <= i < n}) != sum(self.header.counts[5][:5]):
@@ -270,18 +282,16 @@ class _Reader:
     def finish(self) -> None:
         model = self.model
         self.require_whole()
-        for i, (name, ends) in enumerate(zip(names_in(self.header, self.labels), self.limits["b"])):
-            if model.column(name) != i + 1:
-                raise InputError(f"its .col file has the name {quoted(name)} twice")
-            model.lower[i + 1], model.upper[i + 1] = ends
+        model.declare(names_in(self.header, self.labels))
+        for i, ends in enumerate(self.limits["b"], 1):
+            model.lower[i], model.upper[i] = ends
         self.mark_integers()
+        rows = []
         for row in range(self.m + self.objectives):
-            slopes = Entry({i + 1: t for i, t in self.slopes.get(row, {}).items() if t})
-            f = self.algebra.total(self.trees[row], Expression(slopes, {})).low
-            if row < self.m:
-                model.require(polynomial_of(f), *self.limits["r"][row])
-            else:
-                model.objective, model.squares = polynomial_of(f), squares_in(f, model.maximize)
+            slopes = {i + 1: t for i, t in self.slopes.get(row, {}).items() if t}
+            sides = self.limits["r"][row] if row < self.m else None
+            rows.append(WrittenRow(self.place(row), self.trees[row], slopes, sides))
+        model.add_written(self.build, rows)
         sets, weights = defaultdict[fmpq, list[Any]](list), self.suffixes.get("ref", {})
         for i, group in self.suffixes.get("sosno", {}).items():
             sets[group].append((i + 1, weights.get(i, ZERO)))
@@ -293,7 +303,7 @@ def names_in(header: Header, labels: Labels) -> Sequence[str]:
         raise InputError(
             f"it has {header.variables:,} variables, but its .col file has {len(labels.columns):,}"
         )
-    return labels.columns or [f"v{i}" for i in range(header.variables)]
+    return distinct(labels.columns) or [f"v{i}" for i in range(header.variables)]
 
 
 def opened(content: bytes) -> tuple[Header, list[str]]:

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from certify.formats.solver_model import FLOAT_INFINITY
+from certify.formats.solver_model import FLOAT_INFINITY, written_number
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError, at, quoted
-from certify.model.numbers import number, parse_number
+from certify.model.numbers import number
 
 HEADER_LINES = 10
 _LEAST_COUNTS = (3, 2, 2, 2, 2, 2, 2, 2, 5)  # on each line after the first
@@ -29,7 +29,6 @@ class Header(NamedTuple):
     is_binary: bool
     options: list[str]  # which a solution repeats
     counts: list[list[int]]  # by line, from the second; missing ones are 0
-    has_comments: bool
 
     @property
     def variables(self) -> int:
@@ -55,7 +54,7 @@ def read_header(lines: list[str]) -> Header:
         limits.limit(counts[0][0], limits.VARIABLES, "variables")
         limits.limit(counts[0][1], limits.ROWS, "rows")
     options = [first[2] or "0", *first[3].split()]
-    return Header(first[1] == "b", options, counts, any("#" in t for t in lines[:HEADER_LINES]))
+    return Header(first[1] == "b", options, counts)
 
 
 class TextFields:
@@ -108,7 +107,7 @@ class TextFields:
         word = self.name()
         if word.lower().lstrip("+-") in ("inf", "infinity"):
             return -FLOAT_INFINITY if word[0] == "-" else FLOAT_INFINITY
-        return parse_number(word)
+        return written_number(word)
 
     def skip_real(self) -> None:
         self.name()

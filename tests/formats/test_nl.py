@@ -1,5 +1,6 @@
 """AMPL's .nl files. The two samples were written by AMPL's own writer, nlwpy."""
 
+import re
 import struct
 from fractions import Fraction as F
 from pathlib import Path
@@ -53,6 +54,7 @@ def test_the_other_byte_order():
         ("o3 v0 o1 o0 v1 l2 v1", "x1/2"),
         ("o0 " * 5000 + "v0 " * 5000 + "o54 0", "5000*x1"),
         ("o16 " * 5000 + "v1", "x2"),
+        ("o1 " * 20_000 + "v0 " + "o2 v0 v1 " * 20_000, "x1 - 20000*x1*x2"),
     ],
     ids=lambda text: text[:20],
 )
@@ -69,7 +71,7 @@ def test_any_expression_that_expands_to_degree_two(prefix, meaning):
         ("2 4 0", "0 0 0 1 1", "o2 v0 v1", "o2 v2 v3", " # r", [1, 3]),
         ("2 4 0", "1 0 0 1 1", "o2 v0 v1", "o2 v2 v3", "", [1, 3, 4]),
         ("3 2 2", "0 1 1 1 0", "o2 v0 o0 v1 v2", "o2 v0 v1", "", [1, 2, 4]),
-        # JuMP: the objective's own variables first, unless they are the more.
+        # AMPL's order cannot explain these. JuMP once put the smaller group first.
         ("2 2 0", "0 0 0 1 1", "o2 v2 v3", "o2 v0 v1", "", [1, 3]),
         ("3 2 1", "0 0 0 1 0", "o2 v0 o0 v2 v3", "o2 v0 v1", "", [3]),
         ("1 2 0", "0 0 0 0 1", "o2 v0 v0", "o2 v1 v2", "", [2]),
@@ -92,10 +94,10 @@ def test_special_ordered_sets(group, value):
     ("text", "message"),
     [
         (nl("o41 v0"), "line 12: the objective: the operator sin is outside"),
-        (nl("v0", rows="o2 v0 o2 v0 v1"), "constraint 0: it has degree above 2"),
-        (nl("o3 n1 v0"), "only a nonzero number can be a divisor"),
-        (nl("o5 v0 n0.5"), "an exponent must be a whole number"),
-        (nl("o5 v0 n1e9"), "degree above 2"),
+        (nl("v0", rows="o2 v0 o2 v0 v1"), "constraint 0: it is not a quadratic"),
+        (nl("o3 n1 n0"), "division by zero"),
+        (nl("o5 v0 v1"), "an exponent must be a rational number"),
+        (nl("o5 v0 n1e9"), "the exponent '1000000000' is beyond the limit"),
         (nl("o77 " * 40 + "n3"), "too many digits"),
         (nl("v2"), "there is no variable 2"),
         (nl("v0 v1"), "line 13: expected a segment"),
@@ -128,3 +130,40 @@ def test_names_are_those_of_this_model():
 def test_a_file_that_is_cut_short_is_refused(content):
     for end in range(len(content.rstrip(b"\n"))):
         assert isinstance(outcome(content[:end].decode("latin-1"), "nl"), str), end
+
+
+@pytest.mark.parametrize("remark", ["", " # r"])
+def test_comments_say_nothing_of_the_order_of_the_variables(remark):
+    text = nl("o2 v1 v1", 3, "1 2 0", "0 0 0 0 1", "o2 v0 v0", "G0 2\n1 0\n2 1\n", remark)
+    assert read(text.replace("1\n0 0\n0 0\n", "1\n0 2\n0 0\n"))["domain"]["integer"] == [
+        False,
+        True,
+        False,
+    ]
+
+
+def with_definitions(n, definitions):
+    """Each is in prefix order, and the last is the objective."""
+    listed = "".join(
+        f"V{n + k} 0 0\n{text} ".replace(" ", "\n") for k, text in enumerate(definitions)
+    )
+    listed = re.sub(r"(V\d+)\n0\n0", r"\1 0 0", listed)
+    text = nl(f"v{n + len(definitions) - 1}", n).replace("O0", listed + "O0")
+    return text.replace("0 0 0 0 0\nV", f"{len(definitions)} 0 0 0 0\nV")
+
+
+def test_a_shared_expression_is_expanded_once():
+    halves = [f"o2 n0.5 o0 v{k} v{k}" for k in range(2, 200)]
+    assert certify.prove(read(with_definitions(2, ["o2 v0 v1", *halves]))).value == F(25, 4)
+
+
+def test_a_running_sum_of_20000_variables():
+    n = 20_000
+    sums = ["v0", *[f"o1 v{n + k - 1} v{k}" for k in range(1, n)]]
+    assert read(with_definitions(n, sums))["maximize"]["c"] == [1] + [-1] * (n - 1)
+
+
+def test_two_columns_with_one_label_stay_apart():
+    Path("a.col").write_text("x\nx\n")
+    data = read(nl("o1 v0 v1"))
+    assert (data["variables"], certify.prove(data).point) == (["x", "x.1"], (F(5, 2), 0))
