@@ -1,12 +1,13 @@
 """Other tools' models and variables. Each tool's reader is imported when its model comes."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Hashable, Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from importlib import import_module
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
-from certify.model.errors import InputError
+from certify.model.errors import GaveUp, InputError
 from certify.model.instance_json import is_name
 from certify.model.questions import Instance
 
@@ -28,11 +29,32 @@ def reader_of(source: Any) -> Any:
 
 
 def read_object(source: Any) -> Instance:
+    reader = reader_of(source)
     try:
-        instance: Instance = reader_of(source).read_model(source)
+        instance: Instance = reader.read_model(source)
+    except (InputError, GaveUp, MemoryError):
+        raise
     except RecursionError:
         raise InputError("an expression is nested too deeply") from None
+    except Exception as error:  # a tool may raise anything, and the user is promised one kind
+        cause = " ".join(str(error).split())[:300]
+        raise InputError(f"the model cannot be read: {type(error).__name__}: {cause}") from error
     return instance
+
+
+class Known(NamedTuple):
+    """The variables that can be asked for. One that has no identity here is found by its name."""
+
+    names: Container[str]
+    identities: Mapping[Hashable, Any]
+
+    def name_of(self, identity: Hashable, *labels: str) -> str:
+        if identity in self.identities:
+            return str(self.identities[identity])
+        for label in labels:
+            if label in self.names:
+                return label
+        raise KeyError(labels[-1])
 
 
 def spellings(label: Any) -> list[str]:
@@ -43,14 +65,17 @@ def spellings(label: Any) -> list[str]:
     return [text, f"label({text})"]
 
 
-def names_of(variable: Any, known: Container[str]) -> Any:
+def names_of(variable: Any, known: Known) -> Any:
     """A name; or names in a list, a dict or an array. Raises KeyError if one is not known."""
     if reader := reader_of(variable):
         return reader.names_of(variable, known)
     if isinstance(variable, Mapping):
         return {key: names_of(one, known) for key, one in variable.items()}
+    if isinstance(variable, Hashable):
+        with suppress(KeyError, TypeError):  # a tuple may hold what has no hash
+            return known.identities["label", variable]
     for name in spellings(getattr(variable, "name", variable))[::-1]:
-        if name in known:
+        if name in known.names:
             return name
     if isinstance(variable, list | tuple):
         return [names_of(one, known) for one in variable]

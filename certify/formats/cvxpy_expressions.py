@@ -16,7 +16,7 @@ from certify.formats.cvxpy_arrays import along, array_of, constants, dense, each
 from certify.formats.cvxpy_epigraphs import Epigraphs
 from certify.model.checkpoints import checkpoint
 from certify.model.errors import InputError
-from certify.model.numbers import ZERO, number
+from certify.model.numbers import ZERO, number, power_of
 from certify.model.products import NOTHING, Entry, Form, applied, combined, minus, multiplied, total
 
 _NORMS, _POWERS = ("Pnorm", "PnormApprox"), ("power", "Power", "PowerApprox")
@@ -34,6 +34,8 @@ def _is_data(e: Any) -> bool:
     kind = type(e).__name__
     if kind in _ARRANGING:
         return all(map(_is_data, e.args))
+    if kind in _POWERS and e.is_constant():
+        return not float(_exponent(e)).is_integer()
     return kind not in _ARITHMETIC and e.is_constant()
 
 
@@ -60,6 +62,11 @@ def _reciprocal(entry: Entry) -> Entry:
     if not (value := entry.constant()):
         raise InputError("only a nonzero number can be a divisor")
     return Entry({0: 1 / value})
+
+
+def _power_of_data(exponent: int, entry: Entry) -> Entry:
+    value = power_of(entry.constant() or ZERO, exponent)
+    return Entry({0: value}) if value else NOTHING
 
 
 def _exponent(e: Any) -> Any:
@@ -154,6 +161,8 @@ class Expander:
         if kind == "quad_over_lin":
             squares = along(total, self.squares(e.args[0]), getattr(e, "axis", None))
             return each(multiplied, squares, each(_reciprocal, self(e.args[1])))
+        if kind in _POWERS and e.is_constant():
+            return each(partial(_power_of_data, int(_exponent(e))), self(e.args[0]))
         if kind in _POWERS:
             if (p := _exponent(e)) not in (1, 2):
                 raise InputError(f"the power {p} is outside certify's scope: it is not quadratic")

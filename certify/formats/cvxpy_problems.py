@@ -1,18 +1,17 @@
 """A cvxpy Problem as an instance, and an answer put back into it."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
-from warnings import catch_warnings
 
 import numpy as np
 
-from certify.formats.clients import looked_up, nearest_float
+from certify.formats.clients import Known, nearest_float
 from certify.formats.cvxpy_arrays import along, constants, dense, each, value_of
 from certify.formats.cvxpy_epigraphs import Epigraphs
 from certify.formats.cvxpy_expressions import Expander, is_two_norm
-from certify.formats.cvxpy_variables import Columns, entry_names
+from certify.formats.cvxpy_variables import Columns, entry_names, named_entries
 from certify.formats.linear_rows import Range, between, domain_of
 from certify.model.constraints import Constraint
 from certify.model.errors import InputError, at
@@ -21,6 +20,7 @@ from certify.model.numbers import ZERO, Sparse
 from certify.model.products import Entry, affine, expanded, minus, polynomial_of, squares_in
 from certify.model.quadratic import quadratic_of
 from certify.model.questions import Instance
+from certify.model.quiet import quietly
 from certify.model.rewriting import Rewriting
 
 # Whether each kind's expression is at least 0, and whether it is at most 0.
@@ -84,12 +84,10 @@ class _Rows:
 def read_model(problem: Any) -> Instance:
     if not hasattr(problem, "objective"):
         raise InputError("expected a cvxpy Problem, with its objective and constraints")
-    columns, entries, stems = Columns(), {}, set[str]()
+    columns, entries, names = Columns(), {}, named_entries(problem.variables())
     for variable in problem.variables():
-        stem = variable.name() + f".{variable.id}" * (variable.name() in stems)
-        stems.add(stem)
-        with at(stem):
-            entries[variable.id] = columns.declare(variable, stem)
+        with at(variable.name()):
+            entries[variable.id] = columns.declare(variable, names[variable.id])
     if not columns.places:
         raise InputError("the model has no variables")
     epigraphs, rows = Epigraphs(columns), _Rows(columns)
@@ -118,28 +116,33 @@ def read_model(problem: Any) -> Instance:
     if atoms := ", ".join(epigraphs.counts):
         data["description"] = f"each added variable is named after the atom that it serves: {atoms}"
     instance = read_instance(data | {"maximize" if maximize else "minimize": quadratic_of(f)})
-    rewriting = Rewriting(added=epigraphs.completions)
+    identities = {(x.id, x.name()): names[x.id][()] for x in problem.variables()}
+    rewriting = Rewriting(added=epigraphs.completions, identities=dict(identities.items()))
     return replace(instance, rewriting=rewriting, squares=squares_in(objective, maximize))
 
 
-def names_of(variable: Any, known: Container[str]) -> Any:
+def names_of(variable: Any, known: Known) -> Any:
     if not hasattr(variable, "attributes"):
         raise KeyError(variable)
+    if (variable.id, variable.name()) in known.identities:
+        return known.identities[variable.id, variable.name()]
     for stem in (f"{variable.name()}.{variable.id}", variable.name()):
         names = entry_names(variable, stem)
-        if all(name in known for name in names.flat if name):
+        if all(name in known.names for name in names.flat if name):
             return names[()]
     raise KeyError(variable.name())
 
 
-def write_back(problem: Any, verdict: str, value: Fraction, point: Mapping[str, Fraction]) -> None:
+def write_back(
+    problem: Any, verdict: str, value: Fraction, exact_value: Callable[[Any], Any]
+) -> None:
     """Sets the problem's `status` and `value`, and its variables' values, as `solve` does."""
     from cvxpy.reductions.solution import Solution
 
     if verdict in _STATUS:
-        exact = {x.id: looked_up(names_of(x, point), point) for x in problem.variables()}
+        exact = {x.id: exact_value(x) for x in problem.variables()}
         primal = {key: each(nearest_float, t).astype(float) for key, t in exact.items()}
-        with catch_warnings(action="ignore"):  # cvxpy warns of its own look at a sparse variable
+        with quietly():  # cvxpy warns of its own look at a sparse variable
             problem.unpack(Solution(_STATUS[verdict], nearest_float(value), primal, {}, {}))
         problem._value = problem.solution.opt_val  # not the objective's value in floats
     elif verdict in ("infeasible", "unbounded"):

@@ -1,5 +1,6 @@
 """A cvxpy variable's entries and attributes, with the meaning that cvxpy gives them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from certify.formats.cvxpy_arrays import dense, each, value_of
 from certify.formats.linear_rows import Limit
 from certify.model import limits
 from certify.model.checkpoints import checkpoint
-from certify.model.errors import InputError, at
+from certify.model.errors import InputError, at, quoted
+from certify.model.instance_json import is_name
 from certify.model.numbers import ONE, ZERO, number
 from certify.model.products import NOTHING, Entry
 
@@ -28,6 +30,22 @@ def entry_names(variable: Any, stem: str) -> Any:
         if not attributes.get("diag") or index[-1] == index[-2]:
             names[index] = f"{stem}[{','.join(map(str, place))}]" if index else stem
     return names
+
+
+def named_entries(variables: Sequence[Any]) -> dict[int, Any]:
+    """Return each variable's array of names, by its id. No two variables share a name."""
+    found, taken = {}, set[str]()
+    for variable in variables:
+        with at(quoted(variable.name())):
+            limits.limit(variable.size, limits.NONZEROS, "entries in a variable")
+            if not any(map(variable.attributes.get, ("symmetric", "diag", "sparsity"))):
+                limits.limit(variable.size, limits.VARIABLES, "variables")
+        stem = variable.name() if is_name(variable.name()) else f"var{variable.id}"
+        while not taken.isdisjoint((names := entry_names(variable, stem)).flat):
+            stem += f".{variable.id}"
+        found[variable.id] = names
+        taken.update(filter(None, names.flat))
+    return found
 
 
 def _chosen(value: Any, shape: tuple[int, ...]) -> Any:
@@ -76,15 +94,12 @@ class Columns:
             self.integer.append(False)
         return self.places.get(name, 0)
 
-    def declare(self, variable: Any, stem: str) -> Any:
+    def declare(self, variable: Any, names: Any) -> Any:
         """Returns the array of its entries."""
         given = {key: value for key, value in variable.attributes.items() if value}
         for key in sorted(given.keys() - _READ):
             raise InputError(f"{key} variables are outside certify's scope")
-        limits.limit(variable.size, limits.NONZEROS, "entries in a variable")
-        if not given.keys() & {"symmetric", "diag", "sparsity"}:
-            limits.limit(variable.size, limits.VARIABLES, "variables")
-        columns = each(self.place, entry_names(variable, stem))
+        columns = each(self.place, names)
         for key in given.keys() & _SIGNS.keys():
             for i in filter(None, columns.flat):
                 self.restrict(i, *_SIGNS[key])

@@ -1,13 +1,12 @@
 """dimod's binary, spin, mixed and constrained quadratic models as instances."""
 
-from collections.abc import Container
 from typing import Any
 
 import dimod
 from flint import fmpq
 
+from certify.formats.clients import Known, spellings
 from certify.formats.clients import names_of as names_in
-from certify.formats.clients import spellings
 from certify.formats.sections import out_of_scope
 from certify.formats.solver_model import FLOAT_INFINITY, SolverModel
 from certify.model.checkpoints import checkpoint
@@ -16,18 +15,26 @@ from certify.model.instance_json import is_name
 from certify.model.numbers import ONE, ZERO, number
 from certify.model.quadratic import Polynomial
 from certify.model.questions import Instance
-from certify.model.rewriting import Formula
+from certify.model.rewriting import Formula, distinct
 
 _MODELS = dimod.BinaryQuadraticModel, dimod.QuadraticModel, dimod.ConstrainedQuadraticModel
+_NO_BOUND = "dimod's widest bound, which is its default, is taken as no bound"
 Terms = list[tuple[tuple[int, ...], int]]  # a variable, in the columns
 
 
 def _names(labels: Any) -> dict[Any, str]:
     texts = set(filter(is_name, labels))
-    names = {t: own[-(own[0] in texts)] for t in labels for own in [spellings(t)]}
-    if len(set(names.values())) < len(names):
-        raise InputError("two variables have labels that print alike")
-    return names
+    wanted = [own[-1] if own[0] in texts else own[0] for own in map(spellings, labels)]
+    return dict(zip(labels, distinct(wanted)))
+
+
+def _bound(value: Any, kind: Any, given: Any, model: SolverModel) -> fmpq:
+    """dimod has no infinite bounds: the most that a type can hold stands in for one."""
+    dtype = getattr(given, "dtype", float)
+    if kind not in (dimod.INTEGER, dimod.REAL) or abs(value) < dimod.vartype_info(kind, dtype).max:
+        return number(value)
+    model.notes += [_NO_BOUND] * (_NO_BOUND not in model.notes)
+    return FLOAT_INFINITY if value > 0 else -FLOAT_INFINITY
 
 
 def _declare(given: Any, model: SolverModel) -> dict[Any, Terms]:
@@ -42,7 +49,8 @@ def _declare(given: Any, model: SolverModel) -> dict[Any, Terms]:
             if kinds[label] is not dimod.REAL:
                 model.integer.add(i)
             ends = (0, 1) if is_binary else (given.lower_bound(label), given.upper_bound(label))
-            model.lower[i], model.upper[i] = map(number, ends)
+            model.lower[i], model.upper[i] = (_bound(t, kinds[label], given, model) for t in ends)
+    model.rewriting.identities.update({("label", label): name for label, name in names.items()})
     model.rewriting.substituted.update(dict.fromkeys(spins.values(), Formula(())))
     for label, name in spins.items():
         i = model.add_binary(f"{name}_up", Formula((((name,), ONE / 2), ((), ONE / 2))))
@@ -86,7 +94,7 @@ def read_model(given: Any) -> Instance:
     return model.instance()
 
 
-def names_of(variable: Any, known: Container[str]) -> Any:
+def names_of(variable: Any, known: Known) -> Any:
     """Of a model that is one variable, as `dimod.Binary("x")` is."""
     if not isinstance(variable, _MODELS[:2]) or variable.offset or variable.num_interactions:
         raise KeyError(variable)

@@ -1,7 +1,7 @@
 """A gurobipy Model as an instance."""
 
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from math import isinf
 from typing import Any
 
@@ -9,6 +9,7 @@ import gurobipy
 import numpy as np
 from flint import fmpq
 
+from certify.formats.clients import Known
 from certify.formats.clients import names_of as names_in
 from certify.formats.disjunctions import DisjunctiveModel, Indicator, OrderedSet
 from certify.formats.sections import SEVERAL_OBJECTIVES, out_of_scope
@@ -19,6 +20,7 @@ from certify.model.instance_json import is_name
 from certify.model.numbers import ZERO, number
 from certify.model.quadratic import Polynomial
 from certify.model.questions import Instance
+from certify.model.rewriting import distinct
 
 GRB = gurobipy.GRB
 _GENERAL = {getattr(GRB, key): key[10:] for key in dir(GRB) if key.startswith("GENCONSTR_")}
@@ -63,16 +65,21 @@ def _numbered(name: str, index: int) -> str:
     return f"{name if is_name(name) else 'C'}.{index}"
 
 
+def _identity(x: Any) -> tuple[int, str]:
+    return x.index, x.VarName
+
+
 def _names(given: Any) -> list[str]:
     """Gurobi allows any text, and the same twice."""
     counts = Counter(names := [x.VarName for x in given.getVars()])
-    return [t if is_name(t) and counts[t] == 1 else _numbered(t, k) for k, t in enumerate(names)]
+    return distinct(
+        [t if is_name(t) and counts[t] == 1 else _numbered(t, k) for k, t in enumerate(names)]
+    )
 
 
 def _declare(given: Any, model: DisjunctiveModel) -> None:
-    for x, name in zip(given.getVars(), _names(given)):
-        if (i := model.column(name)) != x.index + 1:
-            raise InputError(f"two variables are named {quoted(name)}")
+    model.declare(_names(given), list(map(_identity, given.getVars())))
+    for i, x in enumerate(given.getVars(), 1):
         model.lower[i], model.upper[i] = _limit(x.LB), _limit(x.UB)
         if x.VType == GRB.BINARY:
             model.make_binary(i)
@@ -131,7 +138,7 @@ def solution_of(given: Any) -> dict[str, float] | None:
         return None
 
 
-def names_of(variable: Any, known: Container[str]) -> Any:
+def names_of(variable: Any, known: Known) -> Any:
     if isinstance(variable, Mapping | list):
         plain = dict(variable.items()) if isinstance(variable, Mapping) else list(variable)
         return names_in(plain, known)
@@ -139,7 +146,5 @@ def names_of(variable: Any, known: Container[str]) -> Any:
         return np.array(names_in(variable.tolist(), known), object)[()]
     if not isinstance(variable, gurobipy.Var):
         raise KeyError(variable)
-    for name in (_numbered(variable.VarName, variable.index), variable.VarName):
-        if name in known:
-            return name
-    raise KeyError(variable.VarName)
+    labels = _numbered(variable.VarName, variable.index), variable.VarName
+    return known.name_of(_identity(variable), *labels)

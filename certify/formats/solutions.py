@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from certify.formats.clients import names_of, paired
+from certify.formats.clients import Known, names_of, paired
 from certify.formats.text import numbered_lines, plain, read_text
 from certify.model.domains import constraints
 from certify.model.errors import InputError, at, quoted, suggestion
@@ -24,6 +25,13 @@ _SCIP_OWN = ("quadobjvar", "qmatrixvar", "nlobjvar", "objconstant", "objoffset")
 _GUROBI_CONSTANT = "Constant"  # a fixed variable in its LP files, and in no solution
 _QPLIB_OBJECTIVE, _GAMS_NAME = "objvar", re.compile(r"[xbi]([0-9]{1,9})")
 _AGREEMENT = fmpq(1, 10**5)  # of a stated objective value with the true one
+_OBJECTIVE = "Objective"  # as HiGHS starts its line, unless a variable has that name
+# As Gurobi, SCIP, MIPLIB, HiGHS and GLPK state the objective's value.
+_STATED = re.compile(
+    r'(?:^[# \t]*Objective(?: value)?[ \t]*(?:[:=](?:[ \t]*\w+ =)?)?|^[ \t]*=obj=|"ObjVal"\s*:)'
+    r'[ \t]*"?([-+.0-9][-+.0-9eE]*)',
+    re.I | re.M,
+)
 _NO_POINT = "there is no primal solution in it"
 _GLPK_COLUMN = re.compile(r"^ *[0-9]+ (\S+)\s+(?:(?:\*|B|N[LUFS])\s+)?(\S+)", re.M)
 
@@ -218,7 +226,7 @@ def _from_qplib(
     )
 
 
-def _named(variable: Any, value: Any, known: set[str]) -> list[tuple[Any, Any]]:
+def _named(variable: Any, value: Any, known: Known) -> list[tuple[Any, Any]]:
     try:
         names = names_of(variable, known)
     except KeyError as error:
@@ -229,21 +237,29 @@ def _named(variable: Any, value: Any, known: set[str]) -> list[tuple[Any, Any]]:
         raise InputError("a value does not have the shape of its variable") from None
 
 
-def point_of(start: Any, instance: Instance) -> Vector:
-    """From a file, from values by name, or from a list."""
+def _stated_value(text: str) -> fmpq | None:
+    with suppress(InputError):
+        return parse_number(found[1]) if (found := _STATED.search(text)) else None
+    return None
+
+
+def point_of(start: Any, instance: Instance) -> tuple[Vector, fmpq | None]:
+    """From a file, from values by name, or from a list. A file may state the point's value too."""
     names = instance.variables or [f"x{i}" for i in range(1, instance.question.domain.n + 1)]
     known = {*names, *instance.rewriting.substituted}
     if isinstance(start, str | Path):
         with at(start):
-            solution = read_solution(read_text(Path(start)), names)
+            solution = read_solution(text := read_text(Path(start)), names)
             if _QPLIB_OBJECTIVE in solution.values.keys() - known:
-                return _from_qplib(solution.values, known, names, instance)
-            return _in_order(solution, names, instance)
+                return _from_qplib(solution.values, known, names, instance), None
+            stated = None if _OBJECTIVE in known else _stated_value(text)
+            return _in_order(solution, names, instance), stated
     with at("start"):
         if isinstance(start, Mapping):
-            pairs = (pair for key, value in start.items() for pair in _named(key, value, known))
-            return _in_order(Solution(dict(pairs)), names, instance)
-        listed, own = items(start), len(names) - len(instance.rewriting.added)
-        if len(listed) == own < len(names):
-            return _in_order(Solution(dict(zip(names, listed))), names, instance)
-        return vector(listed, len(names))
+            own = Known(known, instance.rewriting.identities)
+            pairs = (pair for key, value in start.items() for pair in _named(key, value, own))
+            return _in_order(Solution(dict(pairs)), names, instance), None
+        listed, count = items(start), len(names) - len(instance.rewriting.added)
+        if len(listed) == count < len(names):
+            return _in_order(Solution(dict(zip(names, listed))), names, instance), None
+        return vector(listed, len(names)), None

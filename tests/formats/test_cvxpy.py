@@ -183,3 +183,19 @@ def test_the_translation_can_be_stopped_throughout():
 
     with watched(stop), pytest.raises(OutOfTime):
         cvxpy_problems.read_model(problem)
+
+
+def test_variables_are_told_apart_by_identity():
+    x = cp.Variable(2, name="x", bounds=[0, 1])
+    others = [cp.Variable(name=name, bounds=[0, 1]) for name in ("x[0]", "", "", " ", "y", "y")]
+    weights = [-1, 1, -1, 1, -1, 1]
+    proof = certify.prove(cp.Problem(cp.Maximize(cp.sum(x) + cp.hstack(others) @ weights)))
+    assert proof.value == 5 and proof.value_of(x).tolist() == [1, 1]
+    assert proof.value_of(others) == [t.value for t in others] == [0, 1, 0, 1, 0, 1]
+
+
+def test_a_function_of_a_parameter_is_data():
+    p, x = cp.Parameter(pos=True, value=4.0), cp.Variable()
+    costs = cp.sqrt(p), cp.inv_pos(p), p**3, cp.inv_pos(3 * p), cp.sqrt(p) + p**3
+    values = [certify.prove(cp.Problem(cp.Minimize(c * x), [x >= 1])).value for c in costs]
+    assert list(map(str, values)) == ["2", "1/4", "64", "1/12", "66"]

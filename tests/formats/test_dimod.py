@@ -43,3 +43,16 @@ def test_a_constrained_model():
 def test_another_kind_of_model_is_refused_by_name():
     with pytest.raises(certify.InputError, match="DiscreteQuadraticModel is outside"):
         certify.prove(dimod.DiscreteQuadraticModel())
+
+
+def test_a_default_bound_is_no_bound():
+    for make in (dimod.Real, dimod.Integer):
+        assert certify.prove(-make("r")).verdict == "unbounded"
+    proof = certify.prove(-dimod.Real("r", upper_bound=1e21))
+    assert proof.value == -(10**21) and "r is at its bound of 1e+21" in str(proof)
+
+
+def test_labels_that_print_alike():
+    first, second = (type("Label", (), {"__repr__": lambda _: "same"})() for _ in range(2))
+    proof = certify.prove(dimod.BQM({first: 1, second: -1}, {}, 0, "BINARY"))
+    assert proof.value_of([first, second]) == [0, 1]

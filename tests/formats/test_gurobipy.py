@@ -51,3 +51,10 @@ def test_it_says_how_good_the_answer_was():
     assert "below the proved optimum" in str(proof)
     x.UB = 0.25
     assert certify.prove(m).start is None
+
+
+def test_a_name_that_looks_like_a_numbered_one():
+    with gp.Env(params={"OutputFlag": 0}) as env, gp.Model(env=env) as m:
+        x = [m.addVar(ub=k, name=name) for k, name in enumerate(["x", "x", "x.1", "x.2"], 1)]
+        m.setObjective(-sum(x))
+        assert certify.prove(m).value_of(x) == [1, 2, 3, 4]
