@@ -8,6 +8,8 @@ from pathlib import Path
 import pyomo.environ as pe
 import pytest
 from pyomo.gdp import Disjunction
+from pyomo.mpec import Complementarity, complements
+from pyomo.repn.beta.matrix import compile_block_linear_constraints
 
 import certify
 from tests.conftest import run
@@ -76,7 +78,7 @@ def with_part(part):
     ("model", "message"),
     [
         (lambda: with_part(lambda m: pe.Constraint(expr=pe.sin(m.k) <= 1)), "'more'.*operator sin"),
-        (lambda: with_part(lambda m: pe.Constraint(expr=m.k**3 <= 1)), "degree above 2"),
+        (lambda: with_part(lambda m: pe.Constraint(expr=m.k**3 <= 1)), "not a quadratic"),
         (lambda: with_part(lambda m: pe.Objective(expr=m.k)), "several objectives"),
         (lambda: with_part(lambda m: Disjunction(expr=[[m.k <= 1], [m.k >= 2]])), "Disjunct"),
         (lambda: with_part(lambda m: m.two.setub(1)), "'two': it is fixed at a value outside"),
@@ -139,10 +141,93 @@ def test_the_solution_file():
 
 @pytest.mark.parametrize(
     ("objective", "option", "message"),
-    [("o41 v0", "gap=0", "the operator sin"), ("v0", "timout=1", "did you mean 'timeout'")],
+    [
+        ("o41 v0", "gap=0", "the operator sin"),
+        ("v0", "timout=1", "did you mean 'timeout'"),
+        ("v0", "threads=0", "threads cannot be '0'"),
+        ("v0", "floats=exact", "floats cannot be 'exact'"),
+        ("v0", "out=a.nl", "a.nl: File exists"),
+        (None, "gap=0", "a.nl: "),
+    ],
 )
 def test_a_failure_replaces_an_earlier_solution(objective, option, message):
-    Path("a.nl").write_text(nl(objective)), Path("a.sol").write_text("objno 0 0\n")
+    if objective:
+        Path("a.nl").write_text(nl(objective))
+    Path("a.sol").write_text("objno 0 0\n")
     done = run("a.nl", "-AMPL", option)
     assert done.returncode == 2 and message in done.stderr
     assert Path("a.sol").read_text().endswith("objno 0 500\n")
+
+
+def pair():
+    m = pe.ConcreteModel()
+    m.x, m.y = pe.Var(bounds=(0, 3)), pe.Var(bounds=(0, 2))
+    m.f = pe.Objective(expr=m.x + m.y, sense=pe.maximize)
+    return m
+
+
+def test_a_complementarity_is_never_dropped():
+    for how in ("mpec.nl", "mpec.simple_nonlinear"):
+        m = pair()
+        m.c = Complementarity(expr=complements(m.x >= 0, m.y >= 0))
+        pe.TransformationFactory(how).apply_to(m)
+        if how == "mpec.nl":
+            with pytest.raises(certify.InputError, match="complementarity"):
+                certify.prove(m)
+    assert certify.prove(m).value == 3
+
+
+def test_a_choice_on_data_and_a_range_between_variables():
+    m = pair()
+    m.p = pe.Param(initialize=1, mutable=True)
+    m.f.expr = pe.Expr_if(m.p >= 1, 2, 5) * m.x + m.y
+    m.c = pe.Constraint(expr=pe.inequality(m.y + 1, m.x, 2))
+    assert certify.prove(m).value == 5
+
+
+def test_a_compiled_matrix():
+    m = pair()
+    m.c = pe.Constraint(expr=m.x + 2 * m.y <= 2)
+    compile_block_linear_constraints(m, "matrix")
+    assert certify.prove(m).value == 2
+
+
+def test_another_packages_exception_is_an_input_error():
+    m = pair()
+    m.call = pe.ExternalFunction(lambda t: {}[t])
+    m.p = pe.Param(initialize=1, mutable=True)
+    m.f.expr = m.call(m.p) * m.x
+    with pytest.raises(certify.InputError):
+        certify.prove(m)
+
+
+@pytest.mark.parametrize("is_named", [False, True])
+def test_shared_terms_are_read_once(is_named):
+    m = pair()
+    e, m.e = m.x * m.y, pe.Expression(range(300))
+    for k in range(300 if is_named else 18):  # Pyomo itself walks those that have no name
+        m.e[k] = (e + 3 * e) / 4
+        e = m.e[k] if is_named else m.e[k].expr
+    m.f.expr = e
+    assert certify.prove(m).value == 6
+
+
+def test_variables_of_two_models_with_one_name():
+    m, other = pair(), pair()
+    m.f.expr = m.x - other.x
+    proof = certify.prove(m)
+    assert (proof.value, proof.value_of([m.x, other.x]), other.x.value) == (3, [3, 0], 0)
+
+
+@pytest.mark.parametrize("floats", ["binary", "decimal", "fraction"])
+def test_a_third(floats, solver):
+    m = pe.ConcreteModel()
+    m.x = pe.Var(domain=pe.Integers, bounds=(0, 10))
+    m.c, m.f = pe.Constraint(expr=m.x / 3 >= 1), pe.Objective(expr=m.x)
+    proof = certify.prove(m, floats=floats)
+    if floats == "fraction":
+        solver.solve(m, options={"floats": floats})
+        assert (proof.value, proof.nearly, m.x.value) == (3, None, 3)
+    else:
+        assert (proof.value, proof.nearly.point) == (4, (3,))
+        assert "a better point is feasible to within float rounding" in str(proof)
