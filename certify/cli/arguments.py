@@ -85,7 +85,8 @@ def _reading_flags(parser: Any) -> None:
         choices=MEANINGS,
         default="binary",
         help="what a float in a binary file means: its exact value (default), "
-        "or its shortest decimal, so that 0.1 is 1/10",
+        "its shortest decimal, or the simplest fraction that rounds to it; "
+        "the last also reads a model file's 0.333333333333 as 1/3",
     )
     group = parser.add_argument_group("asking about a bare matrix or an edge list")
     asks = group.add_mutually_exclusive_group()
@@ -95,7 +96,8 @@ def _reading_flags(parser: Any) -> None:
     group.add_argument(
         "--off-diagonal",
         choices=("twice", "once"),
-        help="how a QUBO's entries count (default: twice, as in Biq Mac)",
+        help="how entries off the diagonal count: in a QUBO twice by default, as in Biq Mac; "
+        "in a .qplib file once by default, and twice in GALAHAD's",
     )
     group.add_argument(
         "--edge-header",

@@ -32,15 +32,13 @@ def reading_of(options: Namespace) -> Reading:
     if options.relaxation is not None:
         with at("--relaxation"):
             named(options.relaxation)
-    if options.off_diagonal and options.ask != "qubo":
-        raise InputError("--off-diagonal goes only with --qubo")
     if (options.edge_header or options.edge_repeats) and options.ask not in ("max_cut", "qubo"):
         raise InputError("--edge-header and --edge-repeats go only with --max-cut or --qubo")
     how = Reading(options.ask, domain, options.format, options.variable, options.tolerance)
     return replace(
         how,
         relaxation=options.relaxation,
-        twice=options.off_diagonal != "once",
+        twice=options.off_diagonal and options.off_diagonal == "twice",
         edge_header=options.edge_header and options.edge_header == "yes",
         floats=options.floats,
         edge_repeats=options.edge_repeats,

@@ -1,6 +1,6 @@
 """A model's rows and bounds as the plainest domain that they describe."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -32,6 +32,15 @@ def between(polynomial: Polynomial, lower: Limit, upper: Limit) -> list[Constrai
     ]
 
 
+def require_few_rows(sides: Iterable[tuple[Limit, Limit]], infinity: fmpq | None = None) -> None:
+    """Refuse too many linear inequalities before any is built."""
+    count = 0
+    for low, high in sides:
+        if low != high:
+            count += sum(t is not None and (not infinity or abs(t) < infinity) for t in (low, high))
+            limits.limit(count, limits.ROWS, "rows, where one with two sides counts twice")
+
+
 def domain_of(
     rows: Sequence[Range],
     lower: Sequence[Limit],
@@ -50,6 +59,7 @@ def domain_of(
         and all(a == 0 and (b is None or b >= 1) for a, b in bounds)
     ):
         return Simplex(n, constraints=quadratics)
+    require_few_rows((row.lower, row.upper) for row in rows)
     A: list[Vector] = []
     Aeq: list[Vector] = []
     b, beq = [], []

@@ -70,6 +70,7 @@ class _Reader:
         self.matrices: dict[str, tuple[dict[tuple[int, int], fmpq], int]] = {}
         self.matrix: dict[tuple[int, int], fmpq] = {}
         self.marking, self.marked = False, set[int]()
+        self.binary = set[int]()
         self.remarks: list[int] = []
         self.sets: dict[str, OrderedSet] = {}
         self.indent = self.set_indent = 0  # of this line, and of the first that opened a set
@@ -216,8 +217,10 @@ class _Reader:
         if self.marking:
             self.marked.add(column)
         for row, value in pairs:
-            if value or self.rows[row].get(column) != ZERO:  # SCIP repeats a zero
-                _once(self.rows[row], column, value, "this coefficient")
+            # SCIP writes a zero too, for a variable that is in the row's quadratic part.
+            if value and self.rows[row].get(column):
+                raise InputError("this coefficient is given twice")
+            self.rows[row][column] = self.rows[row].get(column, ZERO) + value
 
     def marker(self, kind: str) -> None:
         if kind not in ("INTORG", "INTEND"):
@@ -248,7 +251,7 @@ class _Reader:
             unnamed = len(names) == 2 and names[0] in known and names[1] not in known
             if len(names) == 3 or (unnamed and self.set_names.get("BOUNDS") != names[0]):
                 self.value(names.pop(), limit=True)  # some writers add one, which means nothing
-            lower, upper = (ZERO, ONE) if kind == "BV" else (-INFINITY, INFINITY)
+            lower, upper = -INFINITY, INFINITY
         else:
             raise _Malformed(f"unknown bound type {quoted(words[0])}")
         # Without a set's name in front, a new name may as well be a set that lacks its column.
@@ -256,7 +259,10 @@ class _Reader:
             raise _Malformed(f"{quoted(names[0])} is not in COLUMNS")
         self.one_set(names[0] if len(names) == 2 else "")
         column, what = self.model.column(names[-1]), f"this bound of {quoted(names[-1])}"
-        if kind in ("BV", "LI", "UI", "SI"):
+        if kind == "BV":
+            self.binary.add(column)
+            return
+        if kind in ("LI", "UI", "SI"):
             self.model.integer.add(column)
         if kind in ("SC", "SI"):
             self.model.semi.add(column)
@@ -330,6 +336,14 @@ class _Reader:
             )
         return {(i, j): t / 2 if i == j else t for (i, j), t in matrix.items() if i <= j}
 
+    def mark_binaries(self) -> None:
+        """Gurobi fixes a binary variable by a second bound. Solvers differ on any wider one."""
+        for name, i in self.model.columns.items() if self.binary else ():
+            if i in self.binary:
+                if self.model.lower.get(i, ZERO) < 0 or self.model.upper.get(i, ONE) > 1:
+                    raise InputError(f"{quoted(name)} is binary (BV), and has a wider bound too")
+                self.model.make_binary(i)
+
     def finish(self) -> SolverModel:
         model, rhs, ranges = self.model, self.sides["RHS"], self.sides["RANGES"]
         if self.section != "ENDATA":
@@ -343,6 +357,7 @@ class _Reader:
             model.notes.append("maximised, as the comment *SENSE says; some solvers ignore it")
         model.note_remarks(self.remarks)
         model.integer |= self.marked
+        self.mark_binaries()
         if bare := self.marked - model.lower.keys() - model.upper.keys():
             model.notes.append(
                 "integer variables with no bound are binary, as most solvers take them"

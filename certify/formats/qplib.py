@@ -1,15 +1,17 @@
 """QPLIB files (Furini and others, 2019).
 
 An entry v of a lower triangle stands for ½·v·xᵢ·xⱼ, off the diagonal too: that is how the library's
-own optima come out.
+own optima come out. In GALAHAD's files, one off the diagonal stands for its mirror image too.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from flint import fmpq
 
+from certify.formats.linear_rows import require_few_rows
 from certify.formats.solver_model import FLOAT_INFINITY, SolverModel, bound_value
 from certify.formats.text import numbered_lines
 from certify.model import limits
@@ -20,6 +22,10 @@ from certify.model.quadratic import Polynomial
 
 T = TypeVar("T")
 
+_HALVED = (
+    "an entry v off the diagonal is read as v/2*xi*xj, as in QPLIB; "
+    "for a file of GALAHAD, where it is v*xi*xj, use --off-diagonal twice"
+)
 _TYPE = re.compile(r"[LDCQ][CBMIG][NBLDCQ]")
 _NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
@@ -27,7 +33,8 @@ _NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 class _Reader:
     """Each line has its fields first. What follows them is a remark, unless it is a number."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, twice: bool | None) -> None:
+        self.twice = twice
         self.lines, self.line = iter(numbered_lines(text, r"^\s*[!%#]|\s#")), 1
         self.model = SolverModel(infinity=FLOAT_INFINITY)
 
@@ -72,14 +79,19 @@ class _Reader:
     def vector(self, what: str, size: int, value: Callable[[str], T]) -> list[T]:
         default = value(self.fields(1, f"the default of the {what}")[0])
         given = self.entries(what, [size], value)
-        return [given.get((i,), default) for i in range(1, size + 1)]
+        values = [default] * size
+        for (i,), t in given.items():
+            values[i - 1] = t
+        return values
 
     def triangles(self, what: str, sizes: Sequence[int]) -> Iterator[tuple[int, Polynomial]]:
         """Each term, with its row if it has one."""
         for (*row, i, j), t in self.entries(what, sizes, self.number).items():
             if i < j:
                 raise InputError(f"the entry ({i}, {j}) of the {what} is above the diagonal")
-            yield [*row, 0][0], {(j, i): t / 2}
+            if i != j and t and self.twice is None and _HALVED not in self.model.notes:
+                self.model.notes.append(_HALVED)
+            yield [*row, 0][0], {(j, i): t if self.twice and i != j else t / 2}
 
     def kinds(self, letter: str, n: int) -> list[int]:
         """0 is continuous, 1 integer, and 2 binary."""
@@ -99,7 +111,7 @@ class _Reader:
         model.maximize, has_rows = sense.startswith("max"), kind[2] not in "NB"
         n = self.count("variables", limits.VARIABLES)
         m = self.count("constraints", limits.ROWS) if has_rows else 0
-        f: list[Polynomial] = [{} for _ in range(m + 1)]  # the objective, and then the rows
+        f = defaultdict[int, Polynomial](dict)  # the objective at 0, and then the rows
         for _, term in self.triangles("quadratic terms", [n, n]) if kind[0] != "L" else ():
             f[0] |= term
         costs = self.vector("objective's coefficients", n, self.number)
@@ -108,6 +120,7 @@ class _Reader:
         if kind[2] in "DCQ":
             for k, term in self.triangles("rows' quadratic terms", [m, n, n]):
                 f[k] |= term
+        curved = set(f)
         linear = self.entries("rows' coefficients", [m, n], self.number) if has_rows else {}
         for (k, i), t in linear.items():
             f[k][i,] = t
@@ -117,9 +130,12 @@ class _Reader:
         sides = [
             self.vector(f"{s}-hand sides", m, self.limit) for s in ("left", "right") if has_rows
         ]
+        if 2 * m > limits.ROWS:
+            linear_sides = (ends for k, ends in enumerate(zip(*sides), 1) if k not in curved)
+            require_few_rows(linear_sides, model.infinity)
         model.objective = f[0]
-        for row in zip(f[1:], *sides):
-            model.require(*row)
+        for k, ends in enumerate(zip(*sides), 1):
+            model.require(f[k], *ends)
         self.variables(kind[1], n)
         for what, size in (("starting values", n), ("rows' duals", m), ("bounds' duals", n)):
             if has_rows or what != "rows' duals":
@@ -140,17 +156,16 @@ class _Reader:
 
     def names(self, n: int, m: int) -> None:
         given = self.entries("variables' names", [n], str)
-        for i in range(1, n + 1):
-            if self.model.column(name := given.get((i,), f"x{i}")) != i:
-                raise InputError(f"two variables are named {quoted(name)}")
+        self.model.declare([given.get((i,), f"x{i}") for i in range(1, n + 1)])
         self.entries("rows' names", [m], str)
         if rest := next(self.lines, None):
             self.line = rest[0]
             raise InputError("there is text after the rows' names")
 
 
-def read_qplib(text: str) -> dict[str, Any]:
-    reader = _Reader(text)
+def read_qplib(text: str, twice: bool | None = None) -> dict[str, Any]:
+    """`twice` says whether an entry off the diagonal counts twice, if the user has said so."""
+    reader = _Reader(text, twice)
     try:
         model = reader.read()
     except InputError:

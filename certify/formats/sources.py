@@ -50,7 +50,7 @@ class Reading:
     variable: str | None = None
     tolerance: str | None = None
     relaxation: str | None = None
-    twice: bool = True  # whether a QUBO's off-diagonal entries count twice
+    twice: bool | None = None  # whether entries off the diagonal of a QUBO or QPLIB file count so
     certificates: bool = False  # whether a certificate stands for its instance
     edge_header: bool | None = None  # whether an edge list's first line is one
     edge_repeats: str | None = None
@@ -149,11 +149,12 @@ def _matrix_content(stream: io.BufferedReader, kind: str) -> str | bytes:
         return read_all(decoded)
 
 
-def _read_model(text: str, kind: str) -> dict[str, Any]:
+def _read_model(text: str, kind: str, how: Reading) -> dict[str, Any]:
     from certify.formats import boxqp, lp, mps, qplib
 
-    readers = {"in": boxqp.read_boxqp, "lp": lp.read_lp, "mps": mps.read_mps}
-    return (readers | {"qplib": qplib.read_qplib})[kind](text)
+    if kind == "qplib":
+        return qplib.read_qplib(text, how.twice)
+    return {"in": boxqp.read_boxqp, "lp": lp.read_lp, "mps": mps.read_mps}[kind](text)
 
 
 def nl_labels(path: Path | None) -> tuple[list[str], list[str]]:
@@ -174,7 +175,7 @@ def _read_nl(content: bytes, labels: tuple[list[str], list[str]]) -> dict[str, A
 
 def _read_edges(text: str, how: Reading) -> dict[str, Any]:
     graph = read_edges(text, how.edge_header, how.edge_repeats)
-    return qubo_of(graph, how.twice) if how.ask == "qubo" else max_cut_of(graph)
+    return qubo_of(graph, how.twice is not False) if how.ask == "qubo" else max_cut_of(graph)
 
 
 def _lines(stream: IO[str]) -> Iterator[tuple[int, str]]:
@@ -245,6 +246,8 @@ def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
             stream = unpacked(raw, None if kind == "jsonl" else limits.INSTANCE_BYTES)
             if path and kind != "jsonl":
                 limits.limit(path.stat().st_size, limits.INSTANCE_BYTES, "bytes in a file")
+            if how.twice is not None and how.ask != "qubo" and kind != "qplib":
+                raise InputError("--off-diagonal goes only with --qubo or a .qplib file")
             if how.ask in _EDGE_LISTS:
                 with text_stream(stream) as text:
                     yield replace(whole, content=partial(_read_edges, read_all(text), how))
@@ -254,7 +257,7 @@ def _file_entries(path: Path | None, how: Reading) -> Iterator[Entry]:
                 yield replace(whole, content=partial(_read_nl, _bytes(stream), nl_labels(path)))
             elif kind in _SOLVER_FORMATS:
                 with text_stream(stream) as text:
-                    yield replace(whole, content=partial(_read_model, read_all(text), kind))
+                    yield replace(whole, content=partial(_read_model, read_all(text), kind, how))
             elif how.ask and (kind not in MODEL_FORMATS or _opening(stream).startswith(b"[")):
                 content = _matrix_content(stream, kind)
                 yield replace(whole, content=partial(_read_matrix, content, kind, how))

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import certify
+from tests.conftest import run
 from tests.formats.test_sections import outcome
 from tests.formats.test_solver_files import proved
 
@@ -115,3 +116,19 @@ def test_a_file_that_is_cut_short_is_refused():
     lines = ROWS.splitlines()
     for k in range(1, len(lines)):
         assert "cut short" in outcome("\n".join(lines[:k]), "qplib")
+
+
+def test_the_two_meanings_of_an_entry_off_the_diagonal():
+    lines = ["pair", "QCB", "minimize", 2, 3, "1 1 2", "2 1 -1", "2 2 2", -1, 0, 0, "1e20", 0, 0, 5]
+    Path("a.qplib").write_text("\n".join(map(str, lines + [0] * 7)))
+    proof = certify.prove("a.qplib")
+    assert str(proof.value) == "-2/3" and "--off-diagonal twice" in str(proof)
+    assert certify.prove(*certify.read("a.qplib", off_diagonal="twice")).value == -1
+    assert "is exactly -1." in run("a.qplib", "--off-diagonal", "twice").stdout
+
+
+def test_a_row_with_two_sides_counts_twice():
+    lines = ["t", "LCL", "minimize", 100_000, 400_000, 1, 0, 0, 0, "1e30", -1, 0, 1, 0]
+    Path("a.qplib").write_text("\n".join(map(str, lines)))
+    with pytest.raises(certify.InputError, match="one with two sides counts twice"):
+        certify.read("a.qplib")
