@@ -116,6 +116,15 @@ def test_sigterm_leaves_no_process_behind(flags):
     eventually(lambda: not any(map(alive, left)))
 
 
+def test_sigterm_gives_the_best_result_as_ctrl_c_does():
+    with started(write("a.json", HARD), "--threads", "2") as process:
+        eventually(lambda: len(psutil.Process(process.pid).children(recursive=True)) >= 3)
+        process.terminate()
+        (line,) = process.stdout.readlines()
+    assert json.loads(line)["verdict"] in ("bounded", "undecided") and process.returncode == 3
+    assert not list(Path().glob(".*.tmp"))
+
+
 def test_ctrl_c_inside_scs_is_not_lost_and_prints_nothing():
     body = (
         "import signal, scs, subprocess\n"

@@ -5,7 +5,8 @@ import re
 import threading
 import time
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from certify.formats.sources import entries, nl_labels
 from certify.formats.text import reading
 from certify.model import limits
 from certify.model.errors import InputError, at, quoted, suggestion
+from certify.model.floats import MEANINGS
 from certify.proof import Proof
 from certify.report.names import printable
 from certify.search.budget import catching_interrupt
@@ -30,6 +32,12 @@ FOLDER = "certify-proofs"  # in the working folder, as the stub's own is mostly 
 # AMPL's ranges: from 0 solved, 200 infeasible, 300 unbounded, 400 stopped by a limit, 500 failed.
 _CODES = {"optimal": 0, "within-gap": 1, "infeasible": 200, "unbounded": 300, "bounded": 400}
 _CODES |= {"undecided": 470, "error": 500}
+# The command's parser would end the process at these, before any solution is written.
+_CHECKS: dict[str, Callable[[str], bool]] = {
+    "threads": lambda text: text.isascii() and text.isdecimal() and 1 <= int(text[:9]) <= 4096,
+    "floats": lambda text: text in MEANINGS,
+}
+_NO_HEADER = Header(False, ["0"], [[0, 0]])  # for a solution to a model that cannot be read
 _SETTING = re.compile(r"""\s*([^\s=]+)(?:\s*=\s*|\s+|$)(?:"([^"]*)"|'([^']*)'|(\S*))""")
 
 
@@ -41,6 +49,8 @@ def _flags(words: Sequence[str]) -> list[str]:
     for key, value in pairs:
         if key not in KEYWORDS:
             raise InputError(f"{quoted(key)} is not an option{suggestion(key, KEYWORDS)}")
+        if key in _CHECKS and value and not _CHECKS[key](value):
+            raise InputError(f"the option {key} cannot be {quoted(value)}")
         if not value:
             raise InputError(f"the option {key} needs a value: {key}=…")
     return [f"--{key}={value}" for key, value in [("out", FOLDER), *pairs]]
@@ -73,7 +83,7 @@ def _answer(options: Namespace, stub: str, header: Header) -> tuple[str, list[st
     task = replace(task, startup=time.monotonic() - options.launched)
     (entry,) = entries(stub + ".nl", task.reading)
     os.makedirs(flags.out, exist_ok=True)
-    with catching_interrupt(interrupt):
+    with catching_interrupt(interrupt, with_sigterm=True):
         proof, _ = task.prove(entry, interrupt)
         certificate = task.store(entry, proof, None)
     names = names_in(header, Labels(*nl_labels(Path(stub + ".nl")))) if proof.point else ()
@@ -84,14 +94,18 @@ def _answer(options: Namespace, stub: str, header: Header) -> tuple[str, list[st
 def run(options: Namespace) -> int:
     """The exit code is 0 for every verdict, as a tool reads no solution after any other."""
     stub = options.stub.removesuffix(".nl")
-    solution = Path(stub + ".sol")
-    with at(stub + ".nl"), reading(), open(stub + ".nl", "rb") as stream:
-        solution.unlink(missing_ok=True)  # an earlier one must not pass for this run's
-        header, _ = opened(stream.read(limits.INSTANCE_BYTES))
+    solution, header = Path(stub + ".sol"), _NO_HEADER
+    solution.unlink(missing_ok=True)  # an earlier one must not pass for this run's
     try:
+        with at(stub + ".nl"), reading(), open(stub + ".nl", "rb") as stream:
+            header, _ = opened(stream.read(limits.INSTANCE_BYTES))
         answer = _answer(options, stub, header)
-    except InputError as error:
-        _write(solution, header, "error", [str(error)], [])
+    except (Exception, KeyboardInterrupt) as error:
+        cause = str(error) or "interrupted"
+        if isinstance(error, OSError):
+            cause = f"{error.filename}: {error.strerror}"
+        with suppress(OSError):  # the first error is the one to report
+            _write(solution, header, "error", [cause], [])
         raise
     _write(solution, header, *answer)
     return OK

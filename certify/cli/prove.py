@@ -83,7 +83,7 @@ def run(options: Namespace) -> int:
             progress(f"{counted(verdicts.total(), 'instance')} done")
 
     with (
-        catching_interrupt(interrupt),
+        catching_interrupt(interrupt, with_sigterm=True),
         closing(_outcomes(options, task, interrupt, progress, tick)) as outcomes,
     ):
         for verdict, text in outcomes:

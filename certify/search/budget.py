@@ -127,19 +127,27 @@ class Overtime:
 
 
 @contextmanager
-def catching_interrupt(flag: Flag) -> Iterator[None]:
-    """Make the first Ctrl-C set the flag; a second one raises as usual."""
-    ours = threading.current_thread() is threading.main_thread()
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
+def catching_interrupt(flag: Flag, with_sigterm: bool = False) -> Iterator[None]:
+    """Make the first Ctrl-C set the flag; a second one raises as usual.
 
-    def stop(*_: object) -> None:
+    The command treats SIGTERM alike. The library leaves that to its caller.
+    """
+    before: dict[int, Any] = {}
+    if threading.current_thread() is threading.main_thread():
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            before[signal.SIGINT] = signal.default_int_handler
+        if with_sigterm and callable(handler := signal.getsignal(signal.SIGTERM)):
+            before[signal.SIGTERM] = handler
+
+    def stop(number: int, _: object) -> None:
         flag.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if number == signal.SIGINT:  # a job scheduler may send SIGTERM more than once
+            signal.signal(number, before[number])
 
-    signal.signal(signal.SIGINT, stop)
+    for number in before:
+        signal.signal(number, stop)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number, handler in before.items():
+            signal.signal(number, handler)
