@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any
@@ -15,23 +16,28 @@ from certify.archive import Archive, Record
 from certify.checker import verify
 from certify.formats.solutions import point_of
 from certify.model.checkpoints import checkpoint, watched
-from certify.model.errors import InputError, Rejected, TooLarge, at, quoted, suggestion
+from certify.model.errors import InputError, NoBound, Rejected, TooLarge, at, quoted, suggestion
 from certify.model.floats import reading_floats
 from certify.model.numbers import ONE, ZERO, number
 from certify.model.proofs import Certificate, Found
-from certify.model.questions import Inequality, Instance, Optimum
+from certify.model.questions import Inequality, Instance, Membership, Optimum
 from certify.proof import UNREAD, Proof, proof_of, relabelled
-from certify.report.infeasibility import is_within_rounding, may_be_rounding
+from certify.report.bounds import missing_bounds
+from certify.report.infeasibility import is_within_rounding, may_rest_on_rounding
 from certify.report.start import Start, measured
 from certify.search import solve
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
+from certify.search.framing import keep_shapes, known_shapes
 from certify.search.optimum.tree.goal import Best, Incomplete
 from certify.search.optimum.tree.resume import Earlier
 from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 
 # A search that goes wrong in floating point has only failed to find a proof.
-_FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError, MemoryError)
+_FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError, MemoryError, RecursionError)
 _NARROW = fmpq(1, 10**6)  # the gap of `within-gap`, unless one is given
+# The work for a look at what rounding has cost: so much, and this share of the search's.
+_LEAST_LOOK, _LOOK_SHARE = 300_000, 0.05
+_GAIN = Fraction(1, 10**5)  # relative; a point that gains less is no news, as rounding moves values
 _RELEASED_SPELLING = 60  # variables; above it, bounds written as dense rows bloat a certificate
 
 
@@ -127,12 +133,18 @@ def _partial(instance: Instance, budget: Budget) -> Proof | None:
 
 
 def _nearly_feasible(proof: Proof, budget: Budget) -> Start | None:
-    """The user's own point may be one."""
+    """Return a point that only a rounding error keeps out, and that would change the answer."""
     instance, question = proof._instance, proof._instance.question
-    if not isinstance(question, Optimum | Inequality) or not may_be_rounding(proof._proved()):
+    if not isinstance(question, Optimum | Inequality):
         return None
+    if proof.verdict != "infeasible":  # an answer stands, so the look must be a short one
+        budget = replace(budget, deadline=max(budget.deadline, time.monotonic()) + GRACE / 2)
+        budget = budget.allowing(_LEAST_LOOK + _LOOK_SHARE * budget.work.done)
     points = [budget.start[1:]] * bool(budget.start) + solve.float_points(question, budget)
-    near = (measured(x, instance) for x in points if is_within_rounding(x, question.domain))
+    near = [measured(x, instance) for x in points if is_within_rounding(x, question.domain)]
+    if (value := proof.value) is not None:
+        sign, margin = -1 if getattr(question, "maximize", False) else 1, _GAIN * (1 + abs(value))
+        near = [t for t in near if t.violation and sign * (value - t.value) > margin]
     return min(near, key=lambda point: point.violation, default=None)
 
 
@@ -150,10 +162,9 @@ def _search(
     try:
         budget = replace(budget, keep=check_and_keep, squares=instance.squares)
         found = solve.find(instance.question, budget, blocks)
-        if kept and kept[0]._evidence == found[1] and kept[0].verdict == found[0]:
-            return kept[0]
-        proof = _checked(instance, found)
-        if proof.verdict == "infeasible" and not instance.question.relaxation:
+        is_kept = kept and kept[0]._evidence == found[1] and kept[0].verdict == found[0]
+        proof = kept[0] if is_kept else _checked(instance, found)
+        if may_rest_on_rounding(proof._proved()) and not budget.interrupt.is_set():
             keep(proof)
             with suppress(*_FAILURES):
                 return replace(proof, nearly=_nearly_feasible(proof, budget))
@@ -161,10 +172,13 @@ def _search(
     except InputError:
         raise
     except Incomplete as error:
-        return Proof(instance, None, str(error), _proved_on_the_way(instance, error))
+        reason = str(error) + ("" if error.best.trees else missing_bounds(instance))
+        return Proof(instance, None, reason, _proved_on_the_way(instance, error))
+    except NoBound as error:
+        reason = str(error) + missing_bounds(instance)
     except _FAILURES as error:
         reason = str(error) if isinstance(error, GaveUp) else f"the search failed ({error!r})"
-    weaker = kept[0] if kept else _partial(instance, replace(budget, keep=None))
+    weaker = kept[0] if kept else _partial(instance, replace(budget, keep=None, progress=None))
     if weaker is not None and weaker._instance == instance:
         return weaker
     return Proof(instance, None, reason, weaker)
@@ -174,10 +188,15 @@ def _about(proof: Proof, instance: Instance) -> Proof:
     return relabelled(proof, instance) if proof._verified else replace(proof, _instance=instance)
 
 
-def _job(instance: Instance, blocks: Any, budget: Budget, keep: Keep) -> Proof:
-    """In a child process. The parent has the instance, which is slow to send."""
-    found = _search(instance, budget, blocks, lambda proof: keep(_about(proof, UNREAD)))
-    return _about(found, UNREAD)
+def _job(instance: Instance, blocks: Any, budget: Budget, keep: Keep) -> tuple[Proof, Any]:
+    """In a child process. The parent has the instance, which is slow to send.
+
+    The domain's facets go back too, if they were found here, so that the next question has them.
+    """
+    domain = instance.question.domain
+    is_new = isinstance(instance.question, Membership) and not known_shapes(domain)
+    found = _search(instance, budget, blocks, lambda proof: keep((_about(proof, UNREAD), None)))
+    return _about(found, UNREAD), known_shapes(domain) if is_new else None
 
 
 def prove_instance(
@@ -189,9 +208,12 @@ def prove_instance(
             with watched(overtime):
                 return _search(instance, budget, blocks, lambda _: None)
         try:
-            return _about(supervised(partial(_job, instance, blocks), budget, overtime), instance)
+            proof, shapes = supervised(partial(_job, instance, blocks), budget, overtime)
         except GaveUp as error:
             return Proof(instance, None, str(error))
+        if shapes:
+            keep_shapes(question.domain, *shapes)
+        return _about(proof, instance)
 
 
 def _resumed(instance: Instance, source: Any, budget: Budget) -> Proof:
@@ -255,17 +277,19 @@ def answer(
     The record is that of a proof that the archive already had.
     """
     overtime, instance, given, earlier = Overtime(budget), replace(UNREAD, name=name), None, None
+    stated = None
     try:
         with watched(overtime):
             instance = read()
             if aids.start is not None:
                 with reading_floats(aids.floats):
-                    budget.start = (ONE, *point_of(aids.start, instance))
+                    x, stated = point_of(aids.start, instance)
+                budget.start = (ONE, *x)
                 given = measured(budget.start[1:], instance)
                 budget.start_is_feasible = not given.violation
             known = None if aids.archive is None else aids.archive._find(instance)
             if known and _is_enough(known[0], budget):
-                return replace(known[0], start=given), known[1]
+                return replace(known[0], start=given, _stated=stated), known[1]
             if (source := aids.resume(instance)) is not None:
                 earlier = _resumed(instance, source, budget)
                 instance = earlier._instance
@@ -274,5 +298,5 @@ def answer(
     except GaveUp as error:
         return Proof(instance, None, f"{error} before the search could start"), None
     if earlier is not None and earlier.verdict != "bounded" and _is_enough(earlier, budget):
-        return replace(earlier, start=given), None
-    return replace(_better(search(instance, overtime), earlier), start=given), None
+        return replace(earlier, start=given, _stated=stated), None
+    return replace(_better(search(instance, overtime), earlier), start=given, _stated=stated), None

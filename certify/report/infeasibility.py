@@ -1,4 +1,6 @@
-"""How nearly an empty domain has a point."""
+"""How nearly a domain has a point that a rounding error in its data keeps out."""
+
+from itertools import chain
 
 from flint import fmpq
 
@@ -7,8 +9,10 @@ from certify.model.domains import Domain, constraints, integers, quadratics
 from certify.model.linalg import at_point, nonzeros
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.model.proofs import Empty, Identity
+from certify.model.questions import is_large
 
 ROUNDING = fmpq(1, 10**9)  # of a constraint's largest term; files often keep only 12 digits
+_SHORT_BITS = 30  # a number such as 1.5e-12 is small, but was not rounded
 
 
 def least_violation(verified: Verified) -> fmpq | None:
@@ -41,12 +45,38 @@ def least_violation(verified: Verified) -> fmpq | None:
     return leaf.scale / total if (total := sum(weights, ZERO)) else None
 
 
-def may_be_rounding(verified: Verified) -> bool:
+def _is_nearly_empty(verified: Verified) -> bool:
     domain = verified.certificate.instance.question.domain
     inequalities, equations = constraints(domain) or ([], [])
     constants = [t for c in quadratics(domain) for _, j, t in c.terms if not j]
     size = max(map(abs, [ONE, *constants, *[g[0] for g in (*inequalities, *equations)]]))
     return (least_violation(verified) or ZERO) <= 1000 * ROUNDING * size
+
+
+def _has_rounded_rows(domain: Domain) -> bool:
+    """Whether a coefficient is long enough to be a rounded one, where that can cost a point.
+
+    In a continuous domain with an interior, rounding only moves the optimum a little.
+    """
+    inequalities, equations = constraints(domain) or ([], [])
+    curved = quadratics(domain)
+    if not (integers(domain) or len(equations) > 1 or any(c.is_equation for c in curved)):
+        return False
+    numbers = chain(
+        (t for g in (*inequalities, *equations) for _, t in nonzeros(g)),
+        (t for c in curved for _, _, t in c.terms),
+    )
+    return any(t.q > 1 / ROUNDING and t.p.bit_length() > _SHORT_BITS for t in numbers)
+
+
+def may_rest_on_rounding(verified: Verified) -> bool:
+    """Whether to look for a point that is feasible but for a rounding error in the data."""
+    question, verdict = verified.certificate.instance.question, verified.certificate.verdict
+    if question.relaxation or verdict not in ("infeasible", "optimal", "within-gap", "bounded"):
+        return False
+    if verdict == "infeasible":
+        return _is_nearly_empty(verified)
+    return not is_large(question) and _has_rounded_rows(question.domain)
 
 
 def is_within_rounding(x: Vector, domain: Domain) -> bool:

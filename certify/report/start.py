@@ -19,9 +19,11 @@ from certify.report.names import names_of
 from certify.report.summary import point_lines
 from certify.report.words import constraint_words, quadratic_words
 
-_AS_DECIMALS = (
-    'to read each float as it was typed, 0.1 as 1/10, use floats="decimal" or --floats decimal'
+_AS_MEANT = (
+    'to read floats as they were meant, use floats="decimal" (0.1 as 1/10) or "fraction" '
+    "(1/3 too); on the command line, --floats"
 )
+_AGREEMENT = fmpq(1, 10**6)  # of a stated value with the true one, as files keep few digits
 
 
 class Start(NamedTuple):
@@ -62,18 +64,29 @@ def measured(x: Vector, instance: Instance) -> Start:
     return Start(fractions(x), fraction(evaluate(question.f, (ONE, *x))), fraction(worst), words)
 
 
-def nearly_lines(near: Start, instance: Instance) -> list[str]:
+def misstated(start: Start, stated: fmpq | None) -> fmpq | None:
+    """Return the value that a solution file states, if its point is not worth that."""
+    (value,) = rationals([start.value])
+    if stated is None or abs(stated - value) <= _AGREEMENT * max(abs(value), ONE):
+        return None
+    return stated
+
+
+def nearly_lines(near: Start, instance: Instance, is_empty: bool) -> list[str]:
     value, violation = rationals([near.value, near.violation])
     at = point_lines(instance, rationals(near.point), value) or [f"value {about(value)}"]
+    subject, found = ("it", "a solution") if is_empty else ("a better point", "that")
     return [
-        "it is feasible to within float rounding, so a float solver may find a solution:",
+        f"{subject} is feasible to within float rounding, so a float solver may find {found}:",
         f"  a point violates {near.violates} by {about(violation)}, and nothing by more",
         f"  {at[0]}",
-        *[f"  {_AS_DECIMALS}"] * instance.has_floats,
+        *[f"  {_AS_MEANT}"] * (instance.has_floats or instance.is_model),
     ]
 
 
-def start_lines(start: Start, instance: Instance, optimum: Fraction | None) -> list[str]:
+def start_lines(
+    start: Start, instance: Instance, optimum: Fraction | None, stated: fmpq | None
+) -> list[str]:
     def shown(value: Fraction) -> str:
         return about(fmpq(value.numerator, value.denominator))
 
@@ -91,4 +104,7 @@ def start_lines(start: Start, instance: Instance, optimum: Fraction | None) -> l
         line += f", which is {distance} the proved optimum"
     kinds = misses(rationals(start.point), instance) if start.violation else {}
     each = [f"  {kind}: {about(miss)}, at {words}" for kind, (miss, words) in kinds.items()]
-    return [f"the given point {state}", *each * (len(each) > 1), line]
+    lines = [f"the given point {state}", *each * (len(each) > 1), line]
+    if (wrong := misstated(start, stated)) is not None:
+        lines.append(f"its file states the value {about(wrong)}, which the point does not have")
+    return lines

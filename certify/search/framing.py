@@ -52,3 +52,14 @@ def geometry_of(domain: Domain, budget: Budget) -> Geometry:
         pieces = (hull,) if len(exact.pieces) == 1 else tuple(map(centred, exact.pieces))
         slot.append(Geometry(domain, hull, pieces))
     return slot[0]
+
+
+def known_shapes(domain: Domain) -> tuple[Shape, tuple[Shape, ...]] | None:
+    """Return the hull and the pieces, if this process has found them, for another to keep."""
+    slot = _slot(domain)
+    return (slot[0].hull, slot[0].pieces) if slot else None
+
+
+def keep_shapes(domain: Domain, hull: Shape, pieces: tuple[Shape, ...]) -> None:
+    if not (slot := _slot(domain)):
+        slot.append(Geometry(domain, hull, pieces))

@@ -47,7 +47,7 @@ from certify.search.optimum.bounds.shapes import minimise
 from certify.search.optimum.leaves.covers import QUICK_ORDERS, quickly
 from certify.search.optimum.presolve.affine_hull import require_polytope
 from certify.search.optimum.problem import Problem, problem_on
-from certify.search.optimum.tree.goal import Answer, Incomplete, Infeasible
+from certify.search.optimum.tree.goal import Answer, Best, Incomplete, Infeasible
 
 _OWN_SHARE, _MOST_GENERATED = (
     0.6,
@@ -212,6 +212,14 @@ def _copositive(simplex: Simplex, q: Matrix, budget: Budget) -> Found:
     return _sign(simplex, q, budget, "member", "non-member")
 
 
+def _no_weaker(domain: Domain, f: Matrix, best: Best) -> Best:
+    if generators(domain) or (best.trees and best.value == best.bound):
+        return best
+    from certify.search.optimum.leaves.own_bounds import at_least_own_bounds
+
+    return at_least_own_bounds(problem_on(domain, f), best)
+
+
 def _optimum(question: Optimum, budget: Budget) -> Found:
     sign, keep, domain = -1 if question.maximize else 1, budget.keep, question.domain
     f = times(question.f, -1) if question.maximize else question.f
@@ -228,6 +236,7 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
             return "unbounded", Evidence(
                 point=point, ray=primitive(best.direction[1:]), ball=best.ball
             )
+        best = _no_weaker(domain, f, best)
         evidence = Evidence(
             point=point, bound=sign * best.bound, nonnegative=best.trees, ball=best.ball
         )
@@ -237,7 +246,13 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
         return "optimal" if best.value == best.bound else "bounded", evidence
 
     budget = replace(budget, keep=keep and (lambda best: keep(found_at(best))))
-    return found_at(_minimum(domain, f, budget, None))
+    try:
+        return found_at(_minimum(domain, f, budget, None))
+    except Incomplete as error:
+        error.best = _no_weaker(domain, f, error.best)
+        if error.best.point and error.best.trees:
+            return found_at(error.best)
+        raise
 
 
 def float_points(question: Optimum | Inequality, budget: Budget) -> list[Vector]:

@@ -13,6 +13,7 @@ from certify.search.processes import silenced
 
 _LOOSE = 2.0**-46  # of a row's constant: HiGHS's own tolerance is absolute
 _SECONDS, _NODES = 5.0, 1000
+_NODE = 20  # the work of one of HiGHS's nodes, for each variable
 _DIGITS = (12, 17)
 
 
@@ -27,7 +28,8 @@ def float_points(f: Matrix, rows: Rows, integer: Set[int], budget: Budget) -> li
     cost = sparse_floats(f[:1], row_factors(f[:1]), size).toarray()[0, 1:]
     whole = np.array([i in integer for i in range(1, size)])
     for c in (cost, 0 * cost):  # the linear part alone may have no minimum
-        limits = {"time_limit": max(min(budget.left(), _SECONDS), 0), "node_limit": _NODES}
+        nodes = min(_NODES, 1 + (budget.most_work - budget.work.done) / (_NODE * size))
+        limits = {"time_limit": max(min(budget.left(), _SECONDS), 0), "node_limit": int(nodes)}
         with silenced():  # its MIP solver prints now and then, whatever it is told
             found = milp(c, constraints=given, integrality=whole, bounds=Bounds(), options=limits)
         if found.x is not None:

@@ -215,7 +215,7 @@ def minimise(problem: Problem, budget: Budget, target: fmpq | None = None) -> An
     if not (problem.integer or problem.quadratics) and (
         answer := if_convex(problem, budget, target)
     ):
-        budget.report(Note("convex", "settles it", budget.work.done))
+        budget.report(Note("convex", "gives an answer", budget.work.done))
         return answer
     if problem.n > limits.DIMENSION:
         raise GaveUp(TOO_LARGE)

@@ -20,7 +20,7 @@ from certify.search.geometry.shape import Shape, normalised
 from certify.search.optimum.bounds.convex.minimum import Farkas
 from certify.search.optimum.bounds.shapes import minimise_on_shape
 from certify.search.optimum.presolve.affine_hull import affine_hull, polytope
-from certify.search.optimum.tree.goal import Best, Goal, Incomplete
+from certify.search.optimum.tree.goal import Best, Goal, without_a_bound
 
 
 def _lines(shape: Shape, f: Matrix, budget: Budget) -> tuple[Matrix, Rows] | Ray:
@@ -88,5 +88,4 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
                 return Ray(goal.point, best.point[1:])
             z = normalised(best.point[1:])
     except GaveUp as error:
-        known = Best(goal.point, goal.value, goal.value)
-        raise Incomplete(f"{error}, with no finite bound", known) from None
+        raise without_a_bound(error, goal.point, goal.value) from None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from certify.model.errors import NoBound
 from certify.model.numbers import Vector
 from certify.model.proofs import Node
 from certify.search.budget import Budget, GaveUp
@@ -50,7 +51,7 @@ class Warm(NamedTuple):
 def _exact_bound(problem: Problem, region: Region, goal: Goal) -> Leaf:
     found = exactly.relaxed(problem, region, goal, Budget())
     if not isinstance(found, Step) or not (found.leaf or found.rough):
-        raise GaveUp("a variable has no bound")
+        raise NoBound()
     return found.leaf or found.rough(goal)
 
 

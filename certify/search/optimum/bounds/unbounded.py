@@ -61,6 +61,8 @@ def without_integrality(
     minimise: Minimise, problem: Problem, budget: Budget, target: fmpq | None
 ) -> Answer:
     """The continuous problem's ray or bound, with a point that is an integer one."""
+    if not (any(map(any, problem.f)) or budget.start_is_feasible):
+        raise GaveUp("no integer point was found")  # that search is this very problem
     f, z = problem.f, _any_point(minimise, problem, budget)
     if isinstance(z, Infeasible):
         return z

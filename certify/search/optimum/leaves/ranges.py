@@ -12,11 +12,10 @@ from flint import fmpq
 from certify.checker.identities import listed_terms
 from certify.checker.lemmas import Minorant, without_lemma
 from certify.checker.ranges import Left, left_by, require_ranges
-from certify.model.errors import Rejected
+from certify.model.errors import NoBound, Rejected
 from certify.model.linalg import over_one_denominator, scaled
 from certify.model.numbers import ONE, ZERO, Scalar, Vector, scalar
 from certify.model.proofs import Bound, Identity, Ranges
-from certify.search.budget import GaveUp
 from certify.search.exact.diophantine import TWO
 from certify.search.exact.sparse_solve import solve_near
 from certify.search.numeric.floats import Array
@@ -109,7 +108,7 @@ class Exactly:
             raised = left._replace(constant=left.constant + far * node.terms.scale * left.factor)
             return (require_ranges(node, raised, self.ranges, self.case.integer) - far) / self.scale
         except Rejected:
-            raise GaveUp("a variable has no bound") from None
+            raise NoBound() from None
 
     def reaches(self, node: Ranges, level: fmpq) -> bool:
         with suppress(Rejected):

@@ -7,10 +7,10 @@ from flint import fmpq, fmpq_mat
 
 from certify.checker.identities import less_terms
 from certify.model.constraints import constraint_of, terms_of
+from certify.model.errors import NoBound
 from certify.model.linalg import rows_of
 from certify.model.numbers import ONE
 from certify.model.proofs import Empty, Identity, Implied
-from certify.search.budget import GaveUp
 from certify.search.exact.diophantine import TWO, dyadic, log2, to_bits
 from certify.search.numeric.floats import Array
 from certify.search.optimum.bounds.constrained.shor import Shor, Solution
@@ -106,7 +106,7 @@ def leaf_below(relaxation: Shor, found: Solution, room: float) -> Leaf:
         level = floats.to_exact(relaxation.offset + relaxation.unit * (dual.bound - loss))
         if made := leaf(relaxation, found, dual, level):
             return made
-    raise GaveUp("a variable has no bound")
+    raise NoBound()
 
 
 def refutation(relaxation: Shor, found: Solution) -> Leaf | None:

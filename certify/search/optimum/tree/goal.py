@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from flint import fmpq
 
+from certify.model.errors import NoBound
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Ball, Identity, Lemma, Node, Tree
 from certify.search.budget import Budget, GaveUp
@@ -161,3 +162,9 @@ class Incomplete(GaveUp):
     def __init__(self, reason: str, best: Best) -> None:
         super().__init__(reason)
         self.best = best
+
+
+def without_a_bound(error: Exception, point: Vector, value: fmpq) -> Incomplete:
+    """Return the outcome of a search that has a point, and that this error left with no bound."""
+    cause = "" if isinstance(error, NoBound) else f" ({error})"
+    return Incomplete(f"{NoBound()}{cause}", Best(point, value, value))

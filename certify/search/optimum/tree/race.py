@@ -2,16 +2,17 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from flint import fmpq
 
 from certify.model.errors import Rejected
 from certify.model.numbers import ZERO, Vector
 from certify.model.quadratic import evaluate
-from certify.search.budget import Budget, GaveUp, Note, Status
+from certify.search.budget import Budget, GaveUp, News, Note, Status
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import has_scipy, one_thread
 from certify.search.optimum.problem import Problem
@@ -24,6 +25,7 @@ from certify.search.optimum.tree.goal import (
     Infeasible,
     Method,
     Rung,
+    without_a_bound,
 )
 from certify.search.optimum.tree.search import Search
 
@@ -51,6 +53,13 @@ class _Entry:
     priority: float
     work: float = 0
     search: Search | None = None
+
+
+def _within(rung: Rung, progress: Callable[[News], None], news: News) -> None:
+    """A rung may solve another problem on its way, and a note on that must say so."""
+    progress(
+        news._replace(method=f"{rung.name}, by {news.method}") if isinstance(news, Note) else news
+    )
 
 
 class _Race:
@@ -120,6 +129,7 @@ class _Race:
             self.keep_fallback(self.searches[0], 0)
         has_rival = any(search.can_go_on for search in self.searches)
         limited = budget.allowing(_RETRY * entry.priority if has_rival else math.inf)
+        limited.progress = limited.progress and partial(_within, entry.rung, limited.progress)
         found = None
         try:
             found = entry.rung.start(self.problem, limited, self.goal.target)
@@ -149,7 +159,7 @@ class _Race:
             answer = self.start(entry)
             entry.work = self.budget.work.done - before
             if entry.search is None:
-                self.note(entry, "settles it" if answer else "does not settle it")
+                self.note(entry, "gives an answer" if answer else "gives no answer")
                 self.entries.remove(entry)
             return answer
         is_root = not search.solved
@@ -249,7 +259,7 @@ class _Race:
         if self.proved and point:
             return self.proved._replace(point=point, value=value)
         if point and not isinstance(self.error, Incomplete):
-            raise Incomplete(f"{self.error}, with no finite bound", Best(point, value, value))
+            raise without_a_bound(self.error, point, value)
         raise self.error
 
 
