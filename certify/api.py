@@ -15,19 +15,19 @@ from certify.formats.files import require_writable
 from certify.formats.graphs import graph_cut
 from certify.formats.sources import Reading, entries
 from certify.model.domains import Domain
-from certify.model.errors import InputError, Rejected, suggestion
+from certify.model.errors import InputError, Rejected, quoted, suggestion
 from certify.model.floats import reading_floats
 from certify.model.instance_json import instance_data, read_instance
 from certify.model.questions import Instance
 from certify.modelling import hull_constraints as hull_constraints
-from certify.proof import PathLike
+from certify.proof import PathLike, in_names_of
 from certify.proof import Proof as Proof
 from certify.prover import Aids, Settings, answer, prove_instance
 from certify.search.budget import Budget, Overtime
 from certify.search.solve import as_released
 
 DomainLike = Domain | Mapping[str, Any]
-Meaning = Literal["binary", "decimal"]
+Meaning = Literal["binary", "decimal", "fraction"]
 
 
 class Options(TypedDict, total=False):
@@ -42,7 +42,7 @@ class Options(TypedDict, total=False):
     resume: Proof | PathLike | None  # a bounded proof or certificate, to go on from
     scheduler: Any  # a Dask client, a cluster or its address, for the nodes of the tree
     archive: Archive | None  # reuse its proofs, and add new ones to it
-    floats: Meaning  # a float's exact binary value, or its shortest decimal
+    floats: Meaning  # a float's exact binary value, its shortest decimal or simplest fraction
 
 
 def _instance(source: Any, meaning: str) -> Instance:
@@ -112,13 +112,23 @@ def prove(instance: Any, **options: Unpack[Options]) -> Proof:
         options["start"] = reader.solution_of(instance)
     proof = _prove(instance, options)
     if hasattr(reader, "write_back"):
-        reader.write_back(instance, proof.verdict, proof.value or Fraction(0), proof._values)
+        reader.write_back(instance, proof.verdict, proof.value or Fraction(0), proof.value_of)
     return proof
 
 
-def read(path: PathLike, *, floats: Meaning = "binary") -> list[dict[str, Any]]:
-    """The instances in a file or a folder, as data that `prove` accepts."""
-    how = Reading(floats=floats)
+def read(
+    path: PathLike,
+    *,
+    floats: Meaning = "binary",
+    off_diagonal: Literal["once", "twice"] | None = None,
+) -> list[dict[str, Any]]:
+    """The instances in a file or a folder, as data that `prove` accepts.
+
+    `off_diagonal` is for .qplib files: "twice" reads them as GALAHAD does.
+    """
+    if off_diagonal not in (None, "once", "twice"):
+        raise InputError(f'off_diagonal: expected "once" or "twice", found {quoted(off_diagonal)}')
+    how = Reading(floats=floats, twice=None if off_diagonal is None else off_diagonal == "twice")
     found = (entry.instance(how) for entry in entries(Path(path), how))
     return [instance_data(as_released(instance, Budget())) for instance in found]
 
@@ -261,9 +271,9 @@ def load(
     Raises Rejected if it does not hold.
     """
     proof = Proof.load(path)
-    if (
-        instance is not None
-        and proof._instance.question not in _instance(instance, floats).spellings()
-    ):
+    if instance is None:
+        return proof
+    wanted = _instance(instance, floats)
+    if proof._instance.question not in wanted.spellings():
         raise Rejected("the certificate is about a different instance")
-    return proof
+    return in_names_of(proof, wanted)

@@ -8,9 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from flint import fmpq
+
 from certify.checker import Verified, verify, verify_text
 from certify.checker.relaxations import rlt_products
-from certify.formats.clients import looked_up, names_of
+from certify.formats.clients import Known, looked_up, names_of
 from certify.formats.files import write_atomically
 from certify.formats.text import read_text
 from certify.model import limits
@@ -22,7 +24,8 @@ from certify.model.proofs import Evidence
 from certify.model.quadratic import Quadratic, quadratic_of
 from certify.model.questions import Copositive, Instance, Membership
 from certify.report import summary, words
-from certify.report.names import printable, title, unproved
+from certify.report.bounds import huge_bounds
+from certify.report.names import other_names, printable, title, unproved
 from certify.report.start import Start, nearly_lines, start_lines
 
 if TYPE_CHECKING:
@@ -55,8 +58,10 @@ class Proof:
     start: Start | None = field(default=None, compare=False)  # the point that was given, measured
     _vertices: tuple[Any, ...] = field(default=(), compare=False)  # of the user's graph
     _symbols: tuple[Any, ...] = field(default=(), compare=False)  # the user's own, from sympy
-    # For infeasible: a point within float rounding of feasible, if one was found.
+    # A point that only float rounding makes infeasible, if it is better than any that was found.
     nearly: Start | None = field(default=None, compare=False)
+    _stated: fmpq | None = field(default=None, compare=False)  # the value in the start's file
+    _own_names: tuple[str, ...] = field(default=(), compare=False)  # if they are not the instance's
 
     @property
     def name(self) -> str:
@@ -127,6 +132,10 @@ class Proof:
         exact = dict(zip(names, rationals(point))) if gone else {}
         return dict(zip(names, point)) | {k: fraction(f(exact)) for k, f in gone.items() if point}
 
+    @property
+    def _known(self) -> Known:
+        return Known(self._values, self._instance.rewriting.identities)
+
     def value_of(self, variable: Any) -> Any:
         """A variable's part of `point`: by name or label, or as its tool has it.
 
@@ -134,7 +143,7 @@ class Proof:
         """
         if self._evidence.point is None and not self._evidence.moments:
             raise Undecided(f"there is no point: the verdict is {self.verdict}")
-        return looked_up(names_of(variable, self._values), self._values)
+        return looked_up(names_of(variable, self._known), self._values)
 
     @property
     def ray(self) -> Fractions | None:
@@ -170,6 +179,19 @@ class Proof:
     @property
     def bound(self) -> Fraction | None:
         return None if self._evidence.bound is None else fraction(self._evidence.bound)
+
+    @property
+    def gap(self) -> Fraction | None:
+        """For within-gap: the most that |value − bound| / max(1, |value|) was allowed to be."""
+        return None if self._evidence.gap is None else fraction(self._evidence.gap)
+
+    @property
+    def _notes(self) -> list[str]:
+        """What a reader of the claim should know besides."""
+        notes = huge_bounds(self._verified) if self._verified else []
+        if self._own_names:
+            notes.append(other_names(self._own_names, self._instance))
+        return notes
 
     @property
     def distance(self) -> Fraction | None:
@@ -250,12 +272,12 @@ class Proof:
         lines = [self.claim]
         if self._verified:
             lines += summary.details(self._verified)
+        lines += self._notes
         if self.nearly is not None:
-            lines += nearly_lines(self.nearly, self._instance)
+            lines += nearly_lines(self.nearly, self._instance, self.verdict == "infeasible")
         if self.start is not None:
-            lines += start_lines(
-                self.start, self._instance, self.value if self.verdict == "optimal" else None
-            )
+            optimum = self.value if self.verdict == "optimal" else None
+            lines += start_lines(self.start, self._instance, optimum, self._stated)
         if self.partial is not None:
             lines.append(f"Proved on the way: {self.partial.claim}")
         lines.append(unproved(self._instance.description))
@@ -271,3 +293,14 @@ def relabelled(proof: Proof, instance: Instance) -> Proof:
     verified = proof._proved()
     verified = replace(verified, certificate=replace(verified.certificate, instance=instance))
     return Proof(instance, verified, nearly=proof.nearly)
+
+
+def in_names_of(proof: Proof, instance: Instance) -> Proof:
+    """Return the proof with this equal instance's variables, as a certificate's are unproved."""
+    own = proof._instance
+    if (own.variables, own.added) == (instance.variables, instance.added):
+        return proof
+    renamed = relabelled(proof, replace(own, variables=instance.variables, added=instance.added))
+    if own.variables in ((), instance.variables):
+        return renamed
+    return replace(renamed, _own_names=own.variables)

@@ -263,7 +263,7 @@ class Domain:
         elif self.kind == "box":
             self.read_box(obj(data, "type", "n lower upper integer"))
         elif self.kind == "polyhedron":
-            self.read_polyhedron(obj(data, "type", "n A b Aeq beq lower upper integer"))
+            self.read_polyhedron(obj(data, "type", "n A b Aeq beq lower upper integer"), more)
         elif self.kind == "parallelepiped":
             self.n = len(sized(obj(data, "type origin edges")["origin"]))
             self.pieces = [
@@ -313,18 +313,19 @@ class Domain:
         self.n = len(sized(pieces[0][0]))
         self.pieces = [[form(ONE, v) for v in vecs(piece, self.n, 1)] for piece in pieces]
 
-    def read_rows(self, data: dict[str, Any]) -> None:
+    def read_rows(self, data: dict[str, Any], constraints: Any = None) -> None:
         need(("A" in data) == ("b" in data) and ("Aeq" in data) == ("beq" in data), "half a pair")
         rows = seq(data.get("A", [])) + seq(data.get("Aeq", []))
         rows += [data[key] for key in ("lower", "upper") if key in data]
+        rows += [given["Q"] for given in seq(constraints or []) if "Q" in given]
         self.n = dimension(whole(data["n"]) if "n" in data else len(sized(rows[0])), 100_000)
         A, Aeq = (vecs(data.get(key, []), self.n, 1) for key in ("A", "Aeq"))
         b, beq = seq(data.get("b", []), len(A)), seq(data.get("beq", []), len(Aeq))
         self.inequalities = [form(num(t), negated(a)) for a, t in zip(A, b)]
         self.equations = [form(-num(t), a) for a, t in zip(Aeq, beq)]
 
-    def read_polyhedron(self, data: dict[str, Any]) -> None:
-        self.read_rows(data)
+    def read_polyhedron(self, data: dict[str, Any], constraints: Any) -> None:
+        self.read_rows(data, constraints)
         lower, upper = (seq(data.get(key, [None] * self.n), self.n) for key in ("lower", "upper"))
         for i, (low, high) in enumerate(zip(lower, upper), 1):
             if low is not None and high is not None and num(low) == num(high):
@@ -1143,7 +1144,9 @@ def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -
     q = combined([(1, f), (-sign * bound, {(0, 0): ONE})])
     nonnegative(domain, q, evidence["nonnegative"], relaxed)
     result = value if value == bound else f"between {min(value, bound)} and {max(value, bound)}"
-    return f"the {sense[:3]}imum over the {where} is {result}"
+    name = f"{sense[:3]}imum" if value == bound else "infimum" if sign > 0 else "supremum"
+    allowed = f", within the relative gap of {num(evidence['gap'])}" if narrow else ""
+    return f"the {name} over the {where} is {result}{allowed}"
 
 
 def in_cone(name: str, M: Mat, evidence: Any, also: str) -> None:
@@ -1276,7 +1279,9 @@ def check(text: str | bytes) -> str:
     allow_digits = getattr(sys, "set_int_max_str_digits", int)  # older Pythons have no limit
     allow_digits(0)
     try:
-        return claim(json.loads(text, object_pairs_hook=unique_keys))
+        # A decimal is kept as its text, which may be a label but is never a number.
+        data = json.loads(text, object_pairs_hook=unique_keys, parse_float=str, parse_constant=str)
+        return claim(data)
     except (ValueError, LookupError, TypeError, RecursionError, ArithmeticError) as error:
         raise Invalid(f"malformed: {error!r}") from None
     finally:

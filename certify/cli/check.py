@@ -1,14 +1,14 @@
 """`certify check`."""
 
 from argparse import Namespace
-from collections import Counter
+from collections import Counter, defaultdict
 
 from certify.cli.certificates import certificates
 from certify.cli.terminal import OK, REJECTED, UNUSABLE, complain, counted, emit, say
 from certify.model.errors import InputError, Rejected
 from certify.model.question_hash import question_hash
 from certify.model.questions import Instance
-from certify.proof import Proof
+from certify.proof import Proof, in_names_of
 from certify.report.summary import record
 
 
@@ -36,16 +36,21 @@ def worst(statuses: Counter[int]) -> int:
     return REJECTED if statuses[REJECTED] else UNUSABLE if statuses[UNUSABLE] else OK
 
 
-class _Hashes:
-    """Of the instances' questions. Their other spellings are hashed only if they are needed."""
+class _Instances:
+    """By their questions' hashes. Their other spellings are hashed only if they are needed."""
 
     def __init__(self, instances: list[Instance]) -> None:
-        self.instances, self.known = instances, {question_hash(i.question) for i in instances}
+        self.unspelt, self.known = instances, defaultdict[str, list[Instance]](list)
+        for instance in instances:
+            self.known[question_hash(instance.question)].append(instance)
 
-    def has(self, digest: str) -> bool:
-        while digest not in self.known and self.instances:
-            self.known.update(map(question_hash, self.instances.pop().spellings()[1:]))
-        return digest in self.known
+    def find(self, digest: str, names: tuple[str, ...]) -> Instance | None:
+        """Of several that ask the same question, one with these names is preferred."""
+        while digest not in self.known and self.unspelt:
+            instance = self.unspelt.pop()
+            for question in instance.spellings()[1:]:
+                self.known[question_hash(question)].append(instance)
+        return min(self.known.get(digest, []), key=lambda t: t.variables != names, default=None)
 
 
 def run(options: Namespace) -> int:
@@ -56,12 +61,15 @@ def run(options: Namespace) -> int:
 
         how = reading_of(options)
         wanted = [entry.instance(how) for entry in entries(options.instance, how)]
-    hashes = _Hashes(wanted or [])
+    instances = _Instances(wanted or [])
     statuses = Counter[int]()
     for path, proof in certificates(options.paths):
         digest = question_hash(proof._instance.question) if isinstance(proof, Proof) else ""
-        if digest and wanted is not None and not hashes.has(digest):
-            proof = Rejected(f"it is not about the instance in {options.instance}")
+        if isinstance(proof, Proof) and wanted is not None:
+            if instance := instances.find(digest, proof._instance.variables):
+                proof = in_names_of(proof, instance)
+            else:
+                proof = Rejected(f"it is not about the instance in {options.instance}")
         if not isinstance(proof, Proof):
             statuses[report_failure(path, proof, options.json)] += 1
             continue
@@ -73,9 +81,11 @@ def run(options: Namespace) -> int:
                 "holds": True,
                 "certificate": path,
             }
-            emit(head | record(proof._proved()) | {"question": digest})
+            notes = {"notes": proof._notes} if proof._notes else {}
+            emit(head | record(proof._proved()) | notes | {"question": digest})
         else:
-            say(f"{path}: holds", proof.claim, f"verdict {proof.verdict}, question {digest[:16]}")
+            last = f"verdict {proof.verdict}, question {digest[:16]}"
+            say(f"{path}: holds", proof.claim, *proof._notes, last)
     if statuses.total() > 1 and not options.json:
         say(f"{statuses[OK]:,} of {counted(statuses.total(), 'certificate')} hold")
     return worst(statuses)

@@ -21,7 +21,7 @@ from certify.proof import UNREAD, Proof
 from certify.prover import Aids, Settings, answer, prove_instance
 from certify.report.decimals import decimal
 from certify.report.names import printable, title
-from certify.report.start import Start, misses
+from certify.report.start import Start, misses, misstated
 from certify.report.summary import record
 from certify.search.budget import GRACE, Budget, Flag, News, Note, Overtime, Status
 
@@ -62,6 +62,10 @@ def _record(proof: Proof, path: str | None) -> dict[str, Any]:
         data["description"] = proof._instance.description
     if proof.start is not None:
         data["solution"] = _measures(proof.start, proof)
+        if (stated := misstated(proof.start, proof._stated)) is not None:
+            data["solution"]["misstated"] = str(stated)
+    if notes := proof._notes:
+        data["notes"] = notes
     if proof.nearly is not None:
         data["nearly"] = _measures(proof.nearly, proof) | {
             "point": list(map(str, proof.nearly.point))

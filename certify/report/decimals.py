@@ -7,6 +7,7 @@ from flint import fmpq, fmpz
 from certify.model.numbers import ZERO, parse_number
 
 _SHORT_BITS = 64
+_MOST_DIGITS = 2000  # of an enclosure's ends; the certificate has them all
 _SPELT_BITS = 160  # an optimum is written out up to this size
 
 
@@ -60,11 +61,24 @@ def with_decimal(value: fmpq) -> str:
     return str(value) if value.q == 1 else f"{value} (≈{decimal(value)})"
 
 
-def outward(value: fmpq, direction: int) -> str:
+def digits_between(low: fmpq, high: fmpq) -> int:
+    """Return how many significant digits show the width of this enclosure; at least 12."""
+    ratio = max(abs(low), abs(high)) / (high - low or 1)
+    return min(
+        max((ratio.p.bit_length() - ratio.q.bit_length()) * 30103 // 100000 + 3, 12), _MOST_DIGITS
+    )
+
+
+def outward(value: fmpq, direction: int, digits: int = 12) -> str:
     """For one side of a comparison, which stays true."""
     if value.height_bits() <= _SHORT_BITS:
         return with_decimal(value)
-    return decimal(value, 12, direction)
+    return decimal(value, digits, direction)
+
+
+def at_most(value: fmpq) -> str:
+    """Return a short decimal that is no less than the value."""
+    return decimal(value, 4, 1)
 
 
 def listed(values: Iterable[fmpq]) -> str:

@@ -229,8 +229,8 @@ class _Writer(CaseWriter):
         self.out.say("A point of the domain lies within ", numeral(ball.radius), " of this one:")
         self.point(x)
         self.out.say(
-            f"The certificate holds {len(ball.held):,} constraints at zero, and its squares show "
-            "their Jacobian to have no singular value below ",
+            f"The certificate holds {len(ball.held):,} of the constraints at zero, and its squares "
+            "show their Jacobian to have no singular value below ",
             numeral(ball.sigma),
             ". The sum of their residuals"
             + ", with an allowance for their curvature," * bool(quadratics(self.question.domain))

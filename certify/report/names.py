@@ -61,6 +61,16 @@ def names_of(instance: Instance) -> Sequence[str]:
     return [name if _PLAIN.fullmatch(name) else _coded(name) for name in instance.variables]
 
 
+def other_names(own: Sequence[str], instance: Instance) -> str:
+    """Say that a certificate's names for the variables differ from the instance's."""
+    pairs = zip(own, instance.variables or names_of(instance))
+    first, meant = next((pair for pair in pairs if pair[0] != pair[1]), (own[0], own[0]))
+    return (
+        "The claim is in the instance's names. The certificate's differ: "
+        f"it calls {in_quotes(meant)} {in_quotes(first)}."
+    )
+
+
 def _coded(name: str) -> str:
     return '"' + "".join(c if c in ACCENTED else json.dumps(c)[1:-1] for c in name) + '"'
 

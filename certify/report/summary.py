@@ -134,6 +134,8 @@ def record(verified: Verified) -> dict[str, Any]:
         data["value"] = str(verified.value)
     if evidence.bound is not None:
         data["bound"] = str(evidence.bound)
+    if evidence.gap is not None:
+        data["gap"] = str(evidence.gap)
     if least := least_violation(verified):
         data["violation_at_least"] = str(least)
     return data

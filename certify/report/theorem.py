@@ -15,12 +15,13 @@ from certify.model.domains import (
 from certify.model.numbers import ZERO, Matrix, rationals
 from certify.model.questions import Inequality, Instance, MatrixQuestion, Membership
 from certify.report import words
-from certify.report.decimals import decimal
+from certify.report.decimals import at_most, decimal, digits_between
 from certify.report.document import Block, Math, Paragraph, numeral, sign, tuple_of
 from certify.report.formulas import AT_LEAST_ZERO, Notation, listed
 
 _MOST_ROWS = 40
 _SPELT_BITS = 150
+_MOST_DIGITS = 70  # that fit a line
 _PARTS = {
     "psd": "positive semidefiniteness (PSD)",
     "diag": "the product of each variable's two bounds",
@@ -126,12 +127,12 @@ def setting(instance: Instance, write: Notation) -> list[Block]:
     return blocks
 
 
-def outward(exact: fmpq, direction: int) -> Math:
+def outward(exact: fmpq, direction: int, digits: int = 15) -> Math:
     """Exact if it fits a line, and else rounded the way that keeps the comparison true."""
     if exact.height_bits() <= _SPELT_BITS:
         return numeral(exact)
-    mantissa, _, power = decimal(exact, 15, direction).partition("e")
-    return _m(mantissa + (rf" \cdot 10^{{{int(power)}}}" if power else ""))
+    mantissa, _, power = (text := decimal(exact, digits, direction)).partition("e")
+    return Math(text, mantissa + (rf" \cdot 10^{{{int(power)}}}" if power else ""))
 
 
 def _about_a_matrix(verified: Verified, question: MatrixQuestion, write: Notation) -> Paragraph:
@@ -228,7 +229,9 @@ def conclusion(verified: Verified, write: Notation) -> list[Block]:
     optimum = _m(f"{operator}_{{{where.latex}}} {f.latex}")
     if attained and low.height_bits() <= _SPELT_BITS:
         return [Paragraph(*then, " ", optimum.then(sign("=")).then(numeral(low)), ".")]
-    return [
-        Paragraph(*then),
-        [outward(low, -1), _m(r"\le"), optimum, _m(r"\le"), outward(high, 1).then(sign("."))],
-    ]
+    digits = min(max(digits_between(low, high), 15), _MOST_DIGITS)
+    ends = outward(low, -1, digits), outward(high, 1, digits).then(sign("."))
+    blocks: list[Block] = [Paragraph(*then), [ends[0], _m(r"\le"), optimum, _m(r"\le"), ends[1]]]
+    if (gap := verified.certificate.evidence.gap) is not None:
+        blocks.append(Paragraph(f"That is within the allowed relative gap of {at_most(gap)}."))
+    return blocks

@@ -25,7 +25,17 @@ from certify.model.questions import (
     Question,
 )
 from certify.model.relaxations import Relaxation
-from certify.report.decimals import about, brief, is_spelt, listed, outward, with_decimal
+from certify.report.bounds import is_attained
+from certify.report.decimals import (
+    about,
+    at_most,
+    brief,
+    digits_between,
+    is_spelt,
+    listed,
+    outward,
+    with_decimal,
+)
 from certify.report.names import Letters, names_of
 
 SHOWN = 6  # data in more variables than this is named by its hash, not spelt out
@@ -229,7 +239,10 @@ def _point_words(instance: Instance, Y: Matrix, short: bool) -> str:
 def _optimum_words(verified: Verified) -> str:
     value, bound = verified.value or ZERO, verified.certificate.evidence.bound or ZERO
     if value != bound:
-        return f"lies between {outward(min(value, bound), -1)} and {outward(max(value, bound), 1)}"
+        (low, high), gap = sorted([value, bound]), verified.certificate.evidence.gap
+        digits = digits_between(low, high)
+        allowed = "" if gap is None else f", within the allowed relative gap of {at_most(gap)}"
+        return f"lies between {outward(low, -1, digits)} and {outward(high, 1, digits)}{allowed}"
     if is_spelt(value):
         return f"is exactly {with_decimal(value)}"
     return f"is {about(value)}; the certificate has its exact value"
@@ -289,13 +302,15 @@ def _sentence(verified: Verified, spelt: bool) -> str:
         side = "above" if question.maximize else "below"
         return f"The objective {f} is unbounded {side} on {where}."
     sense = "maximum" if question.maximize else "minimum"
+    if verdict != "optimal" and not is_attained(question):
+        sense = "supremum" if question.maximize else "infimum"
     return f"The {sense} of {f} over {where} {_optimum_words(verified)}."
 
 
 def _added(verified: Verified) -> str:
     count = verified.certificate.instance.added
     last = "variable was" if count == 1 else f"{count:,} variables were"
-    return f"The last {last} added to state the model in this form." * bool(count)
+    return f"Not proved: the last {last} added to state the model in this form." * bool(count)
 
 
 def claim(verified: Verified, spelt: bool = True) -> str:

@@ -70,7 +70,7 @@ def test_lasso():
     x = cp.Variable(2)
     proof = certify.prove(cp.Problem(cp.Minimize(cp.sum_squares(x - [3, 1]) + 3 * cp.norm1(x))))
     assert (proof.value, proof.value_of(x).tolist()) == (F(31, 4), [F(3, 2), 0])
-    assert "The last 2 variables were added" in proof.claim
+    assert "Not proved: the last 2 variables were added" in proof.claim
     assert proof.variables[2:] == ("norm1_1", "norm1_2")
     assert pickle.loads(pickle.dumps(proof)) == proof
 

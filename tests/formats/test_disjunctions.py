@@ -111,7 +111,9 @@ def test_an_indicator_needs_no_bounds():
 def test_the_claim_and_the_certificate_say_what_was_added():
     proof = proved("a.lp", lp(NEAR + " + 0 x_on", "", " 3 <= x <= 9\nSemis\n x"))
     assert proof.variables == ("x", "y", "z", "x_on", "x_on_")
-    assert proof.claim.endswith("The last variable was added to state the model in this form.")
+    assert proof.claim.endswith(
+        "Not proved: the last variable was added to state the model in this form."
+    )
     assert certify.Proof.loads(proof.certificate()).claim == proof.claim
     assert pickle.loads(pickle.dumps(proof)).claim == certify.prove(proof.instance).claim
     data = json.loads(proof.certificate())
