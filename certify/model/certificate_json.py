@@ -4,33 +4,40 @@ Reading checks types only. Sizes, signs and indices are the checker's business.
 """
 
 import re
-from collections.abc import Callable
-from contextvars import ContextVar, copy_context
+from contextvars import copy_context
 from functools import partial
-from itertools import chain, pairwise
-from typing import Any, TypeVar
-
-from flint import fmpq
+from itertools import chain
+from typing import Any
 
 from certify.model import limits
-from certify.model.errors import InputError, Rejected, TooLarge, at, quoted
+from certify.model.errors import InputError, Rejected, TooLarge, quoted
+from certify.model.evidence_json import (
+    NUMBER,
+    each,
+    format_version,
+    integer,
+    integer_form,
+    integers,
+    listed,
+    matrix,
+    number,
+    pair,
+    record,
+    scalar,
+    sparse_list,
+    vector,
+)
 from certify.model.instance_json import (
     DOMAIN_KEYS,
     KEYS,
     read_instance,
 )
 from certify.model.jsontext import fields, loads
-from certify.model.meter import metered, spend
+from certify.model.meter import metered
 from certify.model.numbers import (
     ONE,
     ZERO,
     Matrix,
-    Scalar,
-    Sparse,
-    Vector,
-    parse_number,
-    sparse,
-    to_json,
 )
 from certify.model.proofs import (
     Atom,
@@ -64,195 +71,107 @@ from certify.model.versions import VERSIONS, version_of
 
 FORMAT = "certify-certificate"
 
-T = TypeVar("T")
-# No decimals or exponents: the size of a number is then the size of its text.
-_NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 _INSTANCE_KEYS = (*KEYS, *DOMAIN_KEYS, "type", "x", "X", "Y", "Q", "c", "constant")
 _CONSTRAINT_KEYS = ("Q", "c", "constant", "terms", "relation")
-# The version that a key needs, even if it is empty.
-_SINCE = dict.fromkeys(("lines", "cone", "bounded", "slack", "integers", "cuts"), 2)
-_SINCE |= dict.fromkeys(("basis", "whole", "parts", "constraints", "lagrangian"), 3)
-_SPARSE = ("length", "nonzeros")
-_EXPANDING = 16  # the work of spelling out one number of a sparse list
-_version: ContextVar[int] = ContextVar("version")
 
-
-def _scalar(data: Any) -> Scalar:
-    if type(data) is int:
-        return data
-    if type(data) is str and _NUMBER.fullmatch(data):
-        return parse_number(data, limits.CERTIFICATE_DIGITS)
-    raise InputError(f'expected an integer or a string "p/q", found {quoted(data)}')
-
-
-def _number(data: Any) -> fmpq:
-    return fmpq(_scalar(data))
-
-
-def _integer(data: Any) -> int:
-    if type(data) is int:
-        return data
-    value = _number(data)
-    if value.q != 1:
-        raise InputError(f"expected an integer, found {quoted(data)}")
-    return int(value.p)
-
-
-def _list(data: Any, least: int = 0, most: int | None = None) -> list[Any]:
-    if type(data) is dict:
-        given = _sparse(data, _number, ZERO)
-        spend(_EXPANDING * len(given))
-        data = list(Sparse([(i, to_json(t)) for i, t in given.entries], len(given), 0))
-    if type(data) is not list:
-        raise InputError(f"expected a list, found {quoted(data)}")
-    if len(data) < least or (most is not None and len(data) > most):
-        raise InputError(f"a list has {len(data)} entries, but needs {least} to {most}")
-    return data
-
-
-def _each(read: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
-    return lambda data: tuple(map(read, _list(data)))
-
-
-def _sparse(data: Any, read: Callable[[Any], Any], zero: Any) -> Sparse:
-    if _version.get() == 1:
-        raise InputError("expected a list, found an object")
-    given = fields(data, _SPARSE)
-    length, entries = _integer(given["length"]), _each(_pair(_integer, read))(given["nonzeros"])
-    if not all(a < b for a, b in pairwise([-1, *[i for i, _ in entries], length])):
-        raise InputError("the indices of a sparse list must increase, and lie within its length")
-    limits.limit(length, limits.SPARSE_LENGTH, "numbers in a sparse list")
-    return sparse(entries, length, zero)
-
-
-def _integers(data: Any) -> tuple[int, ...]:
-    data = _list(data)
-    return tuple(data if set(map(type, data)) <= {int} else map(_integer, data))
-
-
-def _integer_form(data: Any) -> tuple[int, ...]:
-    return _sparse(data, _integer, 0) if type(data) is dict else _integers(data)
-
-
-def _vector(data: Any) -> Vector:
-    return _sparse(data, _number, ZERO) if type(data) is dict else _each(_number)(data)
-
-
-_matrix: Callable[[Any], Matrix] = _each(_vector)
-
-
-def _record(data: Any, required: tuple[str, ...], **readers: Callable[[Any], Any]) -> Any:
-    result = {}
-    for key, value in fields(data, required, readers).items():
-        if _SINCE.get(key, 1) > _version.get():
-            raise InputError(f"unknown key {key!r} in version {_version.get()}")
-        with at(key):
-            result[key] = readers[key](value)
-    return result
-
-
-def _pair(first: Callable[[Any], Any], second: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda data: (first((both := _list(data, 2, 2))[0]), second(both[1]))
-
-
-_PLACE: dict[str, Any] = {"piece": _integer, "combination": _each(_pair(_integer, _number))}
+_PLACE: dict[str, Any] = {"piece": integer, "combination": each(pair(integer, number))}
 
 
 def _atom(data: Any) -> Atom:
-    return Atom(**_record(data, ("weight", "point"), weight=_number, point=_vector, **_PLACE))
+    return Atom(**record(data, ("weight", "point"), weight=number, point=vector, **_PLACE))
 
 
 def _point(data: Any) -> Atom:
-    return Atom(ONE, **_record(data, ("point",), point=_vector, **_PLACE))
+    return Atom(ONE, **record(data, ("point",), point=vector, **_PLACE))
 
 
 def _squares(data: Any) -> Squares:
-    term = _pair(_number, _integer_form)
-    terms = _each(lambda entry: Square(*term(entry)))
-    return Squares(**_record(data, (), terms=terms, centre=_vector, widths=_vector))
+    term = pair(number, integer_form)
+    terms = each(lambda entry: Square(*term(entry)))
+    return Squares(**record(data, (), terms=terms, centre=vector, widths=vector))
 
 
 def _product(data: Any) -> Product:
-    multiplier, *factors = _list(data, 1, 3)
-    return Product(_scalar(multiplier), _integers(factors))
+    multiplier, *factors = listed(data, 1, 3)
+    return Product(scalar(multiplier), integers(factors))
 
 
 def _triangles(data: Any) -> tuple[Any, ...]:
     # They are most of a large certificate, so the usual case is tested in bulk.
-    data = _list(data)
+    data = listed(data)
     regular = set(map(type, data)) == {list} and set(map(len, data)) == {4}
     if regular and set(map(type, chain.from_iterable(data))) == {int}:
         return tuple(map(tuple, data))
-    return tuple((_scalar(m), *_integers(rest)) for m, *rest in (_list(t, 4, 4) for t in data))
+    return tuple((scalar(m), *integers(rest)) for m, *rest in (listed(t, 4, 4) for t in data))
 
 
 def _integrality(data: Any) -> Integrality:
-    multiplier, *rest = _list(data, 2)
+    multiplier, *rest = listed(data, 2)
     if set(map(type, rest)) != {int}:
-        rest = list(map(_integer, rest))
+        rest = list(map(integer, rest))
     if len(rest) % 2 == 0:
         raise InputError("an integer term is a multiplier, a constant, and pairs")
-    return Integrality(_scalar(multiplier), rest[0], tuple(zip(rest[1::2], rest[2::2])))
+    return Integrality(scalar(multiplier), rest[0], tuple(zip(rest[1::2], rest[2::2])))
 
 
 def _cover(data: Any) -> Cover:
-    readers = {"inequalities": _integers, "matrix": _matrix, "vectors": _each(_integers)}
-    return Cover(**_record(data, tuple(readers), **readers))
+    readers = {"inequalities": integers, "matrix": matrix, "vectors": each(integers)}
+    return Cover(**record(data, tuple(readers), **readers))
 
 
-_multiple = _pair(_integer, _vector)
-_multipliers = _each(_pair(_scalar, _integer))
+_multiple = pair(integer, vector)
+_multipliers = each(pair(scalar, integer))
 _TERMS: dict[str, Any] = {
-    "products": _each(_product),
+    "products": each(_product),
     "triangles": _triangles,
-    "multiples": _each(lambda entry: Multiple(*_multiple(entry))),
+    "multiples": each(lambda entry: Multiple(*_multiple(entry))),
     "squares": _squares,
     "cover": _cover,
-    "integers": _each(_integrality),
+    "integers": each(_integrality),
     "cuts": _multipliers,
     "constraints": _multipliers,
-    "scale": _number,
+    "scale": number,
 }
 
 
 def _identity(data: Any) -> Identity:
-    return Identity(**_record(data, (), **_TERMS))
+    return Identity(**record(data, (), **_TERMS))
 
 
 def _lemma(data: Any) -> Lemma:
-    given = _record(data, (), diagonal=_vector, **_TERMS)
+    given = record(data, (), diagonal=vector, **_TERMS)
     diagonal = given.pop("diagonal", ())
     return Lemma(Identity(**given), diagonal)
 
 
 def _implied(data: Any) -> Implied:
-    given = _record(data, ("factors",), factors=_matrix, **_TERMS)
+    given = record(data, ("factors",), factors=matrix, **_TERMS)
     factors = given.pop("factors")
     return Implied(Identity(**given), factors)
 
 
 def _bound(data: Any) -> Bound:
-    variable, sign, value = _list(data, 3, 3)
-    return Bound(_integer(variable), _integer(sign), _scalar(value))
+    variable, sign, value = listed(data, 3, 3)
+    return Bound(integer(variable), integer(sign), scalar(value))
 
 
 def _ranges(data: Any) -> Ranges:
-    given = _record(data, (), tangent=_integers, bounds=_each(_bound), **_TERMS)
+    given = record(data, (), tangent=integers, bounds=each(_bound), **_TERMS)
     own = given.pop("tangent", ()), given.pop("bounds", ())
     return Ranges(Identity(**given), *own)
 
 
 def _node(data: Any) -> Node:
-    kinds = _record(
+    kinds = record(
         data,
         (),
         identity=_identity,
         empty=lambda leaf: Empty(_identity(leaf)),
-        tight=lambda weights: Tight(_vector(weights)),
-        gap=lambda form: Gap(_vector(form)),
-        edge=lambda ends: Edge(_integers(ends)),
-        split=lambda form: Split(_vector(form)),
-        branch=lambda direction: Branch(_vector(direction)),
+        tight=lambda weights: Tight(vector(weights)),
+        gap=lambda form: Gap(vector(form)),
+        edge=lambda ends: Edge(integers(ends)),
+        split=lambda form: Split(vector(form)),
+        branch=lambda direction: Branch(vector(direction)),
         lemma=_lemma,
         ranges=_ranges,
         implied=_implied,
@@ -264,46 +183,46 @@ def _node(data: Any) -> Node:
 
 
 def _replaced(data: Any) -> Replaced:
-    variable, new, old = _list(data, 3, 3)
-    return Replaced(_integer(variable), _vector(new), _vector(old))
+    variable, new, old = listed(data, 3, 3)
+    return Replaced(integer(variable), vector(new), vector(old))
 
 
 def _part(data: Any) -> Part:
     readers: dict[str, Any] = {
-        "variables": _integers,
-        "constant": _number,
+        "variables": integers,
+        "constant": number,
         "tree": partial(_tree, is_part=True),
     }
-    return Part(**_record(data, tuple(readers), **readers))
+    return Part(**record(data, tuple(readers), **readers))
 
 
 def _tree(data: Any, is_part: bool = False) -> Tree:
-    forms = dict.fromkeys(("inequalities", "equations", "tight", "lines"), _matrix)
+    forms = dict.fromkeys(("inequalities", "equations", "tight", "lines"), matrix)
     readers: dict[str, Any] = {
-        "nodes": _each(_node),
-        "cone": _vector,
-        "bounded": _vector,
-        "slack": _number,
-        "basis": _each(_replaced),
-        "whole": _integers,
+        "nodes": each(_node),
+        "cone": vector,
+        "bounded": vector,
+        "slack": number,
+        "basis": each(_replaced),
+        "whole": integers,
     }
-    readers |= {} if is_part else {"parts": _each(_part), "lagrangian": _multipliers}
-    return Tree(**_record(data, ("nodes",), **readers, **forms))
+    readers |= {} if is_part else {"parts": each(_part), "lagrangian": _multipliers}
+    return Tree(**record(data, ("nodes",), **readers, **forms))
 
 
 def _ball(data: Any) -> Ball:
     needed: dict[str, Any] = {
-        "radius": _number,
-        "moving": _integers,
-        "held": _integers,
-        "sigma": _number,
+        "radius": number,
+        "moving": integers,
+        "held": integers,
+        "sigma": number,
     }
-    optional: dict[str, Any] = {"squares": _squares, "reduced": _each(_pair(_integer, _vector))}
-    return Ball(**_record(data, tuple(needed), **needed, **optional))
+    optional: dict[str, Any] = {"squares": _squares, "reduced": each(pair(integer, vector))}
+    return Ball(**record(data, tuple(needed), **needed, **optional))
 
 
 def _cut(data: Any) -> Matrix:
-    given = _record(data, ("Q", "c", "constant"), Q=_matrix, c=_vector, constant=_number)
+    given = record(data, ("Q", "c", "constant"), Q=matrix, c=vector, constant=number)
     Q, c = given["Q"], given["c"]
     limits.limit(len(c), limits.DIMENSION, "variables in a cut")
     half = [t / 2 for t in c]
@@ -320,26 +239,26 @@ def _plain(data: Any, depth: int = 0, key: str = "") -> Any:
         if not isinstance(data, str) or not re.fullmatch(r"[a-z+]+", data):
             raise InputError(f"unknown {key} {quoted(data)}")
     elif key == "integer":
-        if _version.get() == 1 or data is None:
+        if format_version.get() == 1 or data is None:
             raise InputError("integer needs version 2, and true, false or a list of them")
     elif key == "constraints":
-        if _version.get() < 3:
+        if format_version.get() < 3:
             raise InputError("constraints need version 3")
-        return list(map(_plain_constraint, _list(data)))
+        return list(map(_plain_constraint, listed(data)))
     elif key == "added":
-        if _version.get() < 3 or type(data) is not int:
+        if format_version.get() < 3 or type(data) is not int:
             raise InputError("added needs version 3, and a whole number")
     elif depth == 1 and key in ("name", "description", "variables"):
-        return _list(data) if key == "variables" else data
+        return listed(data) if key == "variables" else data
     elif isinstance(data, dict) and "nonzeros" in data:
-        return _sparse(data, _number, ZERO)
+        return sparse_list(data, number, ZERO)
     elif isinstance(data, dict):
         return {k: _plain(t, depth + 1, k) for k, t in fields(data, (), _INSTANCE_KEYS).items()}
     elif isinstance(data, list):
         kept = (int, type(None)) if key in ("lower", "upper") else (int,)
         return [t if type(t) in kept else _plain(t, depth + 1) for t in data]
-    elif not (type(data) is str and _NUMBER.fullmatch(data)):
-        _scalar(data)
+    elif not (type(data) is str and NUMBER.fullmatch(data)):
+        scalar(data)
     return data
 
 
@@ -368,24 +287,24 @@ def _instance(data: Any) -> Instance:
 
 def _evidence(data: Any) -> Evidence:
     return Evidence(
-        **_record(
+        **record(
             data,
             (),
-            atoms=_each(_atom),
+            atoms=each(_atom),
             point=_point,
-            ray=_vector,
-            moments=_matrix,
+            ray=vector,
+            moments=matrix,
             psd=_squares,
             cut=_cut,
-            bound=_number,
-            nonnegative=_each(_tree),
-            direction=_matrix,
+            bound=number,
+            nonnegative=each(_tree),
+            direction=matrix,
             direction_psd=_squares,
-            nearby=_matrix,
-            entrywise=_matrix,
+            nearby=matrix,
+            entrywise=matrix,
             ball=_ball,
-            gap=_number,
-            bend=_vector,
+            gap=number,
+            bend=vector,
         )
     )
 
@@ -408,8 +327,8 @@ def read_certificate(text: str) -> Certificate:
     try:
         with metered(lambda: len(text)):
             context = copy_context()
-            context.run(_version.set, version)
-            certificate = Certificate(**context.run(_record, data, tuple(readers), **readers))
+            context.run(format_version.set, version)
+            certificate = Certificate(**context.run(record, data, tuple(readers), **readers))
         if (needed := version_of(certificate)) > version:
             raise InputError(f"it uses what only version {needed} has")
         return certificate
