@@ -102,6 +102,8 @@ def _constrain(given: Any, model: DisjunctiveModel) -> None:
         model.sets.append(OrderedSet(f"sos{k}", width, listed))
     for one in given.getGenConstrs():
         with at(place := f"constraint {quoted(one.GenConstrName)}"):
+            if _GENERAL.get(one.GenConstrType) == "NL":  # as Gurobi 13 keeps them
+                raise out_of_scope(_REFUSED["NumNLConstrs"])
             if one.GenConstrType != GRB.GENCONSTR_INDICATOR:
                 raise out_of_scope(f"general constraints of type {_GENERAL.get(one.GenConstrType)}")
             x, value, e, sense, side = given.getGenConstrIndicator(one)

@@ -25,7 +25,8 @@ def convert(content: bytes, largest: int, wanted: list[str]) -> bytes | str:
         return f"it is not a matrix within the limit of {largest:,} rows and columns"
     array = loadmat(io.BytesIO(content), variable_names=names)[names[0]]
     if hasattr(array, "toarray"):
-        array.check_format()
+        if hasattr(array, "check_format"):  # the coordinate format is checked as it is built
+            array.check_format()
         array = array.toarray()
     stream = io.BytesIO()
     np.save(stream, array, allow_pickle=False)

@@ -21,6 +21,8 @@ def test_a_solved_model_is_its_own_start(name):
 
 @pytest.mark.parametrize("name", sorted(REFUSED.keys() - {"lazy"}))
 def test_anything_else_is_refused_by_name(name):
+    if name == "nonlinear objective" and gp.GRB.VERSION_MAJOR < 14:
+        pytest.skip("this Gurobi has none")
     with pytest.raises(certify.InputError, match=name):
         certify.prove(gurobi_model("bounds", REFUSED[name]))
 
