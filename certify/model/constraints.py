@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from certify.model import limits
-from certify.model.errors import InputError, at, quoted
+from certify.model.errors import InputError, NotQuadratic, at, quoted
 from certify.model.floats import as_meant
 from certify.model.jsontext import fields
 from certify.model.linalg import nonzeros
@@ -123,8 +123,10 @@ def read_constraints(
                 found[k] = _from_data(one, n)
             elif expression is not None:
                 difference, relation = expression(one, n, names)
+                if not relation:
+                    raise InputError("it needs a relation, such as >=, <= or =")
                 if relation not in _RELATIONS:
-                    raise InputError(f"it needs >=, <= or ={f', not {relation}' * bool(relation)}")
+                    raise NotQuadratic(f"it has {relation}, and not >=, <= or =")
                 found[k] = constraint_of(difference.items(), relation)
     return tuple(found)
 

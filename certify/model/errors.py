@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -30,6 +31,14 @@ class GaveUp(Exception):
 
 class OutOfTime(GaveUp):
     pass
+
+
+class OneSided(GaveUp):
+    """Only a point or only a bound of an optimum is known, which settles a weaker question."""
+
+    def __init__(self, reason: str, question: Any, found: Any) -> None:
+        super().__init__(reason)
+        self.question, self.found = question, found
 
 
 class NoBound(GaveUp):

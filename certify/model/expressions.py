@@ -1,6 +1,7 @@
 """Expressions as a list of steps, each on earlier ones. A part that is shared is stored once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from flint import fmpq
@@ -78,6 +79,17 @@ class Expressions:
         if (values := self._numbers(terms)) is not None:
             return self.number(sum(values, ZERO))
         return terms[0] if len(terms) == 1 else self.add(Step("+", terms))
+
+    def polynomial(self, p: Mapping[tuple[int, ...], fmpq]) -> int:
+        """Add a sum of monomials, each the tuple of its variables, with their coefficients."""
+        terms = []
+        for monomial, t in p.items():
+            factors = [
+                *([self.number(t)] if t != 1 or not monomial else []),
+                *map(self.variable, monomial),
+            ]
+            terms += [reduce(self.times, factors)] if t else []
+        return self.total(*terms)
 
     def negative(self, a: int) -> int:
         if (value := self.constant(a)) is not None:

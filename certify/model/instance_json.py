@@ -18,10 +18,11 @@ from certify.model.domains import (
     Triangulation,
     constrained,
 )
-from certify.model.errors import InputError, at, quoted, suggestion
+from certify.model.errors import InputError, NotQuadratic, at, quoted, suggestion
 from certify.model.floats import as_meant
 from certify.model.jsontext import fields
 from certify.model.linalg import nonzeros
+from certify.model.nonlinear import Nonlinear, nonlinear_data, read_nonlinear
 from certify.model.numbers import (
     ONE,
     ZERO,
@@ -49,13 +50,14 @@ from certify.model.questions import (
 )
 from certify.model.relaxations import Relaxation, named
 
+_OF_AN_OPTIMUM = ("domain", "constraints", "relaxation", "cuts", "expressions", "relations")
 # For each question, the other keys that may go with it.
 QUESTIONS = {
-    "point": ("domain", "tolerance", "relaxation", "cuts"),
-    **dict.fromkeys(("inequality", "minimize", "maximize"), ("domain", "relaxation", "cuts")),
+    "point": ("domain", "constraints", "tolerance", "relaxation", "cuts"),
+    **dict.fromkeys(("inequality", "minimize", "maximize"), _OF_AN_OPTIMUM),
     **dict.fromkeys(CONES, ("tolerance",)),
 }
-_MODIFIERS = ("domain", "tolerance", "relaxation", "cuts")
+_MODIFIERS = (*_OF_AN_OPTIMUM, "tolerance")
 KEYS = (*QUESTIONS, *_MODIFIERS, "name", "description", "variables", "added")
 _DOMAINS: dict[str, tuple[Callable[..., Domain], tuple[str, ...], tuple[str, ...]]] = {
     "simplex": (Simplex, ("n",), ("constraints",)),
@@ -147,7 +149,7 @@ def _function(
     if relation and not is_cut:
         raise InputError(f"an objective has no {relation}")
     if relation not in ("", ">=", "<="):
-        raise InputError(f"only >= and <= can be proved, not {relation}")
+        raise NotQuadratic(f"it has {relation}, and not >= or <=")
     f = matrix_of(difference, n)
     return times(f, -1) if relation == "<=" else f
 
@@ -173,6 +175,29 @@ def read_relaxation(
     return replace(relaxation, cuts=tuple(cuts))
 
 
+def domain_given(given: Mapping[str, Any], names: tuple[str, ...]) -> Any:
+    """Return the instance's domain as it is written. With none, the named variables are free."""
+    domain = given.get("domain")
+    if isinstance(domain, list | tuple) and "constraints" not in given:
+        domain, given = None, {"constraints": domain}
+    if domain is not None and "constraints" in given:
+        raise InputError("with a domain, `constraints` belong inside it")
+    if domain is None and not names:
+        raise InputError("the question needs a domain, or `variables` that are free")
+    if domain is None:
+        return {"type": "polyhedron", "n": len(names), "constraints": given.get("constraints")}
+    return domain
+
+
+def _from_steps(given: dict[str, Any], key: str, names: tuple[str, ...]) -> Nonlinear:
+    fields(given, ("expressions",), {*KEYS} - {"relaxation", "cuts"})
+    with at("domain"):
+        domain = read_domain(domain_given(given, names), len(names))
+        if not all(map(is_data, domain.constraints)):
+            raise InputError("beside `expressions`, a constraint cannot be text")
+    return read_nonlinear(given, key, domain)
+
+
 def _question(
     given: dict[str, Any], key: str, names: tuple[str, ...], expression: ExpressionReader | None
 ) -> Question:
@@ -182,13 +207,13 @@ def _question(
     if key in CONES:
         with at(key):
             return CONES[key](dense_square(value), tolerance)
-    if "domain" not in given:
-        raise InputError(f"{key} needs a domain")
+    if "expressions" in given or "relations" in given:
+        return _from_steps(given, key, names)
     with at("domain"):
         rows = value.get("Q") if isinstance(value, Mapping) else None
         size = len(rows) if isinstance(rows, list) else isinstance(value, Quadratic) and value.n
         size = size or getattr(rows, "shape", [0])[0]
-        domain = read_domain(given["domain"], size or len(names), names, expression)
+        domain = read_domain(domain_given(given, names), size or len(names), names, expression)
     _check_names(names, domain.n)
     relaxation = read_relaxation(given, domain.n, names, expression)
     if key == "point":
@@ -203,8 +228,12 @@ def _question(
 
 
 def read_instance(
-    data: Any, default_name: str = "", expression: ExpressionReader | None = None
+    data: Any,
+    default_name: str = "",
+    expression: ExpressionReader | None = None,
+    nonlinear: Callable[[dict[str, Any], str, tuple[str, ...]], Nonlinear] | None = None,
 ) -> Instance:
+    """`expression` reads text that is quadratic, and `nonlinear` a question whose text is not."""
     given = fields(data, (), KEYS, any_case=True)
     asked = [key for key in QUESTIONS if key in given]
     if len(asked) != 1:
@@ -217,7 +246,12 @@ def read_instance(
     if "variables" in given:
         with at("variables"):
             names = _variables(given["variables"])
-    question = _question(given, asked[0], names, expression)
+    try:
+        question = _question(given, asked[0], names, expression)
+    except NotQuadratic as error:
+        if nonlinear is None or asked[0] == "point" or "relaxation" in given:
+            raise NotQuadratic(f"{error}, as a hull or a relaxation needs") from None
+        question = nonlinear(given, asked[0], names)
     _check_names(names, question.domain.n)
     name = _label(given, "name") or default_name
     with at("added"):
@@ -296,6 +330,8 @@ def question_data(question: Question, write: Writer = vector_data) -> dict[str, 
     if isinstance(question, MatrixQuestion):
         return {question.cone: list(map(write, question.A)), **near}
     data: dict[str, Any] = {"domain": domain_data(question.domain, write)}
+    if isinstance(question, Nonlinear):
+        return data | nonlinear_data(question)
     if isinstance(question, Inequality):
         data["inequality"] = quadratic_data(question.f, write)
     elif isinstance(question, Optimum):

@@ -14,6 +14,7 @@ ROWS = 400_000
 DENSE_ENTRIES = 10**8
 NONZEROS = 10_000_000
 NESTING = 100
+TERMS = 500_000  # of a polynomial
 DEGREE = 1000  # of a polynomial, and for each part of a rational exponent
 EXPRESSION_WORK = 5_000_000
 FACET_WORK = 300_000_000

@@ -10,6 +10,7 @@ from flint import fmpq
 from certify.model import limits
 from certify.model.domains import Domain, Polyhedron, Simplex, as_polytope
 from certify.model.errors import InputError
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, Matrix
 from certify.model.quadratic import Term, shifted, times
 from certify.model.relaxations import PSD_RLT, Relaxation
@@ -158,7 +159,7 @@ class PsdPlusNonnegative(MatrixQuestion):
 
 
 CONES = {kind.cone: kind for kind in MatrixQuestion.__subclasses__()}
-Question = Membership | Inequality | Optimum | MatrixQuestion
+Question = Membership | Inequality | Optimum | MatrixQuestion | Nonlinear
 
 
 def is_large(question: Question) -> bool:
