@@ -1,4 +1,4 @@
-"""Exact, checkable proofs for nonconvex quadratic problems.
+"""Exact, checkable proofs for nonconvex quadratic and polynomial problems.
 
 >>> import certify
 >>> proof = certify.membership(certify.Box(1), ["1/2"], [["1/2"]])
@@ -56,7 +56,7 @@ else:
         return __all__
 
 
-__version__ = "0.3.0"  # its second number is the newest certificate format
+__version__ = "0.4.0"  # its second number is the newest certificate format
 
 __all__ = [
     "Archive",

@@ -39,6 +39,7 @@ from certify.model.numbers import (
     ZERO,
     Matrix,
 )
+from certify.model.polynomial_json import read_case, read_lifting
 from certify.model.proofs import (
     Atom,
     Ball,
@@ -66,7 +67,7 @@ from certify.model.proofs import (
     Tight,
     Tree,
 )
-from certify.model.questions import Instance
+from certify.model.questions import CONES, Instance
 from certify.model.versions import VERSIONS, version_of
 
 FORMAT = "certify-certificate"
@@ -245,6 +246,12 @@ def _plain(data: Any, depth: int = 0, key: str = "") -> Any:
         if format_version.get() < 3:
             raise InputError("constraints need version 3")
         return list(map(_plain_constraint, listed(data)))
+    elif depth == 1 and key in ("expressions", "relations"):
+        if format_version.get() < 4:
+            raise InputError(f"{key} need version 4")
+        return [_plain_words(entry, 0 if key == "expressions" else 1) for entry in listed(data)]
+    elif depth == 1 and key == "inequality" and isinstance(data, list):
+        return _plain_words(data, 1)
     elif key == "added":
         if format_version.get() < 3 or type(data) is not int:
             raise InputError("added needs version 3, and a whole number")
@@ -260,6 +267,11 @@ def _plain(data: Any, depth: int = 0, key: str = "") -> Any:
     elif not (type(data) is str and NUMBER.fullmatch(data)):
         scalar(data)
     return data
+
+
+def _plain_words(data: Any, word: int) -> list[Any]:
+    """A step or a relation: numbers, but for a word in this place."""
+    return [t if k == word else number(t) for k, t in enumerate(listed(data))]
 
 
 def _plain_constraint(data: Any) -> Any:
@@ -280,6 +292,8 @@ def _instance(data: Any) -> Instance:
     if not all(isinstance(text, str) for text in texts):
         raise InputError("a name or a description is not text")
     domain = labels.get("domain")
+    if "constraints" in labels or not (isinstance(domain, dict) or CONES.keys() & labels.keys()):
+        raise InputError("the constraints must stand in a domain")
     if isinstance(domain, dict) and domain.keys() <= {"type", "integer", "constraints"}:
         raise InputError("the domain does not tell its dimension")
     return read_instance(data)
@@ -305,6 +319,9 @@ def _evidence(data: Any) -> Evidence:
             ball=_ball,
             gap=number,
             bend=vector,
+            cases=each(read_case),
+            lifting=read_lifting,
+            values=vector,
         )
     )
 

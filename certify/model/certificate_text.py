@@ -15,6 +15,7 @@ from certify.model.instance_json import (
     vector_data,
 )
 from certify.model.numbers import ONE, Scalar, Sparse, to_json
+from certify.model.polynomial_json import case_data, lifting_data
 from certify.model.proofs import (
     Atom,
     Ball,
@@ -167,12 +168,16 @@ class _Evidence:
             "entrywise": self.matrix,
             "ball": self.ball,
             "gap": to_json,
+            "values": self.write,
+            "lifting": lifting_data,
         }
         for key, write in writers.items():
             if (value := getattr(evidence, key)) is not None:
                 texts[key] = _compact(write(value))
         if evidence.nonnegative is not None:
             texts["nonnegative"] = _lines("[]", list(map(self.tree, evidence.nonnegative)), 2)
+        if evidence.cases is not None:
+            texts["cases"] = _lines("[]", [_compact(case_data(t)) for t in evidence.cases], 2)
         return _object_text(texts, 1)
 
 

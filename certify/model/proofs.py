@@ -7,6 +7,7 @@ from flint import fmpq
 
 from certify.model.linalg import scaled
 from certify.model.numbers import ONE, Matrix, Scalar, Vector, sparse
+from certify.model.polynomial_proofs import Case, Lifting
 from certify.model.questions import Instance
 
 
@@ -251,6 +252,9 @@ class Evidence:
     ball: Ball | None = None  # if `point` is only near the domain
     gap: fmpq | None = None  # the relative width that `within-gap` keeps to
     bend: Vector | None = None  # the curve is point + t·ray + t²·bend
+    cases: tuple[Case, ...] | None = None  # a refutation, in place of `nonnegative`
+    lifting: Lifting | None = None  # `nonnegative` and `ball` are then about its quadratics
+    values: Vector | None = None  # of the added variables, at the centre of such a ball
 
 
 Found = tuple[str, Evidence]  # a verdict and its evidence, still to be checked

@@ -1,6 +1,7 @@
 """Which format version a certificate needs. The oldest that can say it is written."""
 
 from certify.model.domains import Polyhedron, integers
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import Sparse
 from certify.model.proofs import (
     Branch,
@@ -24,7 +25,7 @@ from certify.model.questions import (
 )
 from certify.model.relaxations import PSD_RLT
 
-VERSIONS = (1, 2, 3)
+VERSIONS = (1, 2, 3, 4)
 
 
 def _is_sparse(squares: Squares | None) -> bool:
@@ -58,6 +59,8 @@ def _is_new_question(question: Question) -> bool:
 
 def version_of(certificate: Certificate) -> int:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
+    if isinstance(question, Nonlinear) or certificate.evidence.cases is not None:
+        return 4
     if is_large(question) or certificate.evidence.ball or certificate.evidence.gap is not None:
         return 3
     if question.domain.constraints or certificate.evidence.bend is not None:
