@@ -78,7 +78,7 @@ def _less_held(own: Constraint, weights: Vector, held: Sequence[Constraint]) -> 
 def numbered(domain: Domain) -> list[Constraint]:
     """The inequalities, the equations, then the quadratic constraints."""
     if (rows := constraints(domain)) is None:
-        raise Rejected("a ball needs a domain with constraints")
+        raise Rejected("this evidence needs a domain with constraints")
     return [*as_constraints(*rows), *quadratics(domain)]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.checker.arithmetic import require
-from certify.model.numbers import ZERO, Matrix
+from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Evidence
 
 
@@ -15,6 +15,15 @@ def exactly(evidence: Evidence, *names: str) -> list[Any]:
     given = {field.name for field in fields(evidence) if getattr(evidence, field.name) is not None}
     require(given == set(names), f"this verdict needs as evidence: {', '.join(names) or 'nothing'}")
     return [getattr(evidence, name) for name in names]
+
+
+def require_enclosure(verdict: str, value: fmpq, evidence: Evidence) -> None:
+    """The verdict on an optimum must fit the point's value, the bound and the gap."""
+    bound = evidence.bound or ZERO
+    require((value == bound) == (verdict == "optimal"), "optimal means that value equals bound")
+    widest = (evidence.gap or ZERO) * max(abs(value), ONE)
+    is_narrow = abs(value - bound) <= widest
+    require(verdict != "within-gap" or is_narrow, "the enclosure is wider than the gap")
 
 
 def farthest(cut: Matrix, low: Matrix, high: Matrix) -> Matrix:
