@@ -6,6 +6,7 @@ from math import ceil
 
 from certify.checker import arithmetic
 from certify.checker.arithmetic import combination, require, signs, value_at
+from certify.checker.nonlinear import has_evident_point
 from certify.model.domains import (
     Box,
     Domain,
@@ -17,6 +18,7 @@ from certify.model.domains import (
 )
 from certify.model.errors import Rejected, TooLarge
 from certify.model.linalg import prefixed
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Certificate
 from certify.model.questions import Membership
@@ -67,17 +69,21 @@ def moments(atoms: Sequence[Atom], homogeneous: bool, order: int) -> Matrix:
 
 
 def may_be_empty(certificate: Certificate) -> bool:
-    """Only constraints and integrality can leave no point. The origin or the given x may be one."""
+    """Only constraints and integrality can leave no point. 0, 1 or the given x may be one."""
     question, evidence = certificate.instance.question, certificate.evidence
     domain, shown = question.domain, evidence.atoms or evidence.point or evidence.psd is not None
     if shown or certificate.verdict == "infeasible" or generators(domain):
         return False
+    if isinstance(question, Nonlinear):
+        with suppress(TooLarge):
+            return not has_evident_point(question)
+        return True
     relaxed = question.relaxation is not None
     if isinstance(domain, Box) and not domain.constraints:
         whole = () if relaxed else integers(domain)
         return any(ceil(domain.lower[i - 1]) > domain.upper[i - 1] for i in whole)
     given = [question.Y[0][1:]] if isinstance(question, Membership) else []
-    for x in [(ZERO,) * domain.n, *given]:
+    for x in [(ZERO,) * domain.n, (ONE,) * domain.n, *given]:
         with suppress(Rejected, TooLarge):
             require_points(domain, [Atom(ONE, x)], relaxed)
             return False

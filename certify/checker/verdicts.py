@@ -8,16 +8,21 @@ from certify.checker import arithmetic, cones
 from certify.checker.arithmetic import combination, evaluate, inner, require, scanned, total, values
 from certify.checker.balls import require_near, worst_value
 from certify.checker.curves import require_curve
-from certify.checker.evidence import distance, exactly, farthest
+from certify.checker.evidence import distance, exactly, farthest, require_enclosure
+from certify.checker.nonlinear import verified_value
 from certify.checker.points import may_be_empty, moments, require_points, require_ray
+from certify.checker.refutations import require_refuted
 from certify.checker.relaxations import require_in_relaxation
+from certify.checker.systems import quadratic_system
 from certify.checker.trees import require_nonnegative
 from certify.model.certificate_json import read_certificate
 from certify.model.certificate_text import certificate_text
 from certify.model.domains import quadratics
 from certify.model.errors import Rejected, quoted
 from certify.model.meter import metered
-from certify.model.numbers import ONE, ZERO
+from certify.model.nonlinear import Nonlinear
+from certify.model.numbers import ONE, ZERO, Matrix
+from certify.model.polynomial_proofs import Fact
 from certify.model.proofs import Certificate, Evidence
 from certify.model.quadratic import constant_form, shifted
 from certify.model.questions import Inequality, MatrixQuestion, Membership, Optimum
@@ -48,6 +53,8 @@ def verify_text(text: str) -> Verified:
 def _verified(certificate: Certificate) -> Verified:
     question, verdict = certificate.instance.question, certificate.verdict
     evidence = certificate.evidence
+    if isinstance(question, Nonlinear):
+        return Verified(certificate, verified_value(question, verdict, evidence))
     if isinstance(question, Membership) and verdict in ("member", "within-tolerance"):
         return Verified(certificate, distance=_member(question, verdict, evidence))
     if isinstance(question, Membership) and verdict == "non-member":
@@ -57,13 +64,12 @@ def _verified(certificate: Certificate) -> Verified:
     if isinstance(question, Optimum) and verdict == "unbounded":
         return Verified(certificate, _unbounded(question, evidence))
     if isinstance(question, Optimum | Inequality) and verdict == "infeasible":
-        (trees,) = exactly(evidence, "nonnegative")
-        minus_one = constant_form(-ONE, question.domain.n)
-        require_nonnegative(question.domain, minus_one, trees, question.relaxation)
+        exactly(evidence, _proof_key(question, evidence))
+        _require_sign(question, constant_form(-ONE, question.domain.n), evidence)
         return Verified(certificate)
     if isinstance(question, Inequality) and verdict == "valid":
-        (trees,) = exactly(evidence, "nonnegative")
-        require_nonnegative(question.domain, question.f, trees, question.relaxation)
+        exactly(evidence, _proof_key(question, evidence))
+        _require_sign(question, question.f, evidence)
         return Verified(certificate)
     if isinstance(question, Inequality) and verdict == "invalid":
         value = _value(question, evidence)
@@ -119,14 +125,24 @@ def _non_member(question: Membership, evidence: Evidence) -> fmpq | None:
     return inner(cut, shifted(question.Y, ONE - question.Y[0][0]))
 
 
+def _proof_key(question: Optimum | Inequality, evidence: Evidence) -> str:
+    return "nonnegative" if evidence.cases is None or question.relaxation else "cases"
+
+
+def _require_sign(question: Optimum | Inequality, q: Matrix, evidence: Evidence) -> None:
+    """q is not negative on the domain, by trees or by a refutation of q < 0."""
+    if _proof_key(question, evidence) == "cases":
+        system = quadratic_system(question.domain, q)
+        facts = [*system.facts, Fact(system.f, ">=").negated()]
+        require_refuted(evidence.cases or (), facts, system.size)
+    else:
+        require_nonnegative(question.domain, q, evidence.nonnegative or (), question.relaxation)
+
+
 def _optimum(question: Optimum, verdict: str, evidence: Evidence) -> fmpq:
-    is_narrow = verdict == "within-gap"
-    value = _value(question, evidence, "bound", "nonnegative", *["gap"] * is_narrow)
-    bound, trees = evidence.bound or ZERO, evidence.nonnegative or ()
-    require((value == bound) == (verdict == "optimal"), "optimal means that value equals bound")
-    widest = (evidence.gap or ZERO) * max(abs(value), ONE)
-    require(not is_narrow or abs(value - bound) <= widest, "the enclosure is wider than the gap")
-    require_nonnegative(question.domain, question.excess(bound), trees, question.relaxation)
+    keys = ["bound", _proof_key(question, evidence), *["gap"] * (verdict == "within-gap")]
+    require_enclosure(verdict, value := _value(question, evidence, *keys), evidence)
+    _require_sign(question, question.excess(evidence.bound or ZERO), evidence)
     return value
 
 
