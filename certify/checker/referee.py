@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""An independent checker for certify's certificates, format versions 1 to 3.
+"""An independent checker for certify's certificates, format versions 1 to 4.
 
     python referee.py CERTIFICATE_OR_FOLDER...
 
@@ -15,12 +15,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, product
-from math import gcd, lcm
+from math import gcd, lcm, prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
 Vec = dict[int, Fraction]  # the nonzero entries, by index. Lengths are checked as lists are read.
 Quad = dict[tuple[int, int], Fraction]  # the nonzero entries of a symmetric matrix
+Poly = dict[tuple[int, ...], Fraction]  # the nonzero coefficients, by their sorted variables
+Fact = tuple[Poly, str]  # a polynomial, and how it compares with 0
 Mat = list[list[Fraction]]  # where a claim is about every entry
 ZERO, ONE = Fraction(0), Fraction(1)
 DOMAIN_KEYS = "n lower upper origin edges vertices A b Aeq beq simplices integer constraints"
@@ -31,6 +33,7 @@ SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack", "cuts"}
 SECOND_VERSION |= {"positive_semidefinite", "doubly_nonnegative", "psd_plus_nonnegative"}
 THIRD_VERSION = {"ball", "basis", "whole", "parts", "lemma", "ranges"}
 THIRD_VERSION |= {"constraints", "implied", "lagrangian", "bend"}
+FOURTH_VERSION = {"expressions", "relations", "cases", "lifting", "values"}
 DUAL_CONES = {
     "completely_positive": "copositive",
     "copositive": "completely_positive",
@@ -129,6 +132,7 @@ def with_thin_lists(data: Any, version: int, key: str = "") -> Any:
     need(version > 1 or not newer & set(data), "this needs version 2")
     need(version > 1 or data.get("type") != "polyhedron", "this needs version 2")
     need(version > 2 or not THIRD_VERSION & set(data), "this needs version 3")
+    need(version > 3 or not FOURTH_VERSION & set(data), "this needs version 4")
     if "nonzeros" not in data:
         return {name: with_thin_lists(value, version, name) for name, value in data.items()}
     listed = with_thin_lists(obj(data, "length nonzeros")["nonzeros"], version)
@@ -991,6 +995,343 @@ def nonnegative(domain: Domain, q: Quad, data: Any, relaxed: Relaxation | None =
             tree(domain, [piece], q, given)
 
 
+# Polynomials of any degree
+
+
+def poly(data: Any, size: int) -> Poly:
+    terms = [(monomial(seq(term)[1:], size), num(seq(term)[0])) for term in seq(data)]
+    need(len(summed(terms)) == len(terms), "a polynomial has a zero term, or a monomial twice")
+    return dict(terms)
+
+
+def monomial(data: Any, size: int) -> tuple[int, ...]:
+    variables = sorted(map(whole, seq(data)))
+    need(all(1 <= i <= size for i in variables), "a monomial has an unknown variable")
+    return tuple(variables)
+
+
+def multiplied(factors: Iterable[Poly]) -> Poly:
+    total: Poly = {(): ONE}
+    for p in factors:
+        total = summed(
+            (tuple(sorted(a + b)), s * t) for a, s in total.items() for b, t in p.items()
+        )
+    return total
+
+
+def less(p: Poly, q: Poly) -> Poly:
+    return combined([(1, p), (-1, q)])
+
+
+def put_in(p: Poly, images: dict[int, Poly]) -> Poly:
+    return combined((t, multiplied(images.get(i, {(i,): ONE}) for i in m)) for m, t in p.items())
+
+
+def at_point(p: Poly, z: Sequence[Fraction]) -> Fraction:
+    return sum((t * prod(z[i] for i in m) for m, t in p.items()), ZERO)
+
+
+def as_poly(q: Quad) -> Poly:
+    return summed((tuple(sorted(filter(None, pair))), t) for pair, t in q.items())
+
+
+def as_quad(p: Poly) -> Quad:
+    return symmetric((((0, 0, *m)[-2], (0, *m)[-1]), t) for m, t in p.items())
+
+
+def compares(value: Fraction, relation: str) -> bool:
+    return {">=": value >= 0, ">": value > 0, "=": value == 0, "!=": value != 0}[relation]
+
+
+def denied(fact: Fact) -> Fact:
+    p, relation = fact
+    other = {">=": ">", ">": ">=", "=": "!=", "!=": "="}[relation]
+    return (negated(p) if ">" in relation else p), other
+
+
+def signed_product(facts: list[Fact], indices: Any) -> Poly:
+    factors = list(map(whole, seq(indices)))
+    for k in factors:
+        need(pick(facts, k)[1] != "!=" or factors.count(k) % 2 == 0, "a factor has no sign")
+    return multiplied(facts[k][0] for k in factors)
+
+
+def absurd(data: Any, facts: list[Fact], size: int) -> None:
+    """The terms are not negative, and one is positive, but they sum to zero."""
+    leaf, terms, is_strict = obj(data, "", "products squares multiples"), [], False
+    for weight, *factors in map(seq, seq(leaf.get("products", []))):
+        need(num(weight) >= 0, "a weight is negative")
+        terms.append((num(weight), signed_product(facts, factors)))
+        is_strict |= num(weight) > 0 and all(pick(facts, k)[1] in (">", "!=") for k in factors)
+    for given in (obj(t, "monomials terms", "factors") for t in seq(leaf.get("squares", []))):
+        monomials, squares = [monomial(m, size) for m in seq(given["monomials"])], []
+        for weight, row in (seq(term, 2) for term in seq(given["terms"])):
+            need(num(weight) > 0 and len(seq(row)) <= len(monomials), "a square is malformed")
+            base = summed(zip(monomials, [Fraction(whole(t)) for t in seq(row)]))
+            squares.append((num(weight), multiplied([base, base])))
+        product = signed_product(facts, given.get("factors", []))
+        terms.append((ONE, multiplied([product, combined(squares)])))
+    for k, multiplier in (seq(term, 2) for term in seq(leaf.get("multiples", []))):
+        need(pick(facts, k)[1] == "=", "a multiple is not of an equation")
+        terms.append((ONE, multiplied([pick(facts, k)[0], poly(multiplier, size)])))
+    need(is_strict and not combined(terms), "the identity is no contradiction")
+
+
+def refuted(data: Any, facts: list[Fact], size: int) -> None:
+    pending = [facts]
+    for node in seq(data):
+        need(
+            pending and len(obj(node, "", "either absurd")) == 1,
+            "a node is not needed, or malformed",
+        )
+        known = pending.pop()
+        if "absurd" in node:
+            absurd(node["absurd"], known, size)
+        else:
+            given = obj(node["either"], "terms relation")
+            fact = poly(given["terms"], size), given["relation"]
+            pending += [[*known, fact], [*known, denied(fact)]]
+    need(not pending, "a case has no proof")
+
+
+def facts_of(domain: Domain) -> list[Fact]:
+    need(not domain.pieces, "this needs a domain with constraints")
+    facts = [(as_poly({(0, i): t for i, t in g.items()}), ">=") for g in domain.inequalities]
+    facts += [(as_poly({(0, i): t for i, t in h.items()}), "=") for h in domain.equations]
+    return facts + [
+        (as_poly(q), "=" if is_equation else ">=") for q, is_equation in domain.quadratics
+    ]
+
+
+def proof_key(evidence: Any) -> str:
+    return "cases" if "cases" in evidence else "nonnegative"
+
+
+def has_sign(domain: Domain, q: Quad, evidence: Any, relaxed: Relaxation | None) -> None:
+    if "cases" in evidence:
+        need(not relaxed, "a refutation is about the domain")
+        refuted(evidence["cases"], [*facts_of(domain), denied((as_poly(q), ">="))], domain.n)
+    else:
+        nonnegative(domain, q, evidence["nonnegative"], relaxed)
+
+
+def whole_root(k: int, degree: int) -> int:
+    """The greatest integer whose power is at most k."""
+    root = 0
+    for bit in reversed(range(k.bit_length() // degree + 1)):
+        root += (1 << bit) * ((root + (1 << bit)) ** degree <= k)
+    return root
+
+
+class System:
+    """A question's expressions as polynomials. Each step that is none gets a variable."""
+
+    def __init__(self, domain: Domain, instance: dict[str, Any]) -> None:
+        self.n, self.integer, self.facts = dimension(domain.n), domain.integer, facts_of(domain)
+        self.added: list[tuple[str, Poly, Poly, int]] = []
+        self.roots: dict[tuple[int, int], Poly] = {}
+        self.steps: list[Poly] = []
+        self.numbers: set[int] = set()
+        for step in seq(instance["expressions"]):
+            self.steps.append(self.step(*seq(step)))
+        self.facts += map(self.relation, seq(instance.get("relations", [])))
+        self.size = self.n + len(self.added)
+
+    def add(self, kind: str, a: Poly, b: Poly, degree: int = 0) -> Poly:
+        self.added.append((kind, a, b, degree))
+        t: Poly = {(self.n + len(self.added),): ONE}
+        if kind == "/":
+            self.facts += [(less(multiplied([b, t]), a), "="), (b, "!=")]
+        elif kind == "root":
+            self.facts += [(less(multiplied([t] * degree), a), "="), (t, ">=")]
+        else:
+            gaps = [less(t, p) if kind == "max" else less(p, t) for p in (a, b)]
+            self.facts += [(multiplied(gaps), "="), (gaps[0], ">="), (gaps[1], ">=")]
+        return t
+
+    def power(self, place: Any, exponent: Fraction) -> Poly:
+        base, key = pick(self.steps, place), (whole(place), exponent.denominator)
+        need(max(abs(exponent.numerator), exponent.denominator) <= 1000, "an exponent is too large")
+        if exponent.denominator > 1 and key not in self.roots:
+            self.roots[key] = self.add("root", base, {}, exponent.denominator)
+        raised = multiplied([self.roots.get(key, base)] * abs(exponent.numerator))
+        return raised if exponent >= 0 else self.add("/", {(): ONE}, raised)
+
+    def step(self, operation: str, *rest: Any) -> Poly:
+        if operation == "number":
+            self.numbers.add(len(self.steps))
+            return summed([((), num(*rest))])
+        if operation == "variable":
+            return {monomial(seq(list(rest), 1), self.n): ONE}
+        if operation == "^":
+            return self.power(rest[0], num(*rest[1:]))
+        operands = [pick(self.steps, place) for place in rest]
+        if operation == "+" and operands:
+            return combined((1, p) for p in operands)
+        if operation in ("neg", "abs"):
+            opposite = negated(*operands)
+            return opposite if operation == "neg" else self.add("max", operands[0], opposite)
+        a, b = operands
+        if operation == "*":
+            return multiplied(operands)
+        if operation == "/" and whole(rest[1]) in self.numbers:
+            return combined([(1 / b[()], a)])
+        need(operation in ("/", "min", "max"), "unknown operation")
+        return self.add(operation, a, b)
+
+    def relation(self, data: Any) -> Fact:
+        left, sign, right = seq(data, 3)
+        need(sign in ("<", "<=", "=", "!=", ">=", ">"), "unknown relation")
+        difference = less(pick(self.steps, left), pick(self.steps, right))
+        return (negated(difference), sign.replace("<", ">")) if "<" in sign else (difference, sign)
+
+    def completed(self, x: list[Fraction]) -> list[Fraction] | None:
+        """(1, x) and the added variables, if each has a rational value."""
+        z = [ONE, *x]
+        for kind, p, q, degree in self.added:
+            a, b = at_point(p, z), at_point(q, z)
+            if (kind == "/" and not b) or (kind == "root" and a < 0):
+                return None
+            if kind == "root":
+                z.append(Fraction(*[whole_root(k, degree) for k in (a.numerator, a.denominator)]))
+            else:
+                z.append(a / b if kind == "/" else max(a, b) if kind == "max" else min(a, b))
+        return z  # a root that is not exact fails its own equation
+
+    def contains(self, z: list[Fraction]) -> bool:
+        is_whole = all(z[i].denominator == 1 for i in self.integer)
+        return is_whole and all(compares(at_point(p, z), sign) for p, sign in self.facts)
+
+    def own_point(self, evidence: Any) -> list[Fraction]:
+        given = obj(evidence["point"], "point", "piece combination")
+        need(
+            not whole(given.get("piece", 0)) and not seq(given.get("combination", [])), "no pieces"
+        )
+        return list(map(num, seq(given["point"], self.n)))
+
+    def exact_point(self, evidence: Any) -> list[Fraction]:
+        z = self.completed(self.own_point(evidence))
+        need(z and self.contains(z), "a point is outside the domain")
+        return z or []
+
+
+class Lifting:
+    """The system as a domain with quadratic constraints, but for its strict facts."""
+
+    def __init__(self, system: System, f: Poly, data: Any) -> None:
+        given, self.size = obj(data, "variables facts objective"), system.size
+        self.images: dict[int, Poly] = {}
+        constraints = []
+        for listed in seq(given["variables"]):
+            q = self.quadratic(listed)
+            self.size += 1
+            self.images[self.size] = put_in(q, self.images)
+            constraints.append((less(q, {(self.size,): ONE}), "="))
+        self.facts = []
+        for listed, (p, sign) in zip(seq(given["facts"], len(system.facts)), system.facts):
+            self.facts.append((q := self.quadratic(listed), sign))
+            need(put_in(q, self.images) == p, "the lifting does not give back a fact")
+            constraints += [(q, "=" if sign == "=" else ">=")] * (sign != "!=")
+        self.f = self.quadratic(given["objective"])
+        need(put_in(self.f, self.images) == f, "the lifting does not give back the objective")
+        terms = [
+            {"terms": [[str(t), *m] for m, t in q.items()], "relation": sign}
+            for q, sign in constraints
+        ]
+        flags = [i in system.integer for i in range(1, self.size + 1)]
+        self.domain = Domain(
+            {"type": "polyhedron", "n": self.size, "integer": flags, "constraints": terms}
+        )
+
+    def quadratic(self, data: Any) -> Poly:
+        q = poly(data, self.size)
+        need(all(len(m) <= 2 for m in q), "a lifting has only quadratics")
+        return q
+
+    def highest(self, sign: int, x: list[Fraction], evidence: Any) -> Fraction:
+        """sign·f is at most this at a point of the system that lies in the ball."""
+        need(evidence["ball"] is not None, "expected an object")
+        y = [*map(str, x), *seq(evidence["values"])]
+        z, radius = (
+            self.domain.point({"point": y}, evidence["ball"]),
+            num(evidence["ball"]["radius"]),
+        )
+        for q, relation in self.facts:
+            is_above, is_below = (highest(as_quad(p), z, radius) < 0 for p in (negated(q), q))
+            holds = {">": is_above, "!=": is_above or is_below}.get(relation, True)
+            need(holds, "a strict relation may fail in the ball")
+        return highest(as_quad(combined([(sign, self.f)])), z, radius)
+
+
+def escapes(system: System, f: Poly, evidence: Any) -> None:
+    """Along the curve every fact stays true, and f falls without end."""
+    z, given = system.exact_point(obj(evidence, "point ray", "bend")), [evidence["ray"]]
+    given.append(evidence.get("bend", [0] * system.size))
+    ray, bend = ([ZERO, *map(num, seq(v, system.size))] for v in given)
+    need(
+        all(ray[i].denominator == bend[i].denominator == 1 for i in system.integer),
+        "a fractional step",
+    )
+    curve = {i: summed([((), z[i]), ((1,), ray[i]), ((1, 1), bend[i])]) for i in range(1, len(z))}
+    for p, relation in system.facts:
+        signs = {t > 0 for t in put_in(p, curve).values()}
+        allowed: dict[str, list[set[bool]]] = {"=": [set()], "!=": [{True}, {False}]}
+        need(signs in allowed.get(relation, [set(), {True}]), "the curve may leave the domain")
+    need({t > 0 for m, t in put_in(f, curve).items() if m} == {False}, "the curve does not fall")
+
+
+def of_any_degree(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
+    (key,) = {"inequality", "minimize", "maximize"} & set(instance)
+    system = System(
+        Domain(obj(instance, f"domain expressions {key}", "relations")["domain"]), instance
+    )
+    sign, is_optimum = -1 if key == "maximize" else 1, key != "inequality"
+    f, relation = (
+        (pick(system.steps, instance[key]), ">=") if is_optimum else system.relation(instance[key])
+    )
+    need(relation in (">=", ">"), "this is no inequality")
+    if is_optimum and verdict == "unbounded":
+        escapes(system, combined([(sign, f)]), evidence)
+        return f"there is no {key[:3]}imum over the domain: the objective is unbounded"
+    own = ("optimal", "within-gap", "bounded") if is_optimum else ("valid", "invalid")
+    need(verdict in (*own, "infeasible"), "not a verdict on this question")
+    has_point, has_proof = verdict not in ("valid", "infeasible"), verdict != "invalid"
+    has_margin = verdict == "valid" and relation == ">" and "cases" not in evidence
+    keys = " point" * has_point + " ball lifting values" * (has_point and "ball" in evidence)
+    keys += (" cases" if "cases" in evidence else " lifting nonnegative") * has_proof
+    keys += " bound" * (has_margin or (has_point and has_proof)) + " gap" * (
+        verdict == "within-gap"
+    )
+    bound = num(obj(evidence, keys).get("bound", 0))
+    need(bound > 0 or not has_margin, "the bound is not positive")
+    lifting = Lifting(system, f, evidence["lifting"]) if "lifting" in evidence else None
+    if "cases" in evidence:
+        claim = combined([(sign, f), (-sign * bound, {(): ONE})]), relation
+        refuted(
+            evidence["cases"],
+            system.facts + [denied(claim)] * (verdict != "infeasible"),
+            system.size,
+        )
+    elif lifting and has_proof:
+        q = combined([(sign, lifting.f), (-sign * bound, {(): ONE})])
+        q = {(): -ONE} if verdict == "infeasible" else q
+        nonnegative(lifting.domain, as_quad(q), evidence["nonnegative"])
+    if not has_point:
+        return (
+            "the domain is empty"
+            if verdict == "infeasible"
+            else "the inequality is valid on the domain"
+        )
+    if lifting and "ball" in evidence:
+        value = sign * lifting.highest(sign, system.own_point(evidence), evidence)
+    else:
+        value = at_point(f, system.exact_point(evidence))
+    if is_optimum:
+        return enclosure(key, verdict, value, evidence, "domain")
+    need(not compares(value, relation), "not a counterexample")
+    return "the inequality is invalid on the domain"
+
+
 # Claims
 
 
@@ -1088,7 +1429,7 @@ def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
 
 
 def infeasible(domain: Domain, evidence: Any, relaxed: Relaxation | None) -> str:
-    nonnegative(domain, {(0, 0): -ONE}, obj(evidence, "nonnegative")["nonnegative"], relaxed)
+    has_sign(domain, {(0, 0): -ONE}, obj(evidence, proof_key(evidence)), relaxed)
     return f"the {relaxed or 'domain'} is empty"
 
 
@@ -1134,17 +1475,26 @@ def optimum(instance: dict[str, Any], sense: str, verdict: str, evidence: Any) -
         falls(domain, relaxed, f, evidence)
         return f"there is no {sense[:3]}imum over the {where}: the objective is unbounded"
     narrow = verdict == "within-gap"
-    value = sign * value_at(domain, relaxed, f, evidence, "bound nonnegative" + " gap" * narrow)
+    value = sign * value_at(
+        domain, relaxed, f, evidence, f"bound {proof_key(evidence)}" + " gap" * narrow
+    )
     bound = num(evidence["bound"])
+    q = combined([(1, f), (-sign * bound, {(0, 0): ONE})])
+    has_sign(domain, q, evidence, relaxed)
+    return enclosure(sense, verdict, value, evidence, str(where))
+
+
+def enclosure(sense: str, verdict: str, value: Fraction, evidence: Any, where: str) -> str:
+    bound, narrow = num(evidence["bound"]), verdict == "within-gap"
     fitting = ["optimal"] if value == bound else ["bounded", "within-gap"]
     need(verdict in fitting, "the verdict does not fit")
     need(
         not narrow or abs(value - bound) <= num(evidence["gap"]) * max(ONE, abs(value)), "too wide"
     )
-    q = combined([(1, f), (-sign * bound, {(0, 0): ONE})])
-    nonnegative(domain, q, evidence["nonnegative"], relaxed)
     result = value if value == bound else f"between {min(value, bound)} and {max(value, bound)}"
-    name = f"{sense[:3]}imum" if value == bound else "infimum" if sign > 0 else "supremum"
+    name = (
+        f"{sense[:3]}imum" if value == bound else {"min": "infimum", "max": "supremum"}[sense[:3]]
+    )
     allowed = f", within the relative gap of {num(evidence['gap'])}" if narrow else ""
     return f"the {name} over the {where} is {result}{allowed}"
 
@@ -1206,6 +1556,14 @@ def caveat(domain: Domain, instance: dict[str, Any], evidence: Any) -> str:
     """Rows may contradict each other, and then every claim that needs no point holds."""
     if {"atoms", "point", "psd"} & set(evidence) or domain.pieces:
         return ""
+    if "expressions" in instance:
+        system = System(domain, instance)
+        tried = (system.completed([t] * domain.n) for t in (ZERO, ONE))
+        return (
+            ""
+            if any(z and system.contains(z) for z in tried)
+            else "; warning: the domain may be empty"
+        )
     if domain.kind == "simplex" and domain.is_plain:
         return ""
     integer, given = (
@@ -1217,7 +1575,8 @@ def caveat(domain: Domain, instance: dict[str, Any], evidence: Any) -> str:
         sides = ([g.get(0, ZERO) for g in domain.inequalities[2 * i - 2 : 2 * i]] for i in integer)
         evident = all(-(minus_low // 1) <= high for minus_low, high in sides)
     else:
-        evident = domain.allows({0: ONE}, integer) or domain.allows(form(ONE, x), integer)
+        points = [{0: ONE}, dict.fromkeys(range(domain.n + 1), ONE), form(ONE, x)]
+        evident = any(domain.allows(z, integer) for z in points)
     return "" if evident else "; warning: the domain may be empty"
 
 
@@ -1225,7 +1584,7 @@ def claim(data: Any) -> str:
     top = obj(data, "format version instance verdict evidence")
     version, verdict = top["version"], top["verdict"]
     need(top["format"] == "certify-certificate", "not a certificate")
-    need(type(version) is int and version in (1, 2, 3), "unknown format version")
+    need(type(version) is int and version in (1, 2, 3, 4), "unknown format version")
     need(version > {"infeasible": 1, "within-gap": 2}.get(verdict, 0), "this needs a later version")
     top = with_thin_lists(top, version)
     need(isinstance(top["instance"], dict), "expected an object")
@@ -1249,6 +1608,8 @@ def claim(data: Any) -> str:
 
 
 def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
+    if "expressions" in instance:
+        return of_any_degree(instance, verdict, evidence)
     if "point" in instance:
         return membership(instance, verdict, evidence)
     for key in instance:
@@ -1261,7 +1622,7 @@ def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
     if verdict == "infeasible":
         return infeasible(domain, evidence, relaxed)
     if verdict == "valid":
-        nonnegative(domain, q, obj(evidence, "nonnegative")["nonnegative"], relaxed)
+        has_sign(domain, q, obj(evidence, proof_key(evidence)), relaxed)
     else:
         need(verdict == "invalid", "not a verdict on an inequality")
         need(value_at(domain, relaxed, q, evidence) < 0, "not a counterexample")
