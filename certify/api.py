@@ -10,14 +10,15 @@ from typing import Any, Literal, TypedDict, Unpack
 from certify.archive import Archive as Archive
 from certify.cuts import separate as separate
 from certify.formats.clients import read_object, reader_of
-from certify.formats.expressions import read_expression
+from certify.formats.expressions import names_in
 from certify.formats.files import require_writable
 from certify.formats.graphs import graph_cut
+from certify.formats.instances import instance_of
 from certify.formats.sources import Reading, entries
 from certify.model.domains import Domain
 from certify.model.errors import InputError, Rejected, quoted, suggestion
 from certify.model.floats import reading_floats
-from certify.model.instance_json import instance_data, read_instance
+from certify.model.instance_json import instance_data
 from certify.model.questions import Instance
 from certify.modelling import hull_constraints as hull_constraints
 from certify.proof import PathLike, in_names_of
@@ -26,7 +27,7 @@ from certify.prover import Aids, Settings, answer, prove_instance
 from certify.search.budget import Budget, Overtime
 from certify.search.solve import as_released
 
-DomainLike = Domain | Mapping[str, Any]
+DomainLike = Domain | Mapping[str, Any] | Sequence[Any]  # a list holds relations on free variables
 Meaning = Literal["binary", "decimal", "fraction"]
 
 
@@ -55,7 +56,7 @@ def _instance(source: Any, meaning: str) -> Instance:
         return found[0].instance(how)
     with reading_floats(meaning) as floats:
         is_object = reader_of(source) is not None
-        instance = read_object(source) if is_object else read_instance(source, "", read_expression)
+        instance = read_object(source) if is_object else instance_of(source)
     return replace(instance, has_floats=floats.differ)
 
 
@@ -90,9 +91,15 @@ def _prove(source: Any, options: Options, blocks: Any = None) -> Proof:
 
 
 def _ask(options: Options, blocks: Any = None, **data: Any) -> Proof:
+    given = list(data.values())
+    if isinstance(relations := data.get("domain"), list | tuple):
+        given += relations
+        if data.get("variables") is None:
+            asked = [data.get(key) for key in ("inequality", "minimize", "maximize")]
+            data["variables"] = names_in([*relations, *asked])
     proof = _prove({k: v for k, v in data.items() if v is not None}, options, blocks)
     # Symbols of one name differ by their assumptions, so the user's own are kept.
-    found = [s for value in data.values() for s in getattr(value, "free_symbols", ())]
+    found = [s for value in given for s in getattr(value, "free_symbols", ())]
     named = data.get("variables")
     found += [s for s in (() if named is None else named) if hasattr(s, "free_symbols")]
     if not found:

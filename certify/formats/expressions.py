@@ -1,7 +1,7 @@
 """Expressions as text or from sympy. Text is parsed, never evaluated."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any
 
@@ -27,7 +27,7 @@ _PLAIN = re.compile(r"([xX])(?:_?([0-9]{1,9})|\[ *([0-9]{1,9}) *\])")
 _LIFTED = re.compile(r"X(?:_?([0-9]{1,9})_([0-9]{1,9})|\[ *([0-9]{1,9}) *, *([0-9]{1,9}) *\])")
 _RELATIONS = ("<", "<=", "=", "==", "!=", ">=", ">")
 # Each by the method that builds it. sympy has the last three with a capital.
-_FUNCTIONS: dict[str, Callable[..., int]] = {
+FUNCTIONS: dict[str, Callable[..., int]] = {
     "sqrt": Expressions.root,
     "abs": Expressions.absolute,
     "min": Expressions.smallest,
@@ -40,7 +40,7 @@ Sides = tuple[int, str, int]  # the places of the two sides, and the relation if
 def _outside(function: str) -> InputError:
     return InputError(
         f"the function {quoted(function)} is outside certify's scope; "
-        f"it knows {', '.join(_FUNCTIONS)}"
+        f"it knows {', '.join(FUNCTIONS)}"
     )
 
 
@@ -101,7 +101,7 @@ class _SympyWalker:
         if getattr(e, "is_Mul", False) or getattr(e, "is_Pow", False):
             return self._quotient(e.args if e.is_Mul else [e], depth)
         if kind in ("Abs", "Min", "Max") and type(e).__module__.startswith("sympy."):
-            return _FUNCTIONS[kind.lower()](build, *[self(part, depth) for part in e.args])
+            return FUNCTIONS[kind.lower()](build, *[self(part, depth) for part in e.args])
         if getattr(e, "is_number", False) and not (e.is_Rational or e.is_Float):
             raise InputError(f"the coefficient {quoted(str(e))} is not rational")
         if getattr(e, "is_Function", False):
@@ -204,9 +204,9 @@ class _Parser:
         if not self.upcoming or self.upcoming[0] != "(":
             return False
         is_variable = bool(self.variables.indices(self.word, any_case=True))
-        if is_variable and self.word.lower() in _FUNCTIONS:
+        if is_variable and self.word.lower() in FUNCTIONS:
             raise InputError(f"{quoted(self.word)} is ambiguous: it is a variable and a function")
-        if not is_variable and self.word.lower() not in _FUNCTIONS:
+        if not is_variable and self.word.lower() not in FUNCTIONS:
             raise _outside(self.word)
         return not is_variable
 
@@ -220,7 +220,7 @@ class _Parser:
             raise self.unexpected()
         if name in ("sqrt", "abs") and len(operands) > 1:
             raise InputError(f"{name} takes one argument")
-        return _FUNCTIONS[name](self.build, *operands)
+        return FUNCTIONS[name](self.build, *operands)
 
     def sides(self) -> Sides:
         try:
@@ -267,3 +267,23 @@ def read_expression(value: Any, n: int, names: tuple[str, ...]) -> tuple[Polynom
     if difference is None:
         raise NotQuadratic("it is not a quadratic with rational coefficients")
     return polynomial_of(difference), relation
+
+
+def names_in(values: Iterable[Any]) -> list[str]:
+    """Return the variables of these texts and sympy expressions, in the order of their names.
+
+    >>> names_in(["x10 + sqrt(x2) > a"])
+    ['a', 'x2', 'x10']
+    """
+    names = set[str]()
+    for value in values:
+        if isinstance(value, str):
+            text = value.translate(_SPELLINGS)
+            for match in _TOKEN.finditer(text):
+                is_call = text[match.end() : match.end() + 20].lstrip().startswith("(")
+                names.update([match[0]] if match.lastgroup == "name" and not is_call else [])
+        else:
+            symbols: set[Any] = getattr(value, "free_symbols", set())
+            bases = {s.base.label for s in symbols if getattr(s, "is_Indexed", False)}
+            names.update(map(str, symbols - bases))
+    return sorted(names, key=lambda name: re.sub("[0-9]+", lambda m: m[0].zfill(20), name))

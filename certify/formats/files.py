@@ -13,7 +13,6 @@ from certify.model import limits
 from certify.model.certificate_json import read_certificate
 from certify.model.errors import InputError, OutOfTime, Rejected
 from certify.model.numbers import ZERO
-from certify.model.questions import Optimum
 
 SUFFIX = ".cert.json"
 _UNSAFE = re.compile(r'[/\\<>:"|?*]|^[.\- ]|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$))', re.I)
@@ -107,8 +106,8 @@ def _may_replace(path: str, text: str) -> bool:
     if old.instance != new.instance or new.verdict not in (old.verdict, *finer):
         return False
     return (
-        not isinstance(question, Optimum)
-        or (min if question.maximize else max)(bounds) == bounds[1]
+        old.evidence.bound is None
+        or (min if getattr(question, "maximize", False) else max)(bounds) == bounds[1]
     )
 
 

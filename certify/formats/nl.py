@@ -22,12 +22,12 @@ from certify.model.rewriting import distinct
 
 _SUM = 54
 _OUTSIDE = {
-    **{4: "mod", 6: "less", 11: "min", 12: "max", 13: "floor", 14: "ceil", 15: "abs", 20: "or"},
+    **{4: "mod", 6: "less", 13: "floor", 14: "ceil", 20: "or"},
     **{21: "and", 22: "<", 23: "<=", 24: "=", 28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if"},
-    **dict(enumerate(["tanh", "tan", "sqrt", "sinh", "sin", "log10", "log", "exp", "cosh"], 37)),
+    **dict(enumerate(["sinh", "sin", "log10", "log", "exp", "cosh"], 40)),
     **dict(enumerate(["cos", "atanh", "atan2", "atan", "asinh", "asin", "acosh", "acos"], 46)),
     **dict(enumerate(["div", "precision", "round", "trunc", "count", "numberof"], 55)),
-    **{64: "piecewise-linear term", 74: "alldiff"},
+    **{37: "tanh", 38: "tan", 64: "piecewise-linear term", 74: "alldiff"},
 }
 
 
@@ -38,7 +38,11 @@ def _operators(build: Expressions) -> dict[int, tuple[int | None, Callable[..., 
         1: (2, build.minus),
         2: (2, build.times),
         3: (2, build.over),
+        11: (None, build.smallest),
+        12: (None, build.largest),
+        15: (1, build.absolute),
         16: (1, build.negative),
+        39: (1, build.root),
         _SUM: (None, build.total),
         77: (1, lambda a: build.power(a, fmpq(2))),
         **dict.fromkeys((5, 76, 78), (2, partial(raised, build))),

@@ -14,12 +14,14 @@ from typing import Any
 import pyomo.environ as pe
 from flint import fmpq
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr import ExternalFunctionExpression
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
 from certify.formats.algebra import raised
 from certify.formats.clients import Known, nearest_float, spellings
 from certify.formats.disjunctions import DisjunctiveModel, OrderedSet
+from certify.formats.expressions import FUNCTIONS
 from certify.formats.sections import SEVERAL_OBJECTIVES, out_of_scope
 from certify.formats.solver_model import FLOAT_INFINITY, WrittenRow
 from certify.model.checkpoints import checkpoint
@@ -135,6 +137,9 @@ class _Walker:
             return parts[1] if test else parts[2]
         if isinstance(e, nodes.PowExpression) and (len(values) < 2 or values[1].q == 1):
             return raised(build, *parts)
+        is_own = not isinstance(e, ExternalFunctionExpression)  # that may have any name
+        if len(values) < len(parts) and (name := e.getname()) in FUNCTIONS and is_own:
+            return FUNCTIONS[name](build, *parts)
         if len(values) < len(parts):
             raise InputError(f"the operator {e.getname()} is outside certify's scope")
         return build.number(self._of_data(e, values))

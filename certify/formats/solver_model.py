@@ -10,10 +10,11 @@ from certify.formats.algebra import expand
 from certify.formats.linear_rows import Range, between, domain_of
 from certify.model import limits
 from certify.model.domains import Domain
-from certify.model.errors import InputError, NotQuadratic, quoted
+from certify.model.errors import InputError, quoted
 from certify.model.expressions import Expressions
 from certify.model.floats import as_fraction
 from certify.model.instance_json import read_instance
+from certify.model.nonlinear import Nonlinear, Relation, nonlinear_data, nonlinear_question
 from certify.model.numbers import ONE, ZERO, parse_number
 from certify.model.products import Entry, polynomial_of, squares_in, total
 from certify.model.quadratic import Polynomial, Term, matrix_of, quadratic_of
@@ -22,6 +23,7 @@ from certify.model.rewriting import Completion, Rewriting, distinct, formula, un
 
 INFINITY = fmpq(10**20)  # to most solvers, a bound of this size or more is no bound
 FLOAT_INFINITY = fmpq(2**1024)
+_EMPTY = "the domain is empty: a lower limit is +∞ or an upper limit −∞"
 
 
 def bound_value(word: str) -> fmpq:
@@ -74,6 +76,8 @@ class SolverModel:
     upper: dict[int, fmpq] = field(default_factory=dict)
     integer: set[int] = field(default_factory=set)
     quadratic_rows: list[tuple[Row, Polynomial]] = field(default_factory=list)
+    nonlinear_rows: list[WrittenRow] = field(default_factory=list)
+    expressions: Expressions = field(default_factory=Expressions)  # of those rows
     notes: list[str] = field(default_factory=list)  # what the user should know of the reading
     infinity: fmpq = field(default_factory=lambda: INFINITY)
     squares: tuple[Term, ...] = ()  # that the objective was written with
@@ -105,9 +109,11 @@ class SolverModel:
         self.rewriting.identities.update(zip(identities, names))
 
     def add_written(self, expressions: Expressions, rows: Sequence[WrittenRow]) -> None:
+        self.expressions = expressions
         for row, entry in zip(rows, expand(expressions, [row.expression for row in rows])):
             if entry is None:
-                raise NotQuadratic(f"{row.place}: it is not a quadratic")
+                self.nonlinear_rows.append(row)
+                continue
             f = total([entry, Entry(row.slopes)]) if row.slopes else entry
             if row.limits is None:
                 self.objective, self.squares = polynomial_of(f), squares_in(f, self.maximize)
@@ -212,7 +218,7 @@ class SolverModel:
     def _domain(self) -> Domain:
         given = [*self._bounds(), *self.rows, *[row for row, _ in self.quadratic_rows]]
         if any(max(row.lower, -row.upper) >= self.infinity for row in given):
-            raise InputError("the domain is empty: a lower limit is +∞ or an upper limit −∞")
+            raise InputError(_EMPTY)
         lower = [row.lower if row.lower > -self.infinity else None for row in given]
         upper = [row.upper if row.upper < self.infinity else None for row in given]
         n = len(self.columns)
@@ -225,15 +231,38 @@ class SolverModel:
         flags = [i in self.integer for i in range(1, n + 1)]
         return domain_of(rows, lower[:n], upper[:n], flags, quadratics)
 
+    def _nonlinear(self) -> Nonlinear:
+        build, relations = self.expressions, list[Relation]()
+        goal = build.polynomial(self.objective)
+        for row in self.nonlinear_rows:
+            linear = [build.polynomial({(i,): t}) for i, t in row.slopes.items()]
+            body = build.total(row.expression, *linear)
+            if row.limits is None:
+                goal = body
+            elif max(row.limits[0], -row.limits[1]) >= self.infinity:
+                raise InputError(f"{row.place}: {_EMPTY}")
+            elif row.limits[0] == row.limits[1]:
+                relations.append(Relation(body, "=", build.number(row.limits[0])))
+            else:
+                sides = [
+                    pair for pair in zip((">=", "<="), row.limits) if abs(pair[1]) < self.infinity
+                ]
+                relations += [Relation(body, sign, build.number(t)) for sign, t in sides]
+        return nonlinear_question(self._domain(), build.steps, relations, goal, self.maximize)
+
     def instance_data(self) -> ModelData:
-        if self.quadratic_rows:
+        if self.quadratic_rows and not self.nonlinear_rows:
             self._substitute_epigraphs()
         if not self.columns:
             raise InputError("the model has no variables")
-        f = quadratic_of(matrix_of(self.objective, len(self.columns)))
-        sense = "maximize" if self.maximize else "minimize"
         labels = {"description": "; ".join(self.notes), "variables": list(self.columns)}
-        data = labels | {"added": len(self.rewriting.added), "domain": self._domain(), sense: f}
+        data: dict[str, Any] = labels | {"added": len(self.rewriting.added)}
+        if self.nonlinear_rows:
+            question = self._nonlinear()
+            data |= {"domain": question.domain} | nonlinear_data(question)
+        else:
+            f = quadratic_of(matrix_of(self.objective, len(self.columns)))
+            data |= {"domain": self._domain(), "maximize" if self.maximize else "minimize": f}
         return ModelData(data, self.rewriting, self.squares)
 
     def instance(self, name: str = "") -> Instance:

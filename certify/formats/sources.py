@@ -14,16 +14,15 @@ from typing import IO, Any
 
 from certify.formats import MATRIX_FORMATS, MODEL_FORMATS
 from certify.formats.edge_lists import read_edges
-from certify.formats.expressions import read_expression
 from certify.formats.files import SUFFIX, files_in
 from certify.formats.graphs import max_cut_of, qubo_of
+from certify.formats.instances import instance_of
 from certify.formats.packed import SUFFIXES, unpacked
 from certify.formats.text import plain, read_all, read_text, reading, require_decoded, text_stream
 from certify.model import limits
 from certify.model.certificate_json import read_certificate
 from certify.model.errors import InputError, Rejected, at
 from certify.model.floats import reading_floats
-from certify.model.instance_json import read_instance
 from certify.model.jsontext import loads
 from certify.model.numbers import Matrix
 from certify.model.questions import CONES, Instance
@@ -96,7 +95,7 @@ class Entry:
                     data = {"relaxation": how.relaxation, **data}
                 if how.tolerance is not None and {"point", *CONES} & set(map(str.lower, data)):
                     data = {**data, "tolerance": how.tolerance}
-            instance = read_instance(data, self.name, read_expression)
+            instance = instance_of(data, self.name)
             instance = replace(instance, has_floats=floats.differ)
             return model.labelled(instance) if hasattr(model, "labelled") else instance
 
