@@ -16,7 +16,16 @@ from certify.archive import Archive, Record
 from certify.checker import verify
 from certify.formats.solutions import point_of
 from certify.model.checkpoints import checkpoint, watched
-from certify.model.errors import InputError, NoBound, Rejected, TooLarge, at, quoted, suggestion
+from certify.model.errors import (
+    InputError,
+    NoBound,
+    OneSided,
+    Rejected,
+    TooLarge,
+    at,
+    quoted,
+    suggestion,
+)
 from certify.model.floats import reading_floats
 from certify.model.numbers import ONE, ZERO, number
 from certify.model.proofs import Certificate, Found
@@ -174,6 +183,11 @@ def _search(
     except Incomplete as error:
         reason = str(error) + ("" if error.best.trees else missing_bounds(instance))
         return Proof(instance, None, reason, _proved_on_the_way(instance, error))
+    except OneSided as error:
+        with suppress(*_FAILURES):
+            settled = _checked(replace(instance, question=error.question), error.found)
+            return Proof(instance, None, str(error), settled)
+        reason = str(error)
     except NoBound as error:
         reason = str(error) + missing_bounds(instance)
     except _FAILURES as error:
@@ -203,7 +217,8 @@ def prove_instance(
     instance: Instance, budget: Budget, blocks: Any = None, overtime: Overtime | None = None
 ) -> Proof:
     question, overtime = instance.question, overtime or Overtime(budget)
-    with catching_interrupt(budget.interrupt) if isinstance(question, Optimum) else nullcontext():
+    is_optimum = isinstance(question, Optimum) or getattr(question, "is_optimum", False)
+    with catching_interrupt(budget.interrupt) if is_optimum else nullcontext():
         if not (is_heavy(question) and can_be_stopped(budget)):
             with watched(overtime):
                 return _search(instance, budget, blocks, lambda _: None)

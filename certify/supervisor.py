@@ -18,6 +18,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.model.domains import Box, Simplex, constraints, generators
+from certify.model.nonlinear import Nonlinear
 from certify.model.questions import Inequality, Membership, Optimum, Question, is_large
 from certify.search.budget import Budget, GaveUp, Overtime
 
@@ -40,7 +41,7 @@ def is_heavy(question: Question) -> bool:
     own_search = isinstance(question, Optimum | Inequality) and not (
         question.relaxation or domain.constraints
     )
-    if is_large(question):
+    if is_large(question) or isinstance(question, Nonlinear):
         return True
     if isinstance(domain, Box | Simplex) and not domain.constraints:
         count = n * (1 + isinstance(domain, Box))

@@ -13,6 +13,7 @@ from uuid import uuid4
 from certify.cli.tasks import Outcome, Task
 from certify.formats.sources import Entry
 from certify.model.errors import InputError, Rejected
+from certify.model.nonlinear import Nonlinear
 from certify.model.questions import Inequality, Instance
 from certify.proof import Proof, relabelled
 from certify.search.budget import GRACE, Flag
@@ -34,7 +35,7 @@ def accept(instance: Instance, certificate: str | None, reason: str) -> Proof:
         if proof is not None and proof._instance.question in instance.spellings():
             return relabelled(proof, replace(instance, question=proof._instance.question))
         weaker, question = None if proof is None else proof._instance.question, instance.question
-        related = isinstance(weaker, Inequality) and weaker.domain == question.domain
+        related = isinstance(weaker, Inequality | Nonlinear) and weaker.domain == question.domain
         if proof is not None and not related and weaker not in weaker_questions(question):
             raise Rejected("it is about another question")
     except (InputError, Rejected) as error:

@@ -8,6 +8,7 @@ from typing import Any
 from flint import fmpq
 
 from certify.checker.arithmetic import convex_hull
+from certify.checker.systems import System, system_of
 from certify.model import limits
 from certify.model.domains import (
     Domain,
@@ -21,7 +22,10 @@ from certify.model.domains import (
     quadratics,
 )
 from certify.model.errors import InputError
+from certify.model.instance_json import question_data
 from certify.model.linalg import primitive
+from certify.model.meter import metered
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Atom, Evidence, Found, Identity
 from certify.model.quadratic import constant_form, evaluate, form, times
@@ -57,6 +61,8 @@ _OWN_SHARE, _MOST_GENERATED = (
 
 def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
     """Raises GaveUp if there is no verdict. `blocks` is a user's numeric solution to round."""
+    if isinstance(question, Nonlinear):
+        return _nonlinear(question, budget)
     if isinstance(question, Copositive) and question.tolerance is None:
         return _copositive(question.domain, form(question.A), budget)
     if isinstance(question, MatrixQuestion):
@@ -69,9 +75,42 @@ def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
         return decide_relaxed(question, question.relaxation, _optimum, budget)
     if isinstance(question, Membership):
         return _membership(question, budget, blocks)
+    if not quadratics(question.domain):
+        return _by_trees(question, budget)
+    from certify.search.numeric.floats import one_thread
+    from certify.search.polynomial import quadratics as small
+
+    if not small.is_small(question.domain):
+        return _by_trees(question, budget)
+    with one_thread(load=False):
+        if isinstance(question, Inequality):
+            return small.inequality(question, _by_trees, budget)
+        return small.with_short_proof(question, _optimum(question, budget), budget)
+
+
+def _by_trees(question: Optimum | Inequality, budget: Budget) -> Found:
     if isinstance(question, Inequality):
         return _sign(question.domain, question.f, budget, "valid", "invalid")
     return _optimum(question, budget)
+
+
+def _nonlinear(question: Nonlinear, budget: Budget) -> Found:
+    from certify.search.numeric.floats import one_thread
+
+    with one_thread(load=False):
+        if question.is_optimum:
+            from certify.search.polynomial import optima
+
+            return optima.decide(question, _system(question), _by_trees, budget)
+        from certify.search.polynomial import inequalities
+
+        return inequalities.decide(question, _system(question), _by_trees, budget)
+
+
+def _system(question: Nonlinear) -> System:
+    """What the checker could not expand within its allowance is not searched."""
+    with metered(lambda: len(str(question_data(question)))):
+        return system_of(question)
 
 
 def weaker_questions(question: Question) -> list[Membership]:
