@@ -146,14 +146,18 @@ class Proof:
         return looked_up(names_of(variable, self._known), self._values)
 
     @property
+    def _n(self) -> int:
+        return self._instance.question.domain.n
+
+    @property
     def ray(self) -> Fractions | None:
         """For unbounded: the objective goes to infinity along point + t·ray."""
-        return None if self._evidence.ray is None else fractions(self._evidence.ray)
+        return None if self._evidence.ray is None else fractions(self._evidence.ray[: self._n])
 
     @property
     def bend(self) -> Fractions | None:
         """For unbounded along a parabola: the curve is point + t·ray + t²·bend."""
-        return None if self._evidence.bend is None else fractions(self._evidence.bend)
+        return None if self._evidence.bend is None else fractions(self._evidence.bend[: self._n])
 
     @property
     def X(self) -> tuple[Fractions, ...] | None:
@@ -238,11 +242,13 @@ class Proof:
         """Read a certificate's text and check it."""
         return proof_of(verify_text(text))
 
-    def explain(self, format: Literal["text", "markdown", "latex"] = "text") -> str:
-        """The proof as mathematics. The LaTeX is a whole document."""
+    def explain(
+        self, format: Literal["text", "markdown", "latex"] = "text", *, fragment: bool = False
+    ) -> str:
+        r"""The proof as mathematics. The LaTeX is a whole document, or a `fragment` to \input."""
         from certify.report.explain import explain
 
-        return explain(self._proved(), format)
+        return explain(self._proved(), format, fragment)
 
     def symbolic(self, symbols: Sequence[Any] = ()) -> "Symbolic":
         """The cut, the identities and the factorization as sympy objects.

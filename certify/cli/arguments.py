@@ -186,7 +186,12 @@ def _present(commands: Any) -> None:
     )
     parser.add_argument("path", metavar="CERTIFICATE")
     parser.add_argument(
-        "--format", type=str.lower, choices=("text", "markdown", "latex"), default="text"
+        "--format", type=str.lower, choices=("text", "markdown", "latex"), help="default: text"
+    )
+    # Short for --format, which --fragment would make ambiguous.
+    parser.add_argument("--f", dest="format", type=str.lower, help=argparse.SUPPRESS)
+    parser.add_argument(
+        "--fragment", action="store_true", help="LaTeX without a preamble, for \\input"
     )
     parser.add_argument("--out", metavar="FILE", help="default: standard output")
     parser = _command(
@@ -265,7 +270,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         return argparse.Namespace(run="ampl.run", stub=arguments[0], settings=arguments[2:])
     parser = argparse.ArgumentParser(
         prog="certify",
-        description="Exact, checkable proofs for nonconvex quadratic problems.",
+        description="Exact, checkable proofs for nonconvex quadratic and polynomial problems.",
         epilog="`certify PATH...` is short for `certify prove PATH...`. Each command has --help.\n"
         "`certify STUB -AMPL [timeout=S gap=G threads=N out=DIR]` is the AMPL protocol.",
         formatter_class=argparse.RawDescriptionHelpFormatter,

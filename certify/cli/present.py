@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from certify.cli.certificates import load
 from certify.cli.terminal import OK, say
@@ -18,7 +19,8 @@ def _deliver(text: str, out: str | None) -> int:
 
 
 def explain(options: Namespace) -> int:
-    return _deliver(load(options.path).explain(options.format), options.out)
+    format: Any = options.format or ("latex" if options.fragment else "text")
+    return _deliver(load(options.path).explain(format, fragment=options.fragment), options.out)
 
 
 def plot(options: Namespace) -> int:

@@ -27,6 +27,7 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage[textwidth=16cm,textheight=23.5cm]{geometry}
 \newtheorem*{theorem}{Theorem}
 \allowdisplaybreaks\sloppy\setcounter{MaxMatrixCols}{20}"""
+_NEEDS = r"% This needs amsmath, amssymb, amsthm, and \newtheorem{theorem}{Theorem}."
 
 _LATEX = {"≥": r"$\ge$", "≤": r"$\le$", "≈": r"$\approx$", "×": r"$\times$", "−": "$-$"}
 _LATEX |= {c: rf"\{c}" for c in "#$%&{}"} | {c: f"${c}$" for c in "<>|"}
@@ -252,7 +253,9 @@ class Document:
     def show(self, *formulas: list[Math] | Table) -> None:
         self.blocks += formulas
 
-    def render(self, format: str) -> str:
+    def render(self, format: str, fragment: bool = False) -> str:
+        if fragment and format != "latex":
+            raise InputError("a fragment goes only with the format latex")
         notes = [Paragraph(self.note)] * bool(self.note)
         blocks = [Paragraph(f"Claim. {self.claim}"), *notes, *self.data, *self.blocks]
         if format == "text":
@@ -266,14 +269,10 @@ class Document:
             raise InputError(
                 f"format: expected one of {', '.join(FORMATS)}, found {quoted(format)}"
             )
-        lines = [
-            _PREAMBLE,
-            r"\begin{document}",
-            rf"\subsection*{{{latex_text(self.title)}}}",
-            latex_text(self.note),
-        ]
+        heading = [_PREAMBLE, r"\begin{document}", rf"\subsection*{{{latex_text(self.title)}}}"]
+        lines = [*([_NEEDS] if fragment else heading), latex_text(self.note)]
         for name, part in (("theorem", self.theorem), ("proof", self.blocks)):
             body = _typeset(part, latex_text, "\\begin{align*}\n…\n\\end{align*}", "\n")
             lines += [rf"\begin{{{name}}}", *body, rf"\end{{{name}}}"]
-        source = "\n".join([*lines, r"\end{document}"]) + "\n"
+        source = "\n".join(lines if fragment else [*lines, r"\end{document}"]) + "\n"
         return "".join(c if c.isascii() else latex_text(c) for c in source)  # accents in formulas

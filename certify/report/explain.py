@@ -8,11 +8,13 @@ from flint import fmpq
 from certify.checker import Verified
 from certify.model.domains import generators, quadratics
 from certify.model.linalg import submatrix
+from certify.model.nonlinear import Nonlinear, Relation
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
 from certify.model.proofs import Ball, Identity, Squares, Tree
 from certify.model.quadratic import parts, times
 from certify.model.questions import Copositive, MatrixQuestion, Membership, Optimum
 from certify.report import theorem, words
+from certify.report.argument import Argument
 from certify.report.cases import EQUALS, MOST_CASES, MOST_TERMS, CaseWriter, leading_minors
 from certify.report.covers import explain_cover
 from certify.report.document import (
@@ -35,6 +37,8 @@ from certify.report.formulas import (
     listed,
     sum_of,
 )
+from certify.report.refutations import on_the_lifting
+from certify.report.statement import Statement
 from certify.report.summary import DUAL_WORDS
 from certify.report.terms import (
     left_by_squares,
@@ -75,11 +79,13 @@ class _Writer(CaseWriter):
     def nonnegative(self, meaning: str) -> None:
         trees, pieces = self.evidence.nonnegative or (), generators(self.question.domain)
         name, q = self.own("q"), nonnegative_quadratic(self.verified)
-        if not (self.evidence.cut or trees[0].parts) and self.is_plain_cover(trees[0]):
+        if trees and not (self.evidence.cut or trees[0].parts) and self.is_plain_cover(trees[0]):
             return
         self.out.say("Let ", name, f" be {meaning}" + ("." if self.large else ":"))
         if not self.large:
             self.out.show([name, EQUALS, *self.polynomial(q)])
+        if self.evidence.cases:
+            return Argument(self.verified, self, self.out).write_all(name)
         where = "the relaxation, term by term" if self.question.relaxation else "the domain"
         where = "the standard simplex" if isinstance(self.question, MatrixQuestion) else where
         self.out.say(
@@ -202,7 +208,7 @@ class _Writer(CaseWriter):
             self.out.show(*matrix_rows(self.letter("X"), [row[1:] for row in question.Y[1:]]))
         elif isinstance(question, MatrixQuestion):
             self.out.show(*matrix_rows(self.letter("A"), question.A))
-        else:
+        elif not isinstance(question, Nonlinear):
             self.out.show([self.own("f"), EQUALS, *self.polynomial(question.f)])
         if self.named:
             self.out.say("Vectors and matrices are in the order")
@@ -296,10 +302,10 @@ class _Writer(CaseWriter):
         if self.verified.certificate.verdict == "infeasible":
             self.nonnegative("a negative constant")
             self.out.say("So there is no point.")
-        elif evidence.nonnegative and isinstance(question, Optimum):
+        elif (evidence.nonnegative or evidence.cases) and isinstance(question, Optimum):
             order = ("bound", "objective") if question.maximize else ("objective", "bound")
             self.nonnegative("the {} less the {}".format(*order))
-        elif evidence.nonnegative:
+        elif evidence.nonnegative or evidence.cases:
             self.nonnegative("the cut" if evidence.cut else "the quadratic")
         if evidence.cut:
             self.conclusion(self.verified.value or ZERO)
@@ -330,6 +336,103 @@ class _Writer(CaseWriter):
             self.out.say("It is negative at every such matrix within the tolerance.")
 
 
-def explain(verified: Verified, format: str) -> str:
+class _NonlinearWriter(_Writer):
+    """The same for a question of any degree."""
+
+    def __init__(self, verified: Verified, question: Nonlinear, typeset: bool) -> None:
+        super().__init__(verified, typeset)
+        self.nonlinear, self.stated = question, Statement(verified, question, self)
+
+    def statement(self) -> None:
+        self.out.data, conclusion = self.stated.blocks()
+        self.out.theorem = [*self.out.data, *conclusion]
+        if not self.typeset:  # the claim has said the rest in the same letters
+            self.out.data = self.out.data[-2:] if conclusion and self.nonlinear.is_optimum else []
+        self.out.theorem += (
+            [Paragraph(warning)] if (warning := words.warning(self.verified)) else []
+        )
+
+    def excess(self) -> list[Math]:
+        """Return what the claim says is not negative."""
+        question, formulas = self.nonlinear, self.stated.formulas
+        if isinstance(question.goal, Relation):
+            left, right = formulas[question.goal.left], formulas[question.goal.right]
+            left, right = (right, left) if "<" in question.goal.sign else (left, right)
+        else:
+            left, right = [self.own("f")], [numeral(self.evidence.bound or ZERO)]
+            left, right = (right, left) if question.maximize else (left, right)
+        if len(right) > 1 or right[0].text.startswith("-"):
+            right = bracketed(right)
+        return left if right[0].text == "0" else [*left, sign("-").then(right[0]), *right[1:]]
+
+    def witness(self) -> None:
+        evidence, question, out = self.evidence, self.nonlinear, self.out
+        if not evidence.point:
+            return
+        value, f = (
+            self.verified.value or ZERO,
+            [self.own("f")] if question.is_optimum else self.excess(),
+        )
+        if evidence.ball and min(evidence.ball.moving, default=0) <= question.domain.n:
+            radius = theorem.rounded(evidence.ball.radius, 1, 2)
+            out.say(
+                "By Newton's method, a point of the domain lies within ", radius, " of this one:"
+            )
+        else:
+            out.say("This point lies in the domain:")
+        self.point(evidence.point.point)
+        out.say("There")
+        if evidence.ball:
+            side = Math("≥", r"\ge") if question.maximize else Math("≤", r"\le")
+            out.show([*f, side.then(theorem.rounded(value, -1 if question.maximize else 1))])
+        else:
+            out.show([*f, EQUALS.then(numeral(value))])
+        for letter, curve in (("d", evidence.ray), ("b", evidence.bend)):
+            if curve and letter == "d":
+                more = ", and its square times the bend" * bool(evidence.bend)
+                out.say(
+                    f"It goes to infinity in the domain, as a number times the ray is added{more}:"
+                )
+            if curve:
+                out.show([self.own(letter), EQUALS, *tuple_of(curve[: question.domain.n])])
+
+    def by_lifting(self, lifted: Verified, argument: Argument) -> None:
+        system, lifting = argument.system, self.evidence.lifting
+        if system.size + len(lifting.variables if lifting else ()) > MOST_CASES:
+            self.out.say(
+                "The certificate adds variables, with which the question is a quadratic one."
+            )
+        elif lifting:
+            argument.introduce(set(range(system.size + 1)))
+            self.out.say(
+                "With added variables, the question is a quadratic one"
+                + ".:"[bool(lifting.variables)]
+            )
+            for name, q in zip(argument.symbols[system.size :], lifting.variables):
+                self.out.show([name, EQUALS, *argument.polynomial(q)])
+        writer = _Writer(lifted, self.typeset)
+        writer.out = self.out
+        is_empty = self.verified.certificate.verdict == "infeasible"
+        writer.nonnegative(
+            "a negative constant" if is_empty else "what is claimed not to be negative"
+        )
+
+    def write(self) -> Document:
+        self.statement()
+        self.witness()
+        if lifted := on_the_lifting(self.verified, self.nonlinear):
+            self.by_lifting(lifted, Argument(self.verified, self, self.out))
+        elif self.evidence.cases:
+            if self.verified.certificate.verdict != "infeasible":
+                self.out.say("Let")
+                self.out.show([self.own("q"), EQUALS, *self.excess()])
+            Argument(self.verified, self, self.out).write_all(self.own("q"))
+        return self.out
+
+
+def explain(verified: Verified, format: str, fragment: bool = False) -> str:
+    question, typeset = verified.certificate.instance.question, format != "text"
     with long_integers():
-        return _Writer(verified, format != "text").write().render(format)
+        if isinstance(question, Nonlinear):
+            return _NonlinearWriter(verified, question, typeset).write().render(format, fragment)
+        return _Writer(verified, typeset).write().render(format, fragment)

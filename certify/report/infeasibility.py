@@ -7,6 +7,7 @@ from flint import fmpq
 from certify.checker import Verified
 from certify.model.domains import Domain, constraints, integers, quadratics
 from certify.model.linalg import at_point, nonzeros
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.model.proofs import Empty, Identity
 from certify.model.questions import is_large
@@ -24,6 +25,8 @@ def least_violation(verified: Verified) -> fmpq | None:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
     if certificate.verdict != "infeasible" or question.relaxation or len(trees) != 1:
         return None
+    if isinstance(question, Nonlinear):
+        return None  # the constraints would be those of its lifting
     tree, node = trees[0], trees[0].nodes[0]
     leaf = node.identity if isinstance(node, Empty) else node
     if (
@@ -72,6 +75,8 @@ def _has_rounded_rows(domain: Domain) -> bool:
 def may_rest_on_rounding(verified: Verified) -> bool:
     """Whether to look for a point that is feasible but for a rounding error in the data."""
     question, verdict = verified.certificate.instance.question, verified.certificate.verdict
+    if isinstance(question, Nonlinear):
+        return False
     if question.relaxation or verdict not in ("infeasible", "optimal", "within-gap", "bounded"):
         return False
     if verdict == "infeasible":

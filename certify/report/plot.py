@@ -14,6 +14,7 @@ from certify.model import limits
 from certify.model.domains import constraints, quadratics
 from certify.model.errors import InputError
 from certify.model.linalg import congruence, echelon, scaled, stack
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.quadratic import form, linear
 from certify.model.questions import CompletelyPositive, Copositive, Inequality, Membership, Optimum
@@ -165,6 +166,8 @@ def plot(verified: Verified, path: Path | None) -> Any:
         raise InputError(
             "plotting needs matplotlib: install certify with its [plot] extra"
         ) from None
+    if isinstance(verified.certificate.instance.question, Nonlinear):
+        raise InputError("only a quadratic question can be drawn")
     view, certificate = _View(verified), verified.certificate
     figure = Figure(figsize=(5.2, 5.0), layout="constrained")
     axes: Any = figure.add_subplot(projection="3d" if len(view.columns) == 3 else None)

@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from certify.checker.systems import System, system_of
 from certify.model.domains import constraints, integers, quadratics
 from certify.model.errors import InputError
 from certify.model.linalg import at_point, nonzeros
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, ZERO, Fractions, Vector, fraction, fractions, rationals
+from certify.model.polynomials import value_at
 from certify.model.quadratic import evaluate
 from certify.model.questions import Inequality, Instance, Optimum
 from certify.report.decimals import about
+from certify.report.expressions import PLAIN, formulas
 from certify.report.names import names_of
 from certify.report.summary import point_lines
-from certify.report.words import constraint_words, quadratic_words
+from certify.report.words import constraint_words, quadratic_words, relation_words
 
 _AS_MEANT = (
     'to read floats as they were meant, use floats="decimal" (0.1 as 1/10) or "fraction" '
@@ -31,6 +35,15 @@ class Start(NamedTuple):
     value: Fraction  # of the objective there
     violation: Fraction  # the worst, in the units of its constraint as written; 0 if feasible
     violates: str  # that constraint
+
+
+def _completed(question: Nonlinear, x: Vector) -> tuple[System, Vector]:
+    system = system_of(question)
+    if (z := system.completed(x)) is None:
+        raise InputError(
+            "an expression has no rational value at the point, so it cannot be measured"
+        )
+    return system, z
 
 
 def misses(x: Vector, instance: Instance) -> dict[str, tuple[fmpq, str]]:
@@ -49,6 +62,14 @@ def misses(x: Vector, instance: Instance) -> dict[str, tuple[fmpq, str]]:
             note("bounds" if is_bound else "linear rows", at_point(g, z), is_equation, words)
     for c in quadratics(domain):
         note("quadratic rows", c.at(z), c.is_equation, partial(quadratic_words, c, names))
+    if isinstance(question := instance.question, Nonlinear):
+        system, whole = _completed(question, x)
+        written = formulas(question.steps, names, PLAIN, 200)
+        for relation, (p, sign) in zip(question.relations[::-1], system.facts[::-1]):
+            value, words = value_at(p, whole), partial(relation_words, relation, written)
+            if sign in (">", "!=") and not value:
+                raise InputError(f"the point is on the boundary of {words()}, which is left out")
+            note("other rows", ZERO if sign == "!=" else value, sign == "=", words)
     for i in sorted(integers(domain), reverse=True):
         off = z[i] - (z[i] + ONE / 2).floor()
         note("integrality", off, True, partial("the integrality of {}".format, names[i - 1]))
@@ -58,9 +79,16 @@ def misses(x: Vector, instance: Instance) -> dict[str, tuple[fmpq, str]]:
 def measured(x: Vector, instance: Instance) -> Start:
     question = instance.question
     has_rows = constraints(question.domain) is not None
-    if not has_rows or not isinstance(question, Optimum | Inequality) or question.relaxation:
+    if (
+        not has_rows
+        or not isinstance(question, Optimum | Inequality | Nonlinear)
+        or question.relaxation
+    ):
         raise InputError("a solution goes with an optimum or an inequality on bounds and rows")
     worst, words = max(misses(x, instance).values(), key=itemgetter(0), default=(ZERO, ""))
+    if isinstance(question, Nonlinear):
+        system, z = _completed(question, x)
+        return Start(fractions(x), fraction(value_at(system.f, z)), fraction(worst), words)
     return Start(fractions(x), fraction(evaluate(question.f, (ONE, *x))), fraction(worst), words)
 
 

@@ -11,6 +11,7 @@ from certify.checker.trees import constraints_of
 from certify.model.domains import Box, generators
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
+from certify.model.polynomial_proofs import Absurd
 from certify.model.proofs import Ball, Identity
 from certify.model.quadratic import inner, parts, shifted
 from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum, is_large
@@ -124,9 +125,9 @@ def record(verified: Verified) -> dict[str, Any]:
     if found := sides(verified):
         data["sides"] = [[vertex_names(certificate.instance)[i] for i in side] for side in found]
     if evidence.ray:
-        data["ray"] = _strings(evidence.ray)
+        data["ray"] = _strings(evidence.ray[: question.domain.n])
     if evidence.bend:
-        data["bend"] = _strings(evidence.bend)
+        data["bend"] = _strings(evidence.bend[: question.domain.n])
     if evidence.moments:
         x, *rows = _strings([row[1:] for row in evidence.moments])
         data |= {"point": x, "X": rows}
@@ -205,6 +206,8 @@ def _ball_words(verified: Verified, ball: Ball) -> str:
     is_maximum = getattr(verified.certificate.instance.question, "maximize", False)
     value = decimal(verified.value or ZERO, 12, -1 if is_maximum else 1)
     side = "least" if is_maximum else "most"
+    if min(ball.moving, default=0) > verified.certificate.instance.question.domain.n:
+        return f"value at {side} {value} at"  # only added variables move
     return f"value at {side} {value} at a point within {decimal(ball.radius, 2, 1)} of"
 
 
@@ -265,11 +268,15 @@ def details(verified: Verified) -> list[str]:
             certificate.instance, evidence.point.point, verified.value or ZERO, near
         )
     if evidence.ray and evidence.bend and short:
-        d, b = (words.assigned(v, certificate.instance) for v in (evidence.ray, evidence.bend))
+        d, b = (
+            words.assigned(v[: question.domain.n], certificate.instance)
+            for v in (evidence.ray, evidence.bend)
+        )
         lines.append(f"and along the parabola with the ray {d} and the bend {b}")
     elif evidence.ray and short:
-        lines.append(f"and along the ray {words.assigned(evidence.ray, certificate.instance)}")
-    if isinstance(question, Optimum) and certificate.verdict in ("bounded", "within-gap"):
+        ray = evidence.ray[: question.domain.n]
+        lines.append(f"and along the ray {words.assigned(ray, certificate.instance)}")
+    if certificate.verdict in ("bounded", "within-gap"):
         value, bound = verified.value or ZERO, evidence.bound or ZERO
         gap = f" ({about(100 * abs(bound / value - 1), 3)}%)" if value else ""
         lines.append(f"gap {about(abs(value - bound), 3)}{gap}")
@@ -283,4 +290,10 @@ def details(verified: Verified) -> list[str]:
         single = "ruling out every support" if covers else "one identity"
         lines.append(f"proved by {single if leaves == 1 else f'{leaves:,} cases'}")
         lines[-1] += f", in {len(parts):,} independent parts" * (len(parts) > 1)
+        if evidence.lifting:
+            added = len(evidence.lifting.variables)
+            lines[-1] += f", with {added:,} added product{'s' * (added != 1)}" * bool(added)
+    if evidence.cases:
+        count = sum(isinstance(node, Absurd) for node in evidence.cases)
+        lines.append(f"proved by {'one identity' if count == 1 else f'{count:,} identities'}")
     return lines

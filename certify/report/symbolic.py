@@ -12,12 +12,15 @@ from certify.model import limits
 from certify.model.constraints import Constraint
 from certify.model.domains import generators, quadratics
 from certify.model.errors import InputError
+from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
 from certify.model.proofs import Identity, Squares
+from certify.model.quadratic import Polynomial
 from certify.model.questions import Membership
 from certify.report.derived import plain_cases
 from certify.report.document import rational
 from certify.report.names import Letters
+from certify.report.refutations import added_names, events, on_the_lifting, system_and_denial
 from certify.report.terms import (
     left_by_identity,
     left_by_squares,
@@ -120,7 +123,43 @@ def _of_section(
         yield SymbolicIdentity(rational(leaf.scale) * lhs, rhs, tuple(relations))
 
 
+def _of_any_degree(p: Polynomial, x: Sequence[Any]) -> Any:
+    return sympy.Add(*[rational(t) * sympy.Mul(*[x[i - 1] for i in m]) for m, t in p.items()])
+
+
+def _of_refutation(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdentity]:
+    """Each is under the supposition that the claim fails, and with the added variables' facts."""
+    system = system_and_denial(verified)[0]
+    x = [*x, *sympy.symbols(added_names(verified.certificate.instance, system))]
+    first = system.first_definition
+    for event in events(verified):
+        if not (solved := event.identity):
+            continue
+        g = [_of_any_degree(fact.polynomial, x) for fact in event.facts]
+        sides = [
+            [
+                _term(w, *[g[k] for k in own], *[_of_any_degree(base, x) ** 2] * bool(base))
+                for w, own, base in side
+            ]
+            for side in (solved.left, solved.right)
+        ]
+        sides[1] += [_term(1, g[k], _of_any_degree(p, x)) for k, p in solved.multiples]
+        lhs = sympy.Integer(0) if solved.pivot is None else sympy.Add(*sides[0]) * -g[solved.pivot]
+        own = [*range(first, first + system.defining_facts), *range(len(system.facts), len(g))]
+        signs = {k: event.facts[k].relation for k in own}
+        case = [sympy.Rel(g[k], 0, "==" if sign == "=" else sign) for k, sign in signs.items()]
+        yield SymbolicIdentity(lhs, sympy.Add(*sides[1], evaluate=False), tuple(case))
+
+
 def _identities(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdentity]:
+    asked = verified.certificate.instance.question
+    if verified.certificate.evidence.cases:
+        yield from _of_refutation(verified, x)
+    if isinstance(asked, Nonlinear):
+        if lifted := on_the_lifting(verified, asked):
+            names = lifted.certificate.instance.variables[len(x) :]
+            yield from _identities(lifted, [*x, *map(sympy.Symbol, names)])
+        return
     question, trees = (
         verified.certificate.instance.question,
         verified.certificate.evidence.nonnegative,

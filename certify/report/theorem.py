@@ -5,6 +5,7 @@ from flint import fmpq
 from certify.checker import Verified
 from certify.model.domains import (
     Box,
+    Domain,
     Parallelepiped,
     Simplex,
     constraints,
@@ -38,6 +39,17 @@ def _hull(piece: Matrix) -> list[Math]:
     return [_m(r"\operatorname{conv}\{"), *listed(tuple_of(v[1:]) for v in piece), _m(r"\}")]
 
 
+def conditions(domain: Domain, write: Notation) -> list[list[Math]]:
+    """Return the constraints of a domain that has some, each as a relation to zero."""
+    above, level = constraints(domain) or ([], [])
+    relations = [[*write.affine(g), AT_LEAST_ZERO] for g in above]
+    relations += [[*write.affine(h), sign("= 0")] for h in level]
+    for c in quadratics(domain):
+        relation = sign("= 0") if c.is_equation else AT_LEAST_ZERO
+        relations.append([*write.polynomial(c.matrix(domain.n + 1)), relation])
+    return relations
+
+
 def _set(instance: Instance, write: Notation) -> list[Math] | None:
     """None if it is too large to print."""
     domain, x = instance.question.domain, write.own("x").latex
@@ -56,11 +68,7 @@ def _set(instance: Instance, write: Notation) -> list[Math] | None:
             _m(r"\times " * bool(k) + f"[{a.latex}, {b.latex}]") for k, (a, b) in enumerate(sides)
         ]
     if rows is not None:
-        relations = [[*write.affine(g), AT_LEAST_ZERO] for g in rows[0]]
-        relations += [[*write.affine(h), sign("= 0")] for h in rows[1]]
-        for c in quadratics(domain):
-            relation = sign("= 0") if c.is_equation else AT_LEAST_ZERO
-            relations.append([*write.polynomial(c.matrix(domain.n + 1)), relation])
+        relations = conditions(domain, write)
         return [_m(space + " :" * bool(relations)), *listed(relations), _m(r"\}")]
     if isinstance(domain, Parallelepiped):
         origin, *edges = (tuple_of(g[1:]) for g in pieces[0])
@@ -129,8 +137,12 @@ def setting(instance: Instance, write: Notation) -> list[Block]:
 
 def outward(exact: fmpq, direction: int, digits: int = 15) -> Math:
     """Exact if it fits a line, and else rounded the way that keeps the comparison true."""
-    if exact.height_bits() <= _SPELT_BITS:
-        return numeral(exact)
+    return (
+        numeral(exact) if exact.height_bits() <= _SPELT_BITS else rounded(exact, direction, digits)
+    )
+
+
+def rounded(exact: fmpq, direction: int, digits: int = 15) -> Math:
     mantissa, _, power = (text := decimal(exact, digits, direction)).partition("e")
     return Math(text, mantissa + (rf" \cdot 10^{{{int(power)}}}" if power else ""))
 
@@ -212,20 +224,29 @@ def conclusion(verified: Verified, write: Notation) -> list[Block]:
             else (f.then(sign("< 0")), " at some point of ")
         )
         return [Paragraph(*then, " ", *claim, where, ".")]
-    if verdict == "unbounded":
+    return about_an_optimum(verified, question.maximize, write, then)
+
+
+def about_an_optimum(
+    verified: Verified, maximize: bool, write: Notation, then: list[str | Math]
+) -> list[Block]:
+    """`then` opens the sentence."""
+    f, is_relaxed = write.own("f"), verified.certificate.instance.question.relaxation
+    where = write.own("R" if is_relaxed else "F")
+    if verified.certificate.verdict == "unbounded":
         return [
             Paragraph(
                 *then,
                 " ",
                 f,
-                f" is unbounded {'above' if question.maximize else 'below'} on ",
+                f" is unbounded {'above' if maximize else 'below'} on ",
                 where,
                 ".",
             )
         ]
     low, high = sorted([verified.value or ZERO, verified.certificate.evidence.bound or ZERO])
     attained = low == high
-    operator = [[r"\inf", r"\sup"], [r"\min", r"\max"]][attained][question.maximize]
+    operator = [[r"\inf", r"\sup"], [r"\min", r"\max"]][attained][maximize]
     optimum = _m(f"{operator}_{{{where.latex}}} {f.latex}")
     if attained and low.height_bits() <= _SPELT_BITS:
         return [Paragraph(*then, " ", optimum.then(sign("=")).then(numeral(low)), ".")]

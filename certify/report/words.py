@@ -16,6 +16,7 @@ from certify.model.domains import (
     quadratics,
 )
 from certify.model.linalg import nonzeros
+from certify.model.nonlinear import Nonlinear, Relation
 from certify.model.numbers import ONE, ZERO, Fractions, Matrix, Vector, rationals
 from certify.model.questions import (
     Inequality,
@@ -36,6 +37,7 @@ from certify.report.decimals import (
     outward,
     with_decimal,
 )
+from certify.report.expressions import PLAIN, SIGNS, Formula, formulas, is_partial
 from certify.report.names import Letters, names_of
 
 SHOWN = 6  # data in more variables than this is named by its hash, not spelt out
@@ -45,6 +47,7 @@ MAY_BE_EMPTY = (
     "if it is empty, the claim says nothing."
 )
 _MOST_TERMS = 28
+_LONGEST = 400  # characters of an expression that a claim spells out
 
 
 def _table(rows: Iterable[Iterable[fmpq]]) -> str:
@@ -142,7 +145,7 @@ def quadratic_words(constraint: Constraint, names: Sequence[str]) -> str:
     return f"{_sum(terms, names)} {relation} {brief(side)}"
 
 
-def _integer_words(instance: Instance) -> str:
+def integer_words(instance: Instance) -> str:
     names, whole = names_of(instance), integers(instance.question.domain)
     if len(whole) in (0, len(names)):
         return " with every variable integer" * bool(whole)
@@ -160,15 +163,60 @@ def drops_integrality(question: Question) -> bool:
 def domain_words(instance: Instance) -> str:
     """What the claim is about: a relaxation knows nothing of integers."""
     return _shape_words(instance) + (
-        "" if instance.question.relaxation else _integer_words(instance)
+        "" if instance.question.relaxation else integer_words(instance)
     )
 
 
-def _set_words(instance: Instance) -> str:
+def nonlinear_domain_words(instance: Instance, question: Nonlinear) -> str:
+    written = formulas(question.steps, names_of(instance), PLAIN, _LONGEST)
+    more = [relation_words(relation, written) for relation in question.relations]
+    return (_set_words(instance, more) if more else _shape_words(instance)) + integer_words(
+        instance
+    )
+
+
+def relation_words(relation: Relation, written: Sequence[Formula | None]) -> str:
+    left, right = (written[place] for place in (relation.left, relation.right))
+    sides = [side.text if side else "(a long expression)" for side in (left, right)]
+    return f" {SIGNS[relation.sign]} ".join(sides)
+
+
+def _nonlinear_sentence(verified: Verified, question: Nonlinear, spelt: bool) -> str:
+    instance, verdict = verified.certificate.instance, verified.certificate.verdict
+    where = nonlinear_domain_words(instance, question)
+    written = formulas(question.steps, names_of(instance), PLAIN, _LONGEST)
+    defined = " Only points at which every expression is defined count." * is_partial(question)
+    if verdict == "infeasible":
+        return f"There is no point in {where}.{defined}"
+    if isinstance(question.goal, Relation):
+        no = "not " * (verdict == "invalid")
+        inequality = relation_words(question.goal, written)
+        return f"The inequality {inequality} is {no}valid on {where}.{defined}"
+    formula = written[question.goal]
+    f = (
+        Letters(instance.variables)("f")
+        if not spelt
+        else formula.text
+        if formula
+        else "a long expression"
+    )
+    if verdict == "unbounded":
+        side = "above" if question.maximize else "below"
+        return f"The objective {f} is unbounded {side} on {where}.{defined}"
+    senses = ("minimum", "maximum") if verdict == "optimal" else ("infimum", "supremum")
+    return (
+        f"The {senses[question.maximize]} of {f} over {where} {_optimum_words(verified)}.{defined}"
+    )
+
+
+def _set_words(instance: Instance, more: Sequence[str] = ()) -> str:
+    """`more` are the constraints that are neither linear nor quadratic."""
     domain, names = instance.question.domain, names_of(instance)
     (above, level), curved = constraints(domain) or ([], []), quadratics(domain)
     count = len(above) + len(level)
-    if domain.n > SHOWN or count + len(curved) > 2 * SHOWN + 2:
+    if more and count + len(curved) + len(more) > 2 * SHOWN + 2:
+        return f"a set with {count + len(curved) + len(more):,} constraints in R^{domain.n}"
+    if not more and (domain.n > SHOWN or count + len(curved) > 2 * SHOWN + 2):
         plural = "s" * (count + len(curved) > 1)
         counts = f"{count:,} linear and {len(curved):,} quadratic constraint{plural}"
         return f"a set with {counts} in R^{domain.n}"
@@ -176,7 +224,7 @@ def _set_words(instance: Instance) -> str:
     words += [
         constraint_words(g, bool(k), names) for k, rows in enumerate((above, level)) for g in rows
     ]
-    return "the set {" + ", ".join(words) + "}"
+    return "the set {" + ", ".join([*more, *words]) + "}"
 
 
 def _shape_words(instance: Instance) -> str:
@@ -269,6 +317,8 @@ def cone_words(verified: Verified, question: MatrixQuestion) -> str:
 def _sentence(verified: Verified, spelt: bool) -> str:
     instance, verdict = verified.certificate.instance, verified.certificate.verdict
     question, letter = instance.question, Letters(instance.variables)
+    if isinstance(question, Nonlinear):
+        return _nonlinear_sentence(verified, question, spelt)
     short = spelt and question.domain.n <= SHOWN
     no = "not " if verdict in ("non-member", "invalid") else ""
     if isinstance(question, MatrixQuestion):
