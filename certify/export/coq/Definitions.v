@@ -41,6 +41,9 @@ Definition feasible (F : domain) (z : vector) := z 0%nat = 1 /\
   | Pieces n pieces => Exists (fun piece => generated n piece z) pieces
   end.
 
+(** The k-th root of a number that is not negative. *)
+Definition nth_root (k : nat) (t : R) := if Rlt_dec 0 t then Rpower t (/ INR k) else 0.
+
 (** Sets of matrices of order N. The hull C of a domain in R^n has N = n + 1. *)
 Definition near (N : nat) (distance : R) (A B : matrix) :=
   forall i j, (i < N)%nat -> (j < N)%nat -> Rabs (A i j - B i j) <= distance.
