@@ -17,6 +17,7 @@ from certify.report.document import long_integers
 # Each file needs only those before it.
 _LIBRARY = "Definitions Algebra Squares Descent Covers Identities Lemmas Trees Variables"
 _LIBRARY += " Reductions Parts Domains Newton Balls Curves Cones Relaxations Tools"
+_LIBRARY += " Polynomials Systems Spelling"
 _PATHS = "-Q Certify Certify -Q Evidence Evidence -Q Theorems Theorems"
 _MOST_VARIABLES = 2000  # a statement spells out every row
 _HEADING = "# Written by certify export."
@@ -27,7 +28,7 @@ all: $(patsubst %.v,%.vo,$(wildcard Theorems/*.v))
 COMPILE = ulimit -s $$(ulimit -Hs); $(COQC) -q -noglob {_PATHS}
 Theorems/%.vo: Theorems/%.v Evidence/%.vo
 \t$(COMPILE) $<
-Evidence/%.vo: Evidence/%.v Certify/Tools.vo
+Evidence/%.vo: Evidence/%.v Certify/Spelling.vo
 \t$(COMPILE) $<
 Certify/%.vo: Certify/%.v
 \t$(COMPILE) $<

@@ -404,6 +404,6 @@ class Definitions:
             "proof", listed(names * len(pieces) if len(trees) == 1 and pieces else names)
         )
 
-    def text(self) -> str:
+    def text(self, library: str) -> str:
         body = "\n".join(self.lines).replace("Evidence.", "")
-        return f"From Certify Require Import Tools.\nOpen Scope Q_scope.\n{body}\n"
+        return f"From Certify Require Import {library}.\nOpen Scope Q_scope.\n{body}\n"
