@@ -31,6 +31,10 @@ def test_version_3_certificates_open():
     assert certify.Archive(FROZEN / "v3").verify() == (14, (), ())
 
 
+def test_version_4_certificates_open():
+    assert certify.Archive(FROZEN / "v4").verify() == (13, (), ())
+
+
 def test_the_shipped_archive_verifies_and_its_index_covers_every_instance():
     assert ARCHIVE.verify() == (len(INSTANCES), (), ())
     guide = (SHIPPED / "README.md").read_text()

@@ -8,7 +8,7 @@ from operator import eq, ge, le
 import sympy
 
 import certify
-from tests import exact, relaxed
+from tests import any_degree, exact, relaxed
 
 
 def numbers(data):
@@ -244,6 +244,8 @@ def _optimum(instance, verdict, evidence, domain):
 
 def is_true(certificate):
     instance, verdict, evidence = (certificate[key] for key in ("instance", "verdict", "evidence"))
+    if "expressions" in instance:
+        return any_degree.is_plausible(instance, verdict, evidence, satisfies)
     named = instance.get("relaxation", "psd+rlt") != "psd+rlt" or "cuts" in instance
     new_cone = not {"domain", "copositive", "completely_positive"} & set(instance)
     near_cone = "tolerance" in instance and "domain" not in instance

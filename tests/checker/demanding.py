@@ -70,6 +70,18 @@ def far(n, count):
     return text({"domain": rows, "point": point, "tolerance": 1}, "non-member")
 
 
+def absurd(**terms):
+    return {"absurd": terms}
+
+
+def refuted(steps, *cases):
+    """That the last step is at least x + 1, which is step 2."""
+    first = [["variable", 1], ["number", 1], ["+", 0, 1], ["^", 2, 3]]
+    instance = {"domain": {"type": "polyhedron", "n": 1}, "expressions": first + steps}
+    instance["inequality"] = [3 + len(steps), ">=", 2]
+    return text(instance, "valid", cases=cases).replace('"version":3', '"version":4')
+
+
 HOLDS, REJECTED, REFUSED = "holds", "rejected", "refused"
 EDGE = {"edge": [0, 1]}
 LONG = [f"1/{10**6 + k}" for k in range(10**5)]
@@ -268,6 +280,13 @@ KINDS = {
             psd={},
         ),
         1,
+        REFUSED,
+    ),
+    "powers": (lambda k: refuted([["^", 2, 900]] * k, absurd()), 50_000, REFUSED),
+    "factors": (lambda k: refuted([], absurd(products=[[0, *[0] * 200]] * k)), 2500, REFUSED),
+    "monomials": (
+        lambda k: refuted([], absurd(squares=[{"monomials": [[1]] * k, "terms": [[1, [1]]]}])),
+        250_000,
         REFUSED,
     ),
     "atoms": (lambda k: member(1000, k), 16_000, REFUSED),

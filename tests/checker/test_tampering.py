@@ -13,6 +13,8 @@ from tests.truth import is_true
 SAMPLES = sorted(FROZEN.glob("v*/*.cert.json"))
 VERDICTS = ["member", "non-member", "within-tolerance", "valid", "invalid", "optimal", "bounded"]
 VERDICTS += ["infeasible", "unbounded", "within-gap"]
+OPERATIONS = ("+", "neg", "*", "/", "^", "abs", "min", "max", "number", "variable")
+PROOFS = ("nonnegative", "psd", "cases", "lifting")
 SWAPS = {
     "minimize": "maximize",
     "maximize": "minimize",
@@ -42,8 +44,10 @@ def mutants(data):
             yield from ([*data[:k], changed, *data[k + 1 :]] for changed in mutants(value))
     elif data is None or isinstance(data, bool):
         yield from (0, 1, not data)
-    elif data in (">=", "="):
-        yield from (">=", "<=", "=", "==", ">", 1)
+    elif data in (">=", "=", "<=", "<", ">", "!="):
+        yield from (">=", "<=", "=", "==", ">", "<", "!=", 1)
+    elif data in OPERATIONS:
+        yield from (*OPERATIONS, "exp", 1)
     elif isinstance(data, str) and data[0].isalpha():
         yield from ["undecided", data.upper(), 1, *VERDICTS, "box", "simplex"]
     else:
@@ -71,7 +75,7 @@ def verdicts(certificate):
 
 
 def claim(certificate):
-    return certificate | {"evidence": certificate["evidence"] | {"nonnegative": None, "psd": None}}
+    return certificate | {"evidence": certificate["evidence"] | dict.fromkeys(PROOFS)}
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name.split(".")[0])
@@ -106,7 +110,8 @@ def test_the_samples_use_every_key_of_the_format():
         "nonzeros ray lines cone bounded empty integers gap edge slack "
         "cuts direction nearby entrywise ball radius moving held sigma reduced "
         "lemma diagonal ranges tangent bounds basis whole parts constant "
-        "constraints implied factors lagrangian"
+        "constraints implied factors lagrangian "
+        "expressions relations cases either absurd monomials lifting objective facts values"
     )
     assert [key for key in keys.split() if f'"{key}"' not in text] == []
 

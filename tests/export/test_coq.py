@@ -18,12 +18,14 @@ from certify.export.balls import ball_term
 from certify.export.literals import row, table
 from certify.export.theorems import coq_files
 from certify.model.certificate_json import read_certificate
+from certify.model.polynomials import value_at
 from certify.model.proofs import Ball
 from certify.model.quadratic import homogeneous
 from tests.checker import test_balls as balls
 from tests.checker import test_constraints as curved
 from tests.checker import test_forgeries as forged
 from tests.checker import test_parts as parted
+from tests.checker import test_polynomials as polynomial
 from tests.checker import test_ranges as ranged
 from tests.conftest import FROZEN, SHIPPED, run
 from tests.formats.test_disjunctions import SETS
@@ -49,13 +51,13 @@ def axioms(log):
 def library(tmp_path_factory):
     folder = tmp_path_factory.mktemp("coq")
     project.prepare(folder)
-    subprocess.run(["make", "-s", "-C", folder, "Certify/Tools.vo"], check=True)
+    subprocess.run(["make", "-s", "-C", folder, "Certify/Spelling.vo"], check=True)
     return folder
 
 
 def together(library, certificates, ending):
     """One file for them all, since Coq takes longer to start than to check a small proof."""
-    text = "From Certify Require Import Definitions Tools.\n"
+    text = "From Certify Require Import Definitions Tools Spelling.\n"
     for k, certificate in enumerate(certificates):
         theorem, evidence = (
             re.sub("^(From|Module|Print) .*", "", t, flags=re.M) for t in coq_files(certificate, "")
@@ -81,7 +83,7 @@ def together(library, certificates, ending):
 def test_every_certificate_compiles(library, folder):
     files = sorted(folder.glob("*.cert.json"))
     together(library, [read_certificate(path.read_text()) for path in files], str)
-    assert len(files) >= (3 if folder.name == "v3" else 25)
+    assert len(files) >= (10 if folder.name in ("v3", "v4") else 25)
 
 
 @needs_coq
@@ -144,8 +146,15 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
         if hasattr(module, "require"):
             monkeypatch.setattr(module, "require", lambda *_: None)
     monkeypatch.setattr(checker.trees, "lattice_step", lambda *_: 1)
+    defined = checker.systems.Definition.value_at
+
+    def value_or_operand(definition, z):
+        value = defined(definition, z)
+        return value_at(definition.a, z) if value is None else value
+
+    monkeypatch.setattr(checker.systems.Definition, "value_at", value_or_operand)
     forgeries = forged.FORGERIES | balls.FORGERIES | ranged.FORGERIES | parted.FORGERIES
-    forgeries |= curved.FORGERIES
+    forgeries |= curved.FORGERIES | polynomial.FORGERIES
     names = [name for name in forgeries if name not in NOT_FOR_COQ]
 
     def attempted(theorem):
@@ -163,7 +172,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
         for name in ("branch", "cover", "far")
     ]
     honest += [*balls.HONEST.values(), *ranged.HONEST.values(), *parted.HONEST.values()]
-    honest += curved.HONEST.values()
+    honest += [*curved.HONEST.values(), *polynomial.HONEST.values()]
     texts = [*[forgeries[name] for name in names], *honest]
     results = together(library, map(read_certificate, texts), attempted).split()
     assert [name for name, result in zip(names, results) if result != "rejected"] == []
@@ -202,7 +211,7 @@ def test_the_checker_assumes_nothing():
     project.prepare(Path("out"))
     sources = [path.read_text() for path in Path("out/Certify").iterdir()]
     forbidden = r"\b(Admitted|admit|Axiom|Parameter|Conjecture|Unset \w+ Checking)\b"
-    assert len(sources) == 18 and not re.search(forbidden, "".join(sources))
+    assert len(sources) == 21 and not re.search(forbidden, "".join(sources))
 
 
 def test_export_refuses_a_forgery_and_keeps_other_peoples_files():

@@ -24,7 +24,7 @@ def stem(path):
 def test_the_sympy_form_of_each_small_proof_expands(path):
     proof = certify.load(path)
     form, text = proof.symbolic(), path.read_text()
-    nodes = sum(map(text.count, ('"identity"', '"empty":', '"ranges"', '"implied":')))
+    nodes = sum(map(text.count, ('"identity"', '"empty":', '"ranges"', '"implied":', '"absurd"')))
     assert len(form.identities) == nodes or (len(form.identities) > nodes and '"bounds"' in text)
     assert [sympy.expand(lhs - rhs) for lhs, rhs, _ in form.identities] == [0] * len(
         form.identities
