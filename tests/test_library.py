@@ -135,7 +135,7 @@ def test_sympy_expressions():
         certify.minimize(certify.Box(2), sympy.Poly((a - b / 3) ** 2 - b), variables=[a, b]).value
         == -1
     )
-    for bad in (sympy.sin(a), a**3, 1 / a, sympy.pi * a, sympy.Symbol("c")):
+    for bad in (sympy.sin(a), a**b, sympy.pi * a, sympy.Symbol("c")):
         with pytest.raises(certify.InputError):
             certify.minimize(certify.Box(2), bad, variables=[a, b])
 

@@ -94,7 +94,7 @@ def test_special_ordered_sets(group, value):
     ("text", "message"),
     [
         (nl("o41 v0"), "line 12: the objective: the operator sin is outside"),
-        (nl("v0", rows="o2 v0 o2 v0 v1"), "constraint 0: it is not a quadratic"),
+        (nl("v0", rows="o44 v0"), "constraint 0: the operator exp is outside"),
         (nl("o3 n1 n0"), "division by zero"),
         (nl("o5 v0 v1"), "an exponent must be a rational number"),
         (nl("o5 v0 n1e9"), "the exponent '1000000000' is beyond the limit"),
@@ -119,9 +119,24 @@ def test_what_is_refused(text, message):
     assert message in outcome(text, "nl")
 
 
+@pytest.mark.parametrize(
+    ("objective", "value"),
+    [
+        ("o2 v0 o2 v0 v1", F(125, 8)),
+        ("o39 o2 v0 v1", F(5, 2)),
+        ("o15 o1 v0 n9", 9),
+        ("o3 v0 o0 v1 n2", F(5, 4)),
+    ],
+)
+def test_expressions_of_any_degree_are_read(objective, value, patient):
+    Path("a.nl").write_text(nl(objective))
+    proof = certify.prove("a.nl")
+    assert (proof.verdict, proof.value) == ("optimal", value)
+
+
 def test_names_are_those_of_this_model():
-    Path("a.row").write_text("cubic\n")
-    assert "constraint 'cubic'" in outcome(nl("v0", rows="o2 v0 o2 v0 v1"), "nl")
+    Path("a.row").write_text("growth\n")
+    assert "constraint 'growth'" in outcome(nl("v0", rows="o44 v0"), "nl")
     Path("a.col").write_text("x\n")
     assert "it has 2 variables, but its .col file has 1" in outcome(nl("v0"), "nl")
 

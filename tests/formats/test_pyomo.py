@@ -78,7 +78,6 @@ def with_part(part):
     ("model", "message"),
     [
         (lambda: with_part(lambda m: pe.Constraint(expr=pe.sin(m.k) <= 1)), "'more'.*operator sin"),
-        (lambda: with_part(lambda m: pe.Constraint(expr=m.k**3 <= 1)), "not a quadratic"),
         (lambda: with_part(lambda m: pe.Objective(expr=m.k)), "several objectives"),
         (lambda: with_part(lambda m: Disjunction(expr=[[m.k <= 1], [m.k >= 2]])), "Disjunct"),
         (lambda: with_part(lambda m: m.two.setub(1)), "'two': it is fixed at a value outside"),
@@ -231,3 +230,12 @@ def test_a_third(floats, solver):
     else:
         assert (proof.value, proof.nearly.point) == (4, (3,))
         assert "a better point is feasible to within float rounding" in str(proof)
+
+
+def test_a_model_of_any_degree(patient):
+    m = pe.ConcreteModel()
+    m.r, m.h = pe.Var(bounds=(1, 9)), pe.Var(bounds=(1, 9))
+    m.volume = pe.Constraint(expr=m.r**2 * m.h >= 32)
+    m.area = pe.Objective(expr=m.r**2 + 4 * m.r * m.h + abs(m.r - 4))
+    proof = certify.prove(m)
+    assert (proof.verdict, proof.value, proof.point) == ("optimal", 48, (4, 2))

@@ -214,8 +214,8 @@ def test_every_way_to_state_a_constraint_gives_one_question():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ("x1^2", "constraint 1: it needs >=, <= or ="),
-        ("x1^3 <= 1", "constraint 1"),
+        ("x1^2", "constraint 1: it needs a relation"),
+        ("log(x1) <= 1", "constraint 1"),
         ({"Q": [[1]]}, "it has 1 variables but the domain has 2"),
         ({"Q": [[1, 0], [0, 1]], "relation": "<"}, "relation"),
         ({"terms": [[1, 3, 1]]}, "is not a variable"),
