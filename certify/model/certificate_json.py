@@ -10,6 +10,7 @@ from itertools import chain
 from typing import Any
 
 from certify.model import limits
+from certify.model.algebraic import Algebraic, Root, Weighted, WeightedCut
 from certify.model.errors import InputError, Rejected, TooLarge, quoted
 from certify.model.evidence_json import (
     NUMBER,
@@ -39,7 +40,7 @@ from certify.model.numbers import (
     ZERO,
     Matrix,
 )
-from certify.model.polynomial_json import read_case, read_lifting
+from certify.model.polynomial_json import read_case, read_lifting, read_relation
 from certify.model.proofs import (
     Atom,
     Ball,
@@ -299,6 +300,31 @@ def _instance(data: Any) -> Instance:
     return read_instance(data)
 
 
+def _root(data: Any) -> Root:
+    given = record(
+        data, ("polynomial", "between"), polynomial=integers, between=pair(number, number)
+    )
+    return Root(tuple(given["polynomial"]), *given["between"])
+
+
+def _weighted_cut(data: Any) -> WeightedCut:
+    readers: dict[str, Any] = {"weight": vector, "cut": _cut, "nonnegative": each(_tree)}
+    return WeightedCut(**record(data, tuple(readers), **readers))
+
+
+def _algebraic(data: Any) -> Algebraic:
+    term = pair(vector, matrix)
+    readers: dict[str, Any] = {
+        "root": _root,
+        "point": matrix,
+        "known": each(pair(vector, read_relation)),
+        "cases": each(read_case),
+        "cuts": each(_weighted_cut),
+        **dict.fromkeys(("atoms", "squares"), each(lambda entry: Weighted(*term(entry)))),
+    }
+    return Algebraic(**record(data, ("root",), **readers))
+
+
 def _evidence(data: Any) -> Evidence:
     return Evidence(
         **record(
@@ -322,6 +348,7 @@ def _evidence(data: Any) -> Evidence:
             cases=each(read_case),
             lifting=read_lifting,
             values=vector,
+            algebraic=_algebraic,
         )
     )
 

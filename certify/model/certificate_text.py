@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
+from certify.model.algebraic import Algebraic, Weighted, WeightedCut
 from certify.model.certificate_json import FORMAT
 from certify.model.instance_json import (
     Writer,
@@ -149,8 +150,36 @@ class _Evidence:
         texts["nodes"] = _lines("[]", [_compact(self.node(node)) for node in tree.nodes], depth + 1)
         return _object_text(texts, depth)
 
+    def cut(self, given: WeightedCut) -> str:
+        texts = {
+            "weight": _compact(self.write(given.weight)),
+            "cut": _compact(quadratic_data(given.cut, self.write)),
+            "nonnegative": _lines("[]", [self.tree(tree, 6) for tree in given.nonnegative], 5),
+        }
+        return _object_text(texts, 4)
+
+    def weighted(self, term: Weighted) -> str:
+        return _compact([self.write(term.weight), self.matrix(term.vector)])
+
+    def algebraic(self, evidence: Algebraic) -> str:
+        polynomial, low, high = evidence.root
+        root = {"polynomial": _integers_data(polynomial), "between": [to_json(low), to_json(high)]}
+        texts = {"root": _compact(root)}
+        writers: dict[str, Callable[[Any], str]] = {
+            "point": lambda number: _compact(self.write(number)),
+            "known": lambda fact: _compact([self.write(fact[0]), fact[1]]),
+            "cases": lambda node: _compact(case_data(node)),
+            "atoms": self.weighted,
+            "cuts": self.cut,
+            "squares": self.weighted,
+        }
+        for key, write in writers.items():
+            if (entries := getattr(evidence, key)) is not None:
+                texts[key] = _lines("[]", list(map(write, entries)), 3)
+        return _object_text(texts, 2)
+
     def text(self, evidence: Evidence) -> str:
-        texts = {}
+        texts = {"algebraic": self.algebraic(evidence.algebraic)} if evidence.algebraic else {}
         if evidence.atoms is not None:
             atoms = [{"weight": to_json(atom.weight)} | self.place(atom) for atom in evidence.atoms]
             texts["atoms"] = _lines("[]", list(map(_compact, atoms)), 2)

@@ -29,7 +29,7 @@ NUMBER = re.compile(r"-?[0-9]+(/[0-9]+)?")
 # The version that a key needs, even if it is empty.
 _SINCE = dict.fromkeys(("lines", "cone", "bounded", "slack", "integers", "cuts"), 2)
 _SINCE |= dict.fromkeys(("basis", "whole", "parts", "constraints", "lagrangian"), 3)
-_SINCE |= dict.fromkeys(("cases", "lifting", "values"), 4)
+_SINCE |= dict.fromkeys(("cases", "lifting", "values", "algebraic"), 4)
 _SPARSE = ("length", "nonzeros")
 _EXPANDING = 16  # the work of spelling out one number of a sparse list
 format_version: ContextVar[int] = ContextVar("version")

@@ -37,14 +37,14 @@ def _polynomial(data: Any) -> Polynomial:
     return total
 
 
-def _relation(data: Any) -> str:
+def read_relation(data: Any) -> str:
     if data not in (">=", ">", "=", "!="):
         raise InputError(f"unknown relation {quoted(data)}")
     return str(data)
 
 
 def _either(data: Any) -> Either:
-    given = record(data, ("terms", "relation"), terms=_polynomial, relation=_relation)
+    given = record(data, ("terms", "relation"), terms=_polynomial, relation=read_relation)
     return Either(Fact(given["terms"], given["relation"]))
 
 

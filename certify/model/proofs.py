@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 
 from flint import fmpq
 
+from certify.model.algebraic import Algebraic
 from certify.model.linalg import scaled
 from certify.model.numbers import ONE, Matrix, Scalar, Vector, sparse
 from certify.model.polynomial_proofs import Case, Lifting
@@ -255,6 +256,7 @@ class Evidence:
     cases: tuple[Case, ...] | None = None  # a refutation, in place of `nonnegative`
     lifting: Lifting | None = None  # `nonnegative` and `ball` are then about its quadratics
     values: Vector | None = None  # of the added variables, at the centre of such a ball
+    algebraic: Algebraic | None = None  # it stands alone
 
 
 Found = tuple[str, Evidence]  # a verdict and its evidence, still to be checked

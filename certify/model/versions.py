@@ -61,6 +61,8 @@ def version_of(certificate: Certificate) -> int:
     question, trees = certificate.instance.question, certificate.evidence.nonnegative or ()
     if isinstance(question, Nonlinear) or certificate.evidence.cases is not None:
         return 4
+    if certificate.evidence.algebraic:
+        return 4
     if is_large(question) or certificate.evidence.ball or certificate.evidence.gap is not None:
         return 3
     if question.domain.constraints or certificate.evidence.bend is not None:
