@@ -72,7 +72,7 @@ def may_be_empty(certificate: Certificate) -> bool:
     """Only constraints and integrality can leave no point. 0, 1 or the given x may be one."""
     question, evidence = certificate.instance.question, certificate.evidence
     domain, shown = question.domain, evidence.atoms or evidence.point or evidence.psd is not None
-    if shown or certificate.verdict == "infeasible" or generators(domain):
+    if shown or evidence.algebraic or certificate.verdict == "infeasible" or generators(domain):
         return False
     if isinstance(question, Nonlinear):
         with suppress(TooLarge):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from certify.checker import arithmetic, cones
+from certify.checker.algebraic import algebraic_value
 from certify.checker.arithmetic import combination, evaluate, inner, require, scanned, total, values
 from certify.checker.balls import require_near, worst_value
 from certify.checker.curves import require_curve
@@ -15,6 +16,7 @@ from certify.checker.refutations import require_refuted
 from certify.checker.relaxations import require_in_relaxation
 from certify.checker.systems import quadratic_system
 from certify.checker.trees import require_nonnegative
+from certify.model.algebraic import Number
 from certify.model.certificate_json import read_certificate
 from certify.model.certificate_text import certificate_text
 from certify.model.domains import quadratics
@@ -36,6 +38,7 @@ class Verified:
     value: fmpq | None = None  # of the quadratic at the point, or of the cut at the given point
     distance: fmpq | None = None
     may_be_empty: bool = False  # nothing shows that the domain has a point
+    algebraic_value: Number | None = None  # in place of `value`, if the evidence has a root
 
 
 def verify(certificate: Certificate) -> Verified:
@@ -53,6 +56,9 @@ def verify_text(text: str) -> Verified:
 def _verified(certificate: Certificate) -> Verified:
     question, verdict = certificate.instance.question, certificate.verdict
     evidence = certificate.evidence
+    if evidence.algebraic:
+        number = algebraic_value(question, verdict, *exactly(evidence, "algebraic"))
+        return Verified(certificate, algebraic_value=number)
     if isinstance(question, Nonlinear):
         return Verified(certificate, verified_value(question, verdict, evidence))
     if isinstance(question, Membership) and verdict in ("member", "within-tolerance"):
