@@ -14,9 +14,11 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations, product
+from functools import reduce
+from itertools import combinations, dropwhile, product
 from math import gcd, lcm, prod
 from pathlib import Path
+from random import Random
 from typing import Any, NamedTuple
 
 Vec = dict[int, Fraction]  # the nonzero entries, by index. Lengths are checked as lists are read.
@@ -33,7 +35,7 @@ SECOND_VERSION |= {"integer", "integers", "gap", "edge", "slack", "cuts"}
 SECOND_VERSION |= {"positive_semidefinite", "doubly_nonnegative", "psd_plus_nonnegative"}
 THIRD_VERSION = {"ball", "basis", "whole", "parts", "lemma", "ranges"}
 THIRD_VERSION |= {"constraints", "implied", "lagrangian", "bend"}
-FOURTH_VERSION = {"expressions", "relations", "cases", "lifting", "values"}
+FOURTH_VERSION = {"expressions", "relations", "cases", "lifting", "values", "algebraic"}
 DUAL_CONES = {
     "completely_positive": "copositive",
     "copositive": "completely_positive",
@@ -925,6 +927,10 @@ class Relaxation:
         return f"{parts} relaxation" + f" with {len(self.cuts)} given cuts" * bool(self.cuts)
 
     def contains(self, Y: Mat, squares: Any, first: int = 1) -> None:
+        self.meets_the_rows(Y, first)
+        self.semidefinite(entries(Y), squares, True)
+
+    def meets_the_rows(self, Y: Mat, first: int = 1) -> None:
         need(transpose(Y) == Y and Y[0][0] == first, "the moment matrix is malformed")
         (inequalities, equations), M = self.domain.hull(), entries(Y)
         rlt, B = "rlt" in self.parts, self.bounds
@@ -942,7 +948,6 @@ class Relaxation:
         for q, is_equation in self.domain.quadratics:
             slacks += [inner(q, Y), -inner(q, Y) * is_equation]
         need(all(t >= 0 for t in slacks), "a constraint of the relaxation is violated")
-        self.semidefinite(M, squares, True)
 
     def semidefinite(self, M: Quad, squares: Any, otherwise: bool) -> None:
         if "psd" in self.parts:
@@ -1395,14 +1400,17 @@ def distance(A: Mat, B: Mat) -> Fraction:
     return max(abs(s - t) for pair in zip(A, B) for s, t in zip(*pair))
 
 
+def given_point(point: Any, n: int) -> Mat:
+    if "Y" in obj(point, "", "x X Y"):
+        return mat(obj(point, "Y")["Y"], n + 1)
+    x, X = list(map(num, seq(obj(point, "x X")["x"], n))), mat(point["X"], n)
+    return [[ONE, *x], *[[t, *row] for t, row in zip(x, X)]]
+
+
 def membership(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
     (domain, relaxed), point = setting(instance, "point", "tolerance"), instance["point"]
     size, tolerance = dimension(domain.n) + 1, num(instance.get("tolerance", 0))
-    if "Y" in obj(point, "", "x X Y"):
-        Y = mat(obj(point, "Y")["Y"], size)
-    else:
-        x, X = list(map(num, seq(obj(point, "x X")["x"], domain.n))), mat(point["X"], domain.n)
-        Y = [[ONE, *x], *[[t, *row] for t, row in zip(x, X)]]
+    Y = given_point(point, domain.n)
     need(tolerance >= 0, "the tolerance is negative")
     need("tolerance" in instance or (transpose(Y) == Y and Y[0][0] == 1), "the point is malformed")
     where = f"the {relaxed or 'hull C'}"
@@ -1540,6 +1548,222 @@ def cone(instance: dict[str, Any], name: str, verdict: str, evidence: Any) -> st
     return f"the matrix is {'not ' * (verdict == 'non-member')}{within}{name.replace('_', ' ')}"
 
 
+# Algebraic numbers, each a polynomial in variable 1, which stands for the root
+
+
+def divided(a: list[int], b: list[int], prime: int) -> tuple[list[int], list[int]]:
+    """The quotient and the remainder modulo a prime. Coefficients are from the highest down."""
+    quotient, inverse = [], pow(b[0], -1, prime)
+    while len(a) >= len(b):
+        quotient.append(a[0] * inverse % prime)
+        a = [s - quotient[-1] * t for s, t in zip(a[1:], b[1:] + [0] * len(a))]
+    return quotient, list(dropwhile(lambda t: not t, [t % prime for t in a]))
+
+
+def convolved(a: list[int], b: list[int]) -> list[int]:
+    total = [0] * (len(a) + len(b) - 1)
+    for (i, s), (j, t) in product(enumerate(a), enumerate(b)):
+        total[i + j] += s * t
+    return total
+
+
+def common_factor(a: list[int], b: list[int], prime: int) -> list[int]:
+    while b := divided(b, a, prime)[1]:
+        a, b = b, a
+    return [t * pow(a[0], -1, prime) % prime for t in a]
+
+
+def power_modulo(a: list[int], exponent: int, p: list[int], prime: int) -> list[int]:
+    total = [1]
+    for bit in bin(exponent)[2:]:
+        total = divided(convolved(total, total), p, prime)[1]
+        total = divided(convolved(total, a), p, prime)[1] if bit == "1" else total
+    return [0] * (len(p) - len(total)) + total
+
+
+def factors_modulo(p: list[int], prime: int) -> Iterator[list[int]]:
+    """The monic factors of a squarefree polynomial, by Cantor and Zassenhaus's method."""
+    x, degree, random = [1, 0], 0, Random(0)
+    while len(p) > 2 * (degree := degree + 1):
+        x = power_modulo(x, prime, p, prime)
+        pending = [common_factor(p, [*x[:-2], x[-2] - 1, x[-1]], prime)]
+        p = divided(p, pending[0], prime)[0]
+        while pending:  # each is a product of factors of this degree
+            if len(q := pending.pop()) <= degree + 1:
+                yield from [q] * (len(q) > 1)
+                continue
+            y = power_modulo([random.randrange(prime) for _ in q], prime**degree // 2, q, prime)
+            part = common_factor(q, [*y[:-1], y[-1] - 1], prime)
+            pending += [part, divided(q, part, prime)[0]]
+    yield from [common_factor(p, [], prime)] * (len(p) > 1)
+
+
+def is_irreducible(p: list[int]) -> bool:
+    """A factor over the integers is a product of factors modulo a prime above Mignotte's bound."""
+    bound = 2 ** len(p) * abs(p[0]) * sum(map(abs, p))
+    slope = [t * (len(p) - k) for k, t in enumerate(p[:-1], 1)]
+    for prime in (2**k - 1 for k in (61, 127, 521, 1279, 2203, 4253, 4423) if 2**k > 2 * bound):
+        if len(common_factor(p, slope, prime)) > 1:
+            continue
+        factors = list(factors_modulo(p, prime))
+        for count in range(1, len(factors) // 2 + 1):
+            for chosen in combinations(factors, count):
+                q = [
+                    (t + prime // 2) % prime - prime // 2 for t in reduce(convolved, chosen, p[:1])
+                ]
+                if not modulo(in_the_root(p[::-1]), in_the_root(q[::-1])):
+                    return False
+        return True
+    return False
+
+
+def in_the_root(coefficients: Any, variable: int = 1) -> Poly:
+    return summed(((variable,) * k, num(t)) for k, t in enumerate(seq(coefficients)))
+
+
+def modulo(q: Poly, p: Poly) -> Poly:
+    while q and len(top := max(q)) >= len(max(p)):
+        q = less(q, multiplied([p, {top[len(max(p)) :]: q[top] / p[max(p)]}]))
+    return q
+
+
+class Field:
+    def __init__(self, data: Any) -> None:
+        given = obj(data, "polynomial between")
+        p, (low, high) = list(map(whole, seq(given["polynomial"]))), map(num, seq(given["between"]))
+        self.p, self.degree, self.low, self.high = in_the_root(p), len(p) - 1, low, high
+        sizes = [*map(abs, p), *[max(abs(t.numerator), t.denominator) for t in (low, high)]]
+        need(0 < self.degree <= 32 and max(sizes) < 2**2000, "a root is beyond the limits")
+        need(p[-1] and gcd(*p) == 1 and low < high, "a root is malformed")
+        need(at_point(self.p, [ONE, low]) * at_point(self.p, [ONE, high]) < 0, "there is no root")
+        slope = summed((m[1:], len(m) * t) for m, t in self.p.items())
+        need(self.holds(slope, "!="), "there may be several roots")
+        need(is_irreducible(p[::-1]), "the root's polynomial is reducible")
+
+    def move(self, k: int) -> Fraction:
+        """How far the k-th power can be from its value at the low end."""
+        return (self.high - self.low) * k * max(abs(self.low), abs(self.high)) ** max(k - 1, 0)
+
+    def holds(self, q: Poly, relation: str) -> bool:
+        q = modulo(q, self.p)
+        value = at_point(q, [ONE, self.low])
+        is_known = not q or abs(value) > sum(abs(t) * self.move(len(m)) for m, t in q.items())
+        return is_known and compares(value, relation)
+
+    def number(self, data: Any) -> Poly:
+        need(len(seq(data)) <= self.degree + 1, "a number has too many coefficients")
+        return modulo(in_the_root(data), self.p)
+
+    def value(self, f: Poly, x: list[Poly]) -> Poly:
+        return modulo(put_in(f, dict(enumerate(x, 1))), self.p)
+
+    def require_point(self, facts: list[Fact], integer: Iterable[int], x: list[Poly]) -> None:
+        is_whole = all(not m and t.denominator == 1 for i in integer for m, t in x[i - 1].items())
+        is_inside = all(self.holds(self.value(p, x), relation) for p, relation in facts)
+        need(is_whole and is_inside, "a point is outside the domain")
+
+    def weighted(self, data: Any, order: int) -> tuple[list[list[Poly]], list[list[Poly]]]:
+        """The vectors, and the weighted sum of their outer products."""
+        terms = [seq(term, 2) for term in seq(data)]
+        weights = [self.number(weight) for weight, _ in terms]
+        vectors = [list(map(self.number, seq(z, order))) for _, z in terms]
+        need(all(self.holds(weight, ">") for weight in weights), "a weight is not positive")
+
+        def entry(i: int, j: int) -> Poly:
+            parts = ((1, multiplied([w, z[i], z[j]])) for w, z in zip(weights, vectors))
+            return modulo(combined(parts), self.p)
+
+        return vectors, [[entry(i, j) for j in range(order)] for i in range(order)]
+
+    def words(self, value: Poly) -> str:
+        def spelt(q: Poly) -> str:
+            return " + ".join(f"{q[m]}" + f"*a^{len(m)}" * bool(m) for m in sorted(q)) or "0"
+
+        root = f", for the zero a of {spelt(self.p)} between {self.low} and {self.high}"
+        return spelt(value) + root * any(value)
+
+
+def member_with_a_root(field: Field, instance: dict[str, Any], atoms: Any) -> str:
+    domain = Domain(instance["domain"]) if "point" in instance else None
+    given = obj(instance, "domain point" if domain else "completely_positive", "tolerance")
+    need(num(given.get("tolerance", 0)) >= 0, "the tolerance is negative")
+    A = given.get("completely_positive")
+    M = (
+        given_point(given["point"], dimension(domain.n))
+        if domain
+        else mat(A, dimension(len(seq(A))))
+    )
+    vectors, total = field.weighted(atoms, len(M))
+    need(total == [[summed([((), t)]) for t in row] for row in M], "the atoms miss")
+    if domain is None:
+        need(all(field.holds(t, ">=") for z in vectors for t in z), "a factor is negative")
+        return "the matrix is completely positive"
+    need(M[0][0] == 1 and all(z[0] == {(): ONE} for z in vectors), "an atom must start with 1")
+    for z in vectors:
+        field.require_point(facts_of(domain), domain.integer, z[1:])
+    return "the point is in the hull C"
+
+
+def relaxed_with_a_root(field: Field, relaxed: Relaxation, f: Quad, given: Any) -> Poly:
+    """The minimum of f. The rows hold on a polytope of matrices that has the point in it."""
+    need("psd" in relaxed.parts, "this relaxation has no squares")
+    n, degree = relaxed.domain.n, field.degree
+    Y, rest = (field.weighted(given[key], n + 1)[1] for key in ("atoms", "squares"))
+    for k, side in product(range(min(1, degree - 1), degree), (1, -1)):
+        step, low = side * (degree - 1) * field.move(k), [ONE, field.low]
+        corner = [[at_point(t, low) + step * t.get((1,) * k, ZERO) for t in row] for row in Y]
+        relaxed.meets_the_rows(corner)
+    value = combined((t, Y[i][j]) for (i, j), t in f.items())
+    terms = [({(): -ONE}, f), (value, {(0, 0): ONE})]
+    for cut in (obj(t, "weight cut nonnegative") for t in seq(given["cuts"])):
+        terms.append((field.number(cut["weight"]), read_cut(cut, n)))
+        need(field.holds(terms[-1][0], ">"), "a weight is not positive")
+        relaxed.implies(terms[-1][1], seq(cut["nonnegative"]))
+    for i, j in product(range(n + 1), repeat=2):
+        total = combined([(1, rest[i][j]), *[(M.get((i, j), ZERO), w) for w, M in terms]])
+        need(not total, "the terms do not sum to the objective")
+    return value
+
+
+def with_a_root(instance: dict[str, Any], verdict: str, given: Any) -> str:
+    field = Field(given["root"])
+    if verdict == "member":
+        return member_with_a_root(field, instance, obj(given, "root atoms")["atoms"])
+    (key,) = {"inequality", "minimize", "maximize"} & set(instance)
+    need(verdict == ("invalid" if key == "inequality" else "optimal"), "not a verdict with a root")
+    sign, relation = -1 if key == "maximize" else 1, ">="
+    if "expressions" in instance:
+        domain = Domain(obj(instance, f"domain expressions {key}", "relations")["domain"])
+        system = System(domain, instance)
+        facts, size, goal = system.facts, system.size, instance[key]
+        f, relation = (
+            system.relation(goal) if key == "inequality" else (pick(system.steps, goal), ">=")
+        )
+    else:
+        domain, relaxed = setting(instance, key)
+        q = quadratic(instance[key], domain.n)
+        if relaxed:
+            need(verdict == "optimal" and obj(given, "root atoms cuts squares"), "no optimum")
+            least = relaxed_with_a_root(field, relaxed, combined([(sign, q)]), given)
+            return (
+                f"the {key[:3]}imum over the {relaxed} is {field.words(combined([(sign, least)]))}"
+            )
+        facts, size, f = facts_of(domain), domain.n, as_poly(q)
+    obj(given, "root point" + " known cases" * (verdict == "optimal"))
+    x = list(map(field.number, seq(given["point"], size)))
+    field.require_point(facts, domain.integer, x)
+    value = field.value(f, x)
+    if verdict == "invalid":
+        need(">" in relation and field.holds(*denied((value, relation))), "not a counterexample")
+        return "the inequality is invalid on the domain"
+    for number, own in (seq(fact, 2) for fact in seq(given["known"])):
+        need(field.holds(field.number(number), own), "a fact about the root does not hold")
+        facts.append((in_the_root(number, size + 1), own))
+    excess = combined([(sign, f), (-sign, put_in(value, {1: {(size + 1,): ONE}}))])
+    refuted(given["cases"], [*facts, denied((excess, ">="))], size + 1)
+    return f"the {key[:3]}imum over the domain is {field.words(value)}"
+
+
 def check_labels(instance: dict[str, Any], n: int) -> None:
     """They are no part of the claim, but must be well formed."""
     texts = [instance.get("name", ""), instance.get("description", "")]
@@ -1554,7 +1778,7 @@ def check_labels(instance: dict[str, Any], n: int) -> None:
 
 def caveat(domain: Domain, instance: dict[str, Any], evidence: Any) -> str:
     """Rows may contradict each other, and then every claim that needs no point holds."""
-    if {"atoms", "point", "psd"} & set(evidence) or domain.pieces:
+    if {"atoms", "point", "psd", "algebraic"} & set(evidence) or domain.pieces:
         return ""
     if "expressions" in instance:
         system = System(domain, instance)
@@ -1608,6 +1832,8 @@ def claim(data: Any) -> str:
 
 
 def decided(instance: dict[str, Any], verdict: str, evidence: Any) -> str:
+    if "algebraic" in evidence:
+        return with_a_root(instance, verdict, obj(evidence, "algebraic")["algebraic"])
     if "expressions" in instance:
         return of_any_degree(instance, verdict, evidence)
     if "point" in instance:
