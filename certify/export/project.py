@@ -17,7 +17,7 @@ from certify.report.document import long_integers
 # Each file needs only those before it.
 _LIBRARY = "Definitions Algebra Squares Descent Covers Identities Lemmas Trees Variables"
 _LIBRARY += " Reductions Parts Domains Newton Balls Curves Cones Relaxations Tools"
-_LIBRARY += " Polynomials Systems Spelling"
+_LIBRARY += " Polynomials Systems Algebraic Spelling"
 _PATHS = "-Q Certify Certify -Q Evidence Evidence -Q Theorems Theorems"
 _MOST_VARIABLES = 2000  # a statement spells out every row
 _HEADING = "# Written by certify export."

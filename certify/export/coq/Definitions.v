@@ -44,6 +44,10 @@ Definition feasible (F : domain) (z : vector) := z 0%nat = 1 /\
 (** The k-th root of a number that is not negative. *)
 Definition nth_root (k : nat) (t : R) := if Rlt_dec 0 t then Rpower t (/ INR k) else 0.
 
+(** c0 + c1 a + c2 a^2 + ..., and that a is a zero of such a polynomial between l and u. *)
+Fixpoint polynomial (c : row) (a : R) : R := match c with [] => 0 | t :: c' => Q2R t + a * polynomial c' a end.
+Definition is_root (p : row) (l u : Q) (a : R) := polynomial p a = 0 /\ Q2R l <= a <= Q2R u.
+
 (** Sets of matrices of order N. The hull C of a domain in R^n has N = n + 1. *)
 Definition near (N : nat) (distance : R) (A B : matrix) :=
   forall i j, (i < N)%nat -> (j < N)%nat -> Rabs (A i j - B i j) <= distance.

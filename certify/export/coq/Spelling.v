@@ -1,6 +1,6 @@
 (** Tactics that tie a statement in the user's own expressions to its system. *)
 
-From Certify Require Export Tools Systems.
+From Certify Require Export Algebraic.
 
 Definition valuation_of (l : list R) : valuation := fun i => nth (pred (Pos.to_nat i)) l 0.
 
@@ -36,6 +36,11 @@ Ltac at_every_point P values :=
   let C := fresh in
   pose proof (P (valuation_of values) ltac:(unfold solves, is_whole; as_stated)) as C; in_reals_at C;
   first [as_checked | exact (Rlt_irrefl 0 C)].
+
+(** The same where the last value is a root, as A says. *)
+Ltac at_the_root P A values :=
+  let C := fresh in
+  pose proof (P _ A (valuation_of values) ltac:(unfold solves, is_whole; as_stated)) as C; in_reals_at C; as_checked.
 
 (** W says that w solves a system. Each added variable is then replaced by its value. *)
 Ltac spell_solution w W C :=
