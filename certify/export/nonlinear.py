@@ -39,7 +39,7 @@ from certify.model.proofs import Ball, Certificate, Evidence
 from certify.model.quadratic import Polynomial, constant_form, matrix_of
 from certify.model.questions import Inequality, Instance
 
-_OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _SAFE_NAME = re.compile(r"[a-z][0-9]*")  # no keyword or word of the library has this form
 
 
@@ -280,7 +280,7 @@ class AboutExpressions(Statement):
             stated = self._comparison(goal)
             if verdict == "valid":
                 return [self.everywhere(stated)]
-            return [self.somewhere(Claim(stated._replace(sign=_OPPOSITES[goal.sign]), -ONE, ZERO))]
+            return [self.somewhere(Claim(stated._replace(sign=OPPOSITES[goal.sign]), -ONE, ZERO))]
         f, bound = self.steps.terms[goal], self.evidence.bound or ZERO
         if verdict == "unbounded":
             return [self.to_infinity(f)]

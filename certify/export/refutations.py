@@ -60,7 +60,7 @@ def by_its_terms(fact: Fact, denial: int) -> Absurd:
     p, relation = fact
     if relation == "=":
         return Absurd(((ONE, (denial, denial)),))
-    side = -ONE if relation == "!=" and p[()] < 0 else ONE
+    side = -ONE if relation == "!=" and p.get((), ZERO) < 0 else ONE
     terms = tuple([(side * t, (0,) * len(power)) for power, t in p.items()])
     if relation == "!=":
         return Absurd(terms, (), ((denial, constant(-side)),))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from certify.checker.nonlinear import verified_value
 from certify.checker.points import may_be_empty
 from certify.checker.systems import quadratic_system
+from certify.export.algebraic import AtARoot, ExpressionsAtARoot
 from certify.export.literals import comment
 from certify.export.nonlinear import AboutExpressions
 from certify.export.quadratics import AboutAQuadratic
@@ -39,7 +40,15 @@ def _as_expressions(certificate: Certificate, question: Optimum | Inequality) ->
 
 
 def _stated(certificate: Certificate) -> tuple[Statement, list[Part]]:
-    question = certificate.instance.question
+    question, algebraic = certificate.instance.question, certificate.evidence.algebraic
+    if algebraic and algebraic.point is None:
+        about = AtARoot(certificate, algebraic)
+        return about, about.parts()
+    if algebraic and isinstance(question, Nonlinear):
+        own = ExpressionsAtARoot(certificate, question, algebraic)
+        return own, own.parts()
+    if isinstance(question, Optimum | Inequality) and algebraic:
+        return _stated(_as_expressions(certificate, question))
     if isinstance(question, Optimum | Inequality) and certificate.evidence.cases is not None:
         return _stated(_as_expressions(certificate, question))
     if isinstance(question, Nonlinear):
@@ -61,7 +70,7 @@ def coq_files(certificate: Certificate, module: str) -> tuple[str, str]:
     labels = {"Name": instance.name, "Note, not proved": instance.description}
     pairs = zip(theorem.x, instance.variables)
     labels |= {f"{own} stands for": name for own, name in pairs if own != name}
-    library = "Spelling" if isinstance(theorem, AboutExpressions) else "Tools"
+    library = "Spelling" if isinstance(theorem, AboutExpressions | AtARoot) else "Tools"
     statement = " /\\\n  ".join(
         f"({part.statement})" if len(found) > 1 else part.statement for part in found
     )
