@@ -1,6 +1,7 @@
 """The exact solve: reduce the faces until the solution has room, and then round it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
@@ -20,11 +21,20 @@ from certify.search.sdp.shortening import shortened
 _GAPS = (1e-9, 1e-13)  # at which two iterates are compared; below the second lies rounding noise
 _NO_DEPTH = 3e-14  # a depth within this of zero may be the rounding of the data
 _RANK = 1e-11  # an equation is dependent if its singular value is this share of the largest
+_BREAKDOWNS = (np.linalg.LinAlgError, FloatingPointError, OverflowError)
 
 
 class Failure(Enum):
     INFEASIBLE = "the floats show that there is no solution"
     UNRECOGNISED = "the solutions lie on a face that was not recognised"
+
+
+class Interior(NamedTuple):
+    """A float solution that is positive definite on these faces."""
+
+    faces: list[Face]
+    matrices: list[Array]
+    rank: int  # of the equations on the faces
 
 
 class _Frame(NamedTuple):
@@ -113,7 +123,7 @@ def _in_blocks(blocks: Sequence[Block], faces: Sequence[Face], found: Solution) 
     return solution
 
 
-def _reduce_and_round(blocks: Sequence[Block], budget: Budget) -> Solution | Failure:
+def _reduced(blocks: Sequence[Block], budget: Budget) -> Interior | Failure:
     faces = _equilibrated([whole_face(block, place) for place, block in enumerate(blocks)])
     while faces:
         faces = without_forced_zeros(faces)
@@ -122,11 +132,7 @@ def _reduce_and_round(blocks: Sequence[Block], budget: Budget) -> Solution | Fai
         frame = _frame(faces, budget)
         iterates = _deepest(frame, budget)
         if len(iterates) == 1:
-            rank = len(frame.rows)
-            found = rounded(faces, _matrices(faces, frame, iterates[0]), rank, budget)
-            if found is None:
-                return Failure.UNRECOGNISED
-            return _in_blocks(blocks, faces, shortened(faces, found, rank, budget))
+            return Interior(faces, _matrices(faces, frame, iterates[0]), len(frame.rows))
         if not iterates:
             break
         smaller = _smaller(faces, frame, iterates)
@@ -137,12 +143,22 @@ def _reduce_and_round(blocks: Sequence[Block], budget: Budget) -> Solution | Fai
     return Failure.INFEASIBLE
 
 
+def interior(blocks: Sequence[Block], budget: Budget) -> Interior | Failure:
+    try:
+        return _reduced(blocks, budget)
+    except _BREAKDOWNS:
+        return Failure.UNRECOGNISED
+
+
 def solve(blocks: Sequence[Block], budget: Budget) -> Solution | Failure:
     """Return PSD matrices whose images sum to zero exactly, with an anchor that is positive."""
     for place, block in enumerate(blocks):
         if block.is_anchor and not block.exact({int(block.cells[0, 0]): ONE}):
             return [[Square(ONE, (1,))] if k == place else [] for k in range(len(blocks))]
-    try:
-        return _reduce_and_round(blocks, budget)
-    except (np.linalg.LinAlgError, FloatingPointError, OverflowError):
-        return Failure.UNRECOGNISED
+    if isinstance(inside := interior(blocks, budget), Failure):
+        return inside
+    faces, matrices, rank = inside
+    with suppress(*_BREAKDOWNS):
+        if (found := rounded(faces, matrices, rank, budget)) is not None:
+            return _in_blocks(blocks, faces, shortened(faces, found, rank, budget))
+    return Failure.UNRECOGNISED
