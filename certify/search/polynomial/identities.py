@@ -1,7 +1,7 @@
 """Sums of squares by rising degree: the cheapest shape of identity that is left is tried next."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count
 from math import inf
 
@@ -82,17 +82,23 @@ class Identities:
         """The work that the next try is likely to take; ∞ if there is none."""
         return self.waiting[0][0] if self.waiting else inf
 
+    def attempt(
+        self, shape: Shape, slots: Sequence[Slot], budget: Budget
+    ) -> Absurd | Failure | None:
+        gram = Gram(self.bases, slots, shape.degree, budget)
+        found = solve(gram.blocks, budget)
+        return found if isinstance(found, Failure) else gram.leaf(found)
+
     def try_next(self, budget: Budget) -> Absurd | None:
         _, _, shape, slots = self.waiting[0]
         before = budget.work.done
-        gram = Gram(self.bases, slots, shape.degree, budget)
-        found = solve(gram.blocks, budget)
+        found = self.attempt(shape, slots, budget)
         heapq.heappop(self.waiting)
         outcome = found.value if isinstance(found, Failure) else "gives an answer"
         name = f"squares of degree {shape.degree} times up to {shape.factors} constraints"
         budget.report(Note(name, outcome, budget.work.done - before))
-        if not isinstance(found, Failure) and (leaf := gram.leaf(found)):
-            return leaf
+        if isinstance(found, Absurd):
+            return found
         if shape.degree == self.degree:
             self._add_next_degree()
         return None

@@ -22,6 +22,7 @@ from certify.search.polynomial.witnesses import Witness, Witnesses
 Find = Callable[[Optimum | Inequality, Budget], Found]  # the search for quadratic questions
 
 _EXACT_TRIES = 20  # samples that floats cannot tell from counterexamples
+_NEARLY_ZERO = ONE / 10**6  # a minimum below this may be a zero at an irrational point
 
 
 def valid_or_empty(system: System, found: Found, has_point: bool, budget: Budget) -> Found:
@@ -49,6 +50,16 @@ class _Search:
             samples.values <= samples.noise if self.question.is_strict else fails
         )
         return self.counterexample(self.witnesses.sampled(order, _EXACT_TRIES))
+
+    def at_a_zero(self, minima: list[Witness], budget: Budget) -> Found | None:
+        best = min(minima, key=lambda witness: witness.value, default=None)
+        if self.question.is_strict and best and best.value < _NEARLY_ZERO:
+            from certify.search.polynomial import stationary
+
+            with suppress(GaveUp, ArithmeticError, ValueError):
+                x = best.y[: self.system.n]
+                return stationary.counterexample(self.question, self.system, x, budget)
+        return None
 
     def by_tree(self, budget: Budget) -> Found | None:
         """A strict inequality needs the minimum, or enough of it to be positive."""
@@ -83,8 +94,9 @@ def decide(question: Nonlinear, system: System, find: Find, budget: Budget) -> F
             from certify.search.polynomial.local_search import LocalSearch
 
             local = local or LocalSearch(search.witnesses)
-            minima = local.minima(LOCAL_SOLVES, budget.allowing(turns.work))
-            if found := search.counterexample(minima):
+            minima = list(local.minima(LOCAL_SOLVES, budget.allowing(turns.work)))
+            found = search.counterexample(minima)
+            if found := found or search.at_a_zero(minima, budget.allowing(turns.work)):
                 return found
         if work := turns.for_the_tree(refutation.cost):
             limited = quietly(budget).allowing(work)
