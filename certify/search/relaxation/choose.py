@@ -11,7 +11,7 @@ from dataclasses import replace
 from certify.model.domains import Domain, Polyhedron, quadratics
 from certify.model.errors import InputError
 from certify.model.linalg import stack
-from certify.model.numbers import ZERO, Matrix
+from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Evidence, Found
 from certify.model.quadratic import inner
 from certify.model.questions import Inequality, Membership, Optimum
@@ -61,6 +61,21 @@ def _minimum(domain: Domain, relaxation: Relaxation, f: Matrix, budget: Budget) 
     return found
 
 
+def _within_the_gap(domain: Domain, relaxation: Relaxation, f: Matrix, budget: Budget) -> Found:
+    """Floats reach about nine digits. A gap below that takes a precise solve."""
+    verdict, evidence = found = _minimum(domain, relaxation, f, budget)
+    if verdict == "bounded" and budget.gap and evidence.moments and evidence.bound is not None:
+        value = inner(f, evidence.moments)
+        width = budget.gap * (min(abs(value), abs(evidence.bound), ONE) or ONE)
+        if value - evidence.bound > budget.gap * abs(value):
+            from certify.search.relaxation import beyond_floats, precise
+
+            with suppress(GaveUp, ArithmeticError):
+                if (lifted := Lifted(domain, relaxation)).length <= precise.MOST_ENTRIES:
+                    return beyond_floats.enclosure(lifted, f, width, budget) or found
+    return found
+
+
 def _implication(question: Inequality, relaxation: Relaxation, budget: Budget) -> Found:
     geometry = _geometry(question.domain, relaxation, budget)
     try:
@@ -93,7 +108,8 @@ def decide_relaxed(
         if isinstance(question, Inequality):
             return _implication(question, relaxation, budget)
         try:
-            verdict, evidence = _minimum(question.domain, relaxation, question.excess(ZERO), budget)
+            f = question.excess(ZERO)
+            verdict, evidence = _within_the_gap(question.domain, relaxation, f, budget)
         except GaveUp:
             # A parabola (x, xxᵀ) can lead to infinity where no straight line does.
             if isinstance(question.domain, Polyhedron) and not (

@@ -81,7 +81,7 @@ def _kernels(M: Array, thresholds: tuple[float, ...]) -> Iterator[list[Vector]]:
                 yield found
 
 
-def _corrected(values: list[fmpq], equations: list[Coefficients]) -> list[fmpq] | None:
+def corrected(values: list[fmpq], equations: list[Coefficients]) -> list[fmpq] | None:
     """The nearby solution that keeps the first value, and as many of the last as it can."""
     if not equations:
         return values
@@ -175,7 +175,7 @@ class Semidefinite:
         for threshold in (*_FLAT, _RANK_ONE):
             active = [g for g in forms if abs(dot(g, x)) <= dyadic(threshold) * max(map(abs, g))]
             slopes = [apply(F, d) for d in kernel([unit(len(Y), 0), *active], len(Y))]
-            z = _corrected(
+            z = corrected(
                 [decimal(t, 6) for t in Y[0]], [dict(nonzeros(h)) for h in active + slopes]
             )
             found += [tuple(z)] if z else []
@@ -190,7 +190,7 @@ class Semidefinite:
                 yield point
         for face in self._faces(y, _FLAT):
             for digits in (2, 5):
-                if point := self.checked(_corrected([decimal(t, digits) for t in y], face)):
+                if point := self.checked(corrected([decimal(t, digits) for t in y], face)):
                     yield point
 
     def points(self, width: float) -> Iterator[Point]:
@@ -203,7 +203,7 @@ class Semidefinite:
             start = max(0, int(-np.log10(share)) - 1)
             for digits, face in ((d, face) for d in range(start, start + 6) for face in faces):
                 self.budget.check()
-                y = _corrected([decimal(t, digits) for t in mixed], face)
+                y = corrected([decimal(t, digits) for t in mixed], face)
                 rough = np.array(list(map(float, y or best)))
                 hopeful = (
                     min(np.linalg.eigvalsh(lifted.square(rough))[0], (A @ rough).min(initial=0))
@@ -246,7 +246,7 @@ class Semidefinite:
             equations = [self._image(columns, v, i) for v in null for i in range(size)]
             for digits in (0, 1, 2, 4, 7):
                 self.budget.check()
-                found = _corrected([ONE, *[decimal(duals[k], digits) for k in used]], equations)
+                found = corrected([ONE, *[decimal(duals[k], digits) for k in used]], equations)
                 if found is None:
                     break
                 if bound := self._proved(level, dict(zip(used, found[1:]))):
