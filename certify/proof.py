@@ -24,6 +24,8 @@ from certify.model.proofs import Evidence
 from certify.model.quadratic import Quadratic, quadratic_of
 from certify.model.questions import Copositive, Instance, Membership
 from certify.report import summary, words
+from certify.report.algebraic_numbers import Exact
+from certify.report.algebraic_results import AlgebraicResult, algebraic_result
 from certify.report.bounds import huge_bounds
 from certify.report.names import other_names, printable, title, unproved
 from certify.report.start import Start, nearly_lines, start_lines
@@ -42,6 +44,10 @@ class Atom(NamedTuple):
     point: Fractions
 
 
+def _as_sympy(numbers: Sequence[Exact]) -> Fractions:
+    return tuple(number.as_sympy() for number in numbers)
+
+
 @dataclass(frozen=True, repr=False)
 class Proof:
     """A verdict with its evidence, which the checker has accepted; or `undecided` with a reason.
@@ -49,6 +55,7 @@ class Proof:
     `bool(proof)` is True for member, within-tolerance, valid, optimal and within-gap, False for
     non-member, invalid, infeasible and unbounded, and raises Undecided for undecided and bounded.
     Evidence that does not go with the verdict is None. Proofs come from certify's functions alone.
+    Numbers are Fractions, but in a result with algebraic numbers they are sympy's.
     """
 
     _instance: Instance
@@ -62,6 +69,7 @@ class Proof:
     nearly: Start | None = field(default=None, compare=False)
     _stated: fmpq | None = field(default=None, compare=False)  # the value in the start's file
     _own_names: tuple[str, ...] = field(default=(), compare=False)  # if they are not the instance's
+    _may_be_irrational: bool = field(default=False, compare=False)  # `algebraic` was asked for
 
     @property
     def name(self) -> str:
@@ -92,8 +100,14 @@ class Proof:
     def _evidence(self) -> Evidence:
         return self._verified.certificate.evidence if self._verified else Evidence()
 
+    @cached_property
+    def _algebraic(self) -> AlgebraicResult | None:
+        return algebraic_result(self._verified)
+
     @property
     def atoms(self) -> tuple[Atom, ...] | None:
+        if self._algebraic and self._algebraic.atoms is not None:
+            return tuple(Atom(w.as_sympy(), _as_sympy(x)) for w, x in self._algebraic.atoms)
         atoms = self._evidence.atoms
         return (
             None
@@ -109,6 +123,8 @@ class Proof:
     @property
     def point(self) -> Fractions | None:
         """The best point or the counterexample; for a relaxation, the x of its best (x, X)."""
+        if self._algebraic and self._algebraic.point:
+            return _as_sympy(self._algebraic.point)
         point, moments = self._evidence.point, self._evidence.moments
         return fractions(point.point) if point else fractions(moments[0][1:]) if moments else None
 
@@ -127,7 +143,8 @@ class Proof:
     @cached_property
     def _values(self) -> dict[str, Fraction]:
         """By name, with the model's variables that were substituted."""
-        point, gone = self.point or (), self._instance.rewriting.substituted
+        point = self.point or ()
+        gone = {} if self._algebraic else self._instance.rewriting.substituted
         names = self._instance.variables or [f"x{i + 1}" for i in range(len(point))]
         exact = dict(zip(names, rationals(point))) if gone else {}
         return dict(zip(names, point)) | {k: fraction(f(exact)) for k, f in gone.items() if point}
@@ -141,7 +158,7 @@ class Proof:
 
         An array, a list or a dict of variables gives one of Fractions.
         """
-        if self._evidence.point is None and not self._evidence.moments:
+        if self.point is None:
             raise Undecided(f"there is no point: the verdict is {self.verdict}")
         return looked_up(names_of(variable, self._known), self._values)
 
@@ -162,6 +179,8 @@ class Proof:
     @property
     def X(self) -> tuple[Fractions, ...] | None:
         """The X of the relaxation's best (x, X)."""
+        if self._algebraic and self._algebraic.moments:
+            return tuple(_as_sympy(row[1:]) for row in self._algebraic.moments[1:])
         moments = self._evidence.moments
         return tuple(fractions(row[1:]) for row in moments[1:]) if moments else None
 
@@ -177,11 +196,15 @@ class Proof:
     @property
     def value(self) -> Fraction | None:
         """Of the quadratic at `point`, or its worst within `radius`; or of the cut at the point."""
+        if self._algebraic and self._algebraic.value:
+            return _as_sympy([self._algebraic.value])[0]
         value = self._verified.value if self._verified else None
         return None if value is None else fraction(value)
 
     @property
     def bound(self) -> Fraction | None:
+        if self._algebraic and self.verdict == "optimal":
+            return self.value
         return None if self._evidence.bound is None else fraction(self._evidence.bound)
 
     @property
@@ -263,7 +286,8 @@ class Proof:
         """A matplotlib figure of the domain with the evidence; saved if a path is given."""
         from certify.report.plot import plot
 
-        return plot(self._proved(), None if path is None else Path(path))
+        shown = self._algebraic.for_a_picture() if self._algebraic else self._proved()
+        return plot(shown, None if path is None else Path(path))
 
     def _repr_markdown_(self) -> str | None:
         return self.explain("markdown") if self._verified else None
@@ -278,11 +302,12 @@ class Proof:
         lines = [self.claim]
         if self._verified:
             lines += summary.details(self._verified)
+            lines += summary.irrational_hint(self._verified, self._may_be_irrational)
         lines += self._notes
         if self.nearly is not None:
             lines += nearly_lines(self.nearly, self._instance, self.verdict == "infeasible")
         if self.start is not None:
-            optimum = self.value if self.verdict == "optimal" else None
+            optimum = self.value if self.verdict == "optimal" and not self._algebraic else None
             lines += start_lines(self.start, self._instance, optimum, self._stated)
         if self.partial is not None:
             lines.append(f"Proved on the way: {self.partial.claim}")

@@ -8,7 +8,7 @@ from flint import fmpq
 from certify.checker import Verified
 from certify.checker.points import moments
 from certify.checker.trees import constraints_of
-from certify.model.domains import Box, generators
+from certify.model.domains import Box, generators, integers
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.polynomial_proofs import Absurd
@@ -17,6 +17,7 @@ from certify.model.quadratic import inner, parts, shifted
 from certify.model.questions import Instance, MatrixQuestion, Membership, Optimum, is_large
 from certify.model.relaxations import PSD_RLT
 from certify.report import words
+from certify.report.algebraic_results import algebraic_result
 from certify.report.decimals import about, brief, decimal, with_decimal
 from certify.report.derived import case_count
 from certify.report.infeasibility import least_violation
@@ -101,6 +102,8 @@ def record(verified: Verified) -> dict[str, Any]:
         data["warning"] = warning
     if question.relaxation:
         data["relaxation"] = question.relaxation.name
+    if result := algebraic_result(verified):
+        return data | result.record()
     if evidence.atoms is not None:
         data["atoms"] = [
             {"weight": str(atom.weight), "point": _strings(atom.point)} for atom in evidence.atoms
@@ -226,8 +229,22 @@ def point_lines(instance: Instance, point: Vector, worth: fmpq, opening: str = "
     return [f"{opening} {', '.join(shown)}"]
 
 
+def irrational_hint(verified: Verified, was_tried: bool) -> list[str]:
+    """An enclosure of a small problem is usually that of an algebraic number."""
+    question, verdict = verified.certificate.instance.question, verified.certificate.verdict
+    is_enclosure = verdict == "within-gap" or (verdict == "bounded" and question.relaxation)
+    if is_enclosure and was_tried:
+        return ["no exact algebraic value was within reach, so this is an enclosure"]
+    is_small = question.domain.n <= 2 * words.SHOWN and not integers(question.domain)
+    return ["for an exact value, try --algebraic (algebraic=True)"] * bool(
+        is_enclosure and is_small
+    )
+
+
 def details(verified: Verified) -> list[str]:
     """The evidence, in a few lines."""
+    if result := algebraic_result(verified):
+        return result.details()
     certificate = verified.certificate
     question, evidence = certificate.instance.question, certificate.evidence
     short, lines = question.domain.n <= 2 * words.SHOWN, []

@@ -26,6 +26,7 @@ from certify.model.questions import (
     Question,
 )
 from certify.model.relaxations import Relaxation
+from certify.report.algebraic_results import algebraic_result
 from certify.report.bounds import is_attained
 from certify.report.decimals import (
     about,
@@ -285,6 +286,8 @@ def _point_words(instance: Instance, Y: Matrix, short: bool) -> str:
 
 
 def _optimum_words(verified: Verified) -> str:
+    if (result := algebraic_result(verified)) and result.value:
+        return f"is exactly {result.value.text}"
     value, bound = verified.value or ZERO, verified.certificate.evidence.bound or ZERO
     if value != bound:
         (low, high), gap = sorted([value, bound]), verified.certificate.evidence.gap
