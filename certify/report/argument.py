@@ -8,7 +8,7 @@ from certify.checker import Verified
 from certify.checker.systems import Definition
 from certify.model.numbers import ONE
 from certify.model.polynomial_proofs import Fact
-from certify.model.polynomials import scaled
+from certify.model.polynomials import scaled, variables_in
 from certify.model.quadratic import Polynomial
 from certify.report.cases import EQUALS, MOST_CASES, MOST_TERMS
 from certify.report.document import Document, Math, sign, symbol
@@ -21,7 +21,15 @@ from certify.report.formulas import (
     sum_of,
 )
 from certify.report.formulas import Term as Summand
-from certify.report.refutations import Event, Solved, Term, added_names, events, system_and_denial
+from certify.report.refutations import (
+    Event,
+    Solved,
+    Term,
+    added_names,
+    events,
+    root_name,
+    system_and_denial,
+)
 from certify.report.statement import relation_sign
 
 _MOST_SPELT = 4  # terms of a fact that is spelt out as a factor; a longer one gets a name
@@ -54,6 +62,7 @@ class Argument:
         names = added_names(
             verified.certificate.instance, self.system, len(lifting.variables) if lifting else 0
         )
+        names.append(root_name(verified.certificate.instance))
         self.symbols = [*write.symbols, *map(symbol, names)]
         self.named: list[tuple[Polynomial, Math]] = []
         self.is_supposing = False  # a long fact then reads better as g < 0
@@ -138,10 +147,14 @@ class Argument:
         )
 
     def identity(self, solved: Solved, facts: Sequence[Fact]) -> list[Math] | None:
-        """A definition's equation holds as it stands, so its multiples are left out."""
+        """The equation of a definition or a root holds as it stands, so it is left out."""
         terms, system = [*solved.left, *solved.right], self.system
         own = range(system.first_definition, system.first_definition + system.defining_facts)
-        multiples = [(k, p) for k, p in solved.multiples if k not in own]
+        multiples = [
+            (k, p)
+            for k, p in solved.multiples
+            if k not in own and variables_in(facts[k].polynomial) != {system.size + 1}
+        ]
         count = sum(len(t.base) for t in terms) + sum(len(p) for _, p in multiples)
         if len(terms) > MOST_TERMS or count > _MOST_MONOMIALS:
             return None

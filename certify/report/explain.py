@@ -14,6 +14,8 @@ from certify.model.proofs import Ball, Identity, Squares, Tree
 from certify.model.quadratic import parts, times
 from certify.model.questions import Copositive, MatrixQuestion, Membership, Optimum
 from certify.report import theorem, words
+from certify.report.algebraic_proofs import AlgebraicWriter
+from certify.report.algebraic_results import algebraic_result
 from certify.report.argument import Argument
 from certify.report.cases import EQUALS, MOST_CASES, MOST_TERMS, CaseWriter, leading_minors
 from certify.report.covers import explain_cover
@@ -433,6 +435,9 @@ class _NonlinearWriter(_Writer):
 def explain(verified: Verified, format: str, fragment: bool = False) -> str:
     question, typeset = verified.certificate.instance.question, format != "text"
     with long_integers():
+        if result := algebraic_result(verified):
+            write = CaseWriter(verified, typeset)
+            return AlgebraicWriter(result, write, write.out).written().render(format, fragment)
         if isinstance(question, Nonlinear):
             return _NonlinearWriter(verified, question, typeset).write().render(format, fragment)
         return _Writer(verified, typeset).write().render(format, fragment)

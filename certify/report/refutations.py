@@ -1,11 +1,14 @@
 """A refutation as a person would put it: each identity solved for what it shows."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 from flint import fmpq
 
 from certify.checker import Verified
+from certify.checker.algebraic import facts_for_cases, system_for
 from certify.checker.liftings import lifted
 from certify.checker.nonlinear import denial, excess_of
 from certify.checker.refutations import walk
@@ -16,7 +19,7 @@ from certify.model.polynomial_proofs import Absurd, Either, Fact
 from certify.model.polynomials import scaled
 from certify.model.proofs import Certificate, Evidence
 from certify.model.quadratic import Polynomial
-from certify.model.questions import Inequality, Instance
+from certify.model.questions import Inequality, Instance, Optimum
 from certify.report.names import Letters, names_of
 from certify.report.terms import nonnegative_quadratic
 
@@ -42,12 +45,27 @@ class Solved(NamedTuple):
 def system_and_denial(verified: Verified) -> tuple[System, list[Fact]]:
     """Return the facts that a certificate's cases start from."""
     certificate = verified.certificate
-    question = certificate.instance.question
+    question, algebraic = certificate.instance.question, certificate.evidence.algebraic
+    if algebraic and isinstance(question, Nonlinear | Optimum):
+        system, value = system_for(question), verified.algebraic_value or ()
+        *facts, denied = facts_for_cases(system, algebraic.known or (), value, question.maximize)
+        return system._replace(facts=tuple(facts)), [denied]
     if isinstance(question, Nonlinear):
         system = system_of(question)
         return system, denial(question, system, certificate.verdict, certificate.evidence.bound)
     system = quadratic_system(question.domain, nonnegative_quadratic(verified))
     return system, [Fact(system.f, ">=").negated()]
+
+
+def with_its_cases(verified: Verified) -> Verified:
+    """Return a result with a root, with that root's cases where `events` looks for them."""
+    evidence = verified.certificate.evidence
+    evidence = replace(evidence, cases=evidence.algebraic and evidence.algebraic.cases)
+    return replace(verified, certificate=replace(verified.certificate, evidence=evidence))
+
+
+def root_name(instance: Instance) -> str:
+    return next(name for name in (f"α{k or ''}" for k in count()) if name not in instance.variables)
 
 
 def added_names(instance: Instance, system: System, more: int = 0) -> list[str]:

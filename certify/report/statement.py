@@ -11,7 +11,7 @@ from certify.report.expressions import SIGNS, Style, formulas, is_partial
 from certify.report.formulas import (
     Notation,
     bracketed,
-    compact,
+    joined,
     listed,
 )
 
@@ -69,7 +69,7 @@ class Statement:
             "Let ",
             write.own("F"),
             " be the set of real ",
-            *compact(bracketed(listed([s] for s in write.symbols))),
+            joined(bracketed(listed([s] for s in write.symbols))),
         )
         if write.large or len(conditions) > MOST_CASES:
             where = words.nonlinear_domain_words(self.verified.certificate.instance, question)

@@ -4,11 +4,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import sympy
+from flint import fmpq
 
 from certify.checker import Verified
+from certify.checker.algebraic import total_of
 from certify.checker.differences import Target
+from certify.checker.fields import Field
 from certify.checker.trees import Known, Region, Section, reduced, sections, walk
 from certify.model import limits
+from certify.model.algebraic import Number
 from certify.model.constraints import Constraint
 from certify.model.domains import generators, quadratics
 from certify.model.errors import InputError
@@ -16,11 +20,19 @@ from certify.model.nonlinear import Nonlinear
 from certify.model.numbers import ONE, ZERO, Matrix, Scalar
 from certify.model.proofs import Identity, Squares
 from certify.model.quadratic import Polynomial
-from certify.model.questions import Membership
+from certify.model.questions import MatrixQuestion, Membership, Optimum
+from certify.report.algebraic_results import AlgebraicResult, algebraic_result
 from certify.report.derived import plain_cases
 from certify.report.document import rational
 from certify.report.names import Letters
-from certify.report.refutations import added_names, events, on_the_lifting, system_and_denial
+from certify.report.refutations import (
+    added_names,
+    events,
+    on_the_lifting,
+    root_name,
+    system_and_denial,
+    with_its_cases,
+)
 from certify.report.terms import (
     left_by_identity,
     left_by_squares,
@@ -130,7 +142,8 @@ def _of_any_degree(p: Polynomial, x: Sequence[Any]) -> Any:
 def _of_refutation(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdentity]:
     """Each is under the supposition that the claim fails, and with the added variables' facts."""
     system = system_and_denial(verified)[0]
-    x = [*x, *sympy.symbols(added_names(verified.certificate.instance, system))]
+    instance = verified.certificate.instance
+    x = [*x, *sympy.symbols([*added_names(instance, system), root_name(instance)])]
     first = system.first_definition
     for event in events(verified):
         if not (solved := event.identity):
@@ -149,6 +162,41 @@ def _of_refutation(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIde
         signs = {k: event.facts[k].relation for k in own}
         case = [sympy.Rel(g[k], 0, "==" if sign == "=" else sign) for k, sign in signs.items()]
         yield SymbolicIdentity(lhs, sympy.Add(*sides[1], evaluate=False), tuple(case))
+
+
+def _in_the_root(number: Number, alpha: Any) -> Any:
+    return sympy.Add(*[rational(t) * alpha**k for k, t in enumerate(number)])
+
+
+def _with_a_root(result: AlgebraicResult, x: Sequence[Any]) -> Symbolic:
+    """The root is a symbol in an identity, whose case says what that stands for."""
+    evidence, alpha = result.evidence, sympy.Symbol(root_name(result.instance))
+    polynomial, low, high = evidence.root
+    p = _in_the_root(tuple(map(fmpq, polynomial)), alpha)
+    case = sympy.Eq(p, 0), alpha >= rational(low), alpha <= rational(high)
+    found = _of_refutation(with_its_cases(result.verified), x) if evidence.cases else ()
+    identities, factorization = [t._replace(case=(*case, *t.case)) for t in found], None
+    if isinstance(question := result.question, Optimum) and question.relaxation:
+        z, value = [1, *x], _in_the_root(result.verified.algebraic_value or (), alpha)
+        lhs = (_polynomial(question.f, z) - value) * (-1 if question.maximize else 1)
+        terms = [
+            _term(1, _in_the_root(w, alpha), _polynomial(q, z)) for w, q, _ in evidence.cuts or ()
+        ]
+        for w, vector in evidence.squares or ():
+            form = sum(_in_the_root(t, alpha) * s for t, s in zip(vector, z))
+            terms.append(_term(1, _in_the_root(w, alpha), form**2))
+        terms.append(_term(1, p, sympy.quo(sympy.expand(lhs - sum(terms)), p, alpha)))
+        identities = [SymbolicIdentity(lhs, sympy.Add(*terms, evaluate=False), case)]
+    if evidence.atoms is not None:
+        root = result.exact((ZERO, ONE)).as_sympy()
+        order = result.question.domain.n + (not isinstance(question, MatrixQuestion))
+        entries = [_in_the_root(t, root) for _, z in evidence.atoms for t in z]
+        B = sympy.Matrix(len(evidence.atoms), order, entries)
+        W = sympy.diag(*[_in_the_root(w, root) for w, _ in evidence.atoms])
+        total = total_of(Field(evidence.root), evidence.atoms, order)
+        A = sympy.Matrix([[_in_the_root(tuple(t.coeffs()), root) for t in row] for row in total])
+        factorization = Factorization(A, B, W)
+    return Symbolic(tuple(x), None, tuple(identities), factorization)
 
 
 def _identities(verified: Verified, x: Sequence[Any]) -> Iterator[SymbolicIdentity]:
@@ -196,5 +244,7 @@ def symbolic(verified: Verified, symbols: Sequence[Any]) -> Symbolic:
     x = tuple(sympy.Symbol(name) if isinstance(name, str) else name for name in names)
     if len(set(x)) != n or len(x) != n:
         raise InputError(f"symbols: expected {n} different ones")
+    if result := algebraic_result(verified):
+        return _with_a_root(result, x)
     polynomial = _polynomial(cut, [1, *x]) if cut else None
     return Symbolic(x, polynomial, tuple(_identities(verified, x)), _factorization(verified))
