@@ -44,6 +44,7 @@ class Options(TypedDict, total=False):
     scheduler: Any  # a Dask client, a cluster or its address, for the nodes of the tree
     archive: Archive | None  # reuse its proofs, and add new ones to it
     floats: Meaning  # a float's exact binary value, its shortest decimal or simplest fraction
+    algebraic: bool  # allow an irrational optimum or atoms, as sympy numbers
 
 
 def _instance(source: Any, meaning: str) -> Instance:

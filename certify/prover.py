@@ -89,6 +89,7 @@ class Settings:
     gap: Any = None
     threads: int = 1
     scheduler: Any = None
+    algebraic: bool = False
 
     def budget(self) -> Budget:
         """Raises InputError if a setting is unusable. The clock starts now."""
@@ -104,7 +105,10 @@ class Settings:
             _address(self.scheduler),
         )
         deadline, narrow = time.monotonic() + seconds, _NARROW if self.gap is None else gap
-        return Budget(deadline, solver, gap, int(self.threads), scheduler=scheduler, narrow=narrow)
+        budget = Budget(
+            deadline, solver, gap, int(self.threads), scheduler=scheduler, narrow=narrow
+        )
+        return replace(budget, algebraic=bool(self.algebraic))
 
 
 def _checked(instance: Instance, found: Found) -> Proof:
@@ -254,6 +258,10 @@ def _resumed(instance: Instance, source: Any, budget: Budget) -> Proof:
 
 def _is_enough(proof: Proof, budget: Budget) -> bool:
     """An earlier enclosure decides only if it is within the gap that is asked for now."""
+    if proof._evidence.algebraic and proof.verdict != "invalid":
+        return budget.algebraic  # without it, every number of a result is rational
+    if budget.algebraic and proof.verdict in ("within-gap", "bounded"):
+        return False
     if proof.verdict != "within-gap":
         return True
     value, bound = proof._proved().value or ZERO, proof._evidence.bound or ZERO
@@ -261,7 +269,7 @@ def _is_enough(proof: Proof, budget: Budget) -> bool:
 
 
 def _better(new: Proof, old: Proof | None) -> Proof:
-    if old is None or old.verdict == "within-gap" or new.verdict not in ("undecided", "bounded"):
+    if old is None or old.verdict != "bounded" or new.verdict not in ("undecided", "bounded"):
         return new
     gaps = [
         abs(p.value - p.bound) if p.value is not None and p.bound is not None else math.inf
@@ -314,4 +322,5 @@ def answer(
         return Proof(instance, None, f"{error} before the search could start"), None
     if earlier is not None and earlier.verdict != "bounded" and _is_enough(earlier, budget):
         return replace(earlier, start=given, _stated=stated), None
-    return replace(_better(search(instance, overtime), earlier), start=given, _stated=stated), None
+    best = _better(search(instance, overtime), earlier)
+    return replace(best, start=given, _stated=stated, _may_be_irrational=budget.algebraic), None

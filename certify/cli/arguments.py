@@ -133,6 +133,11 @@ def _prove(commands: Any) -> None:
         help="stop an optimisation at this relative gap, such as 0.01; also "
         "the gap of within-gap (default: 1e-6)",
     )
+    add(
+        "--algebraic",
+        action="store_true",
+        help="give an irrational optimum exactly, and allow irrational atoms",
+    )
     add("--solution", metavar="FILE", help="measure another solver's .sol file, and start from it")
     add(
         "--resume",

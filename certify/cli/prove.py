@@ -28,6 +28,7 @@ def task_of(options: Namespace) -> Task:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = 1 if options.jobs or options.scheduler else options.threads or min(cores or 1, 8)
     settings = Settings(options.timeout, options.solver, options.gap, threads)
+    settings = replace(settings, algebraic=options.algebraic)
     settings.budget()  # so that a bad setting is reported once, not for each instance
     return Task(
         reading_of(options),

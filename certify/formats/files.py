@@ -107,6 +107,7 @@ def _may_replace(path: str, text: str) -> bool:
         return False
     return (
         old.evidence.bound is None
+        or new.evidence.algebraic is not None
         or (min if getattr(question, "maximize", False) else max)(bounds) == bounds[1]
     )
 

@@ -75,6 +75,7 @@ class Budget:
     keep: Callable[[Any], None] | None = None
     work: Tally = field(default_factory=Tally)  # shared with the budgets made from this one
     most_work: float = math.inf
+    algebraic: bool = False  # an optimum and atoms may be irrational
 
     def left(self) -> float:
         is_over = self.work.done > self.most_work or self.interrupt.is_set()

@@ -61,6 +61,10 @@ _OWN_SHARE, _MOST_GENERATED = (
 
 def find(question: Question, budget: Budget, blocks: Any = None) -> Found:
     """Raises GaveUp if there is no verdict. `blocks` is a user's numeric solution to round."""
+    if budget.algebraic and blocks is None:
+        from certify.search.irrational import find_algebraic
+
+        return find_algebraic(question, find, replace(budget, algebraic=False))
     if isinstance(question, Nonlinear):
         return _nonlinear(question, budget)
     if isinstance(question, Copositive) and question.tolerance is None:
