@@ -8,6 +8,7 @@ from operator import eq, ge, gt, le, lt, ne
 import mpmath
 
 RELATIONS = {">=": ge, "<=": le, "=": eq, ">": gt, "<": lt, "!=": ne}
+NOISE = F(1, 10**220)  # relative, of a root that is rounded
 GRID = [F(0), *[s * F(t) for s in (1, -1) for t in (1, 2, 4, "1/2", f"1/{10**40}", 10**20)]]
 
 
@@ -47,9 +48,8 @@ def values_at(steps, x):
 def holds(relation, values):
     left, sign, right = relation
     difference = values[left] - values[right]
-    return RELATIONS[sign](
-        0 if abs(difference) < F(1, 10**220) * abs(values[left]) else difference, 0
-    )
+    is_noise = abs(difference) < NOISE * abs(values[left])
+    return RELATIONS[sign](0 if is_noise else difference, 0)
 
 
 def is_plausible(instance, verdict, evidence, satisfies):
@@ -74,6 +74,44 @@ def is_plausible(instance, verdict, evidence, satisfies):
     if verdict == "unbounded":
         far = on_the_domain([s + 10**200 * F(t) for s, t in zip(x, evidence["ray"])])
         return bool(far) and sign * far[f] < -(10**30)
-    bound = F(evidence["bound"])
+    bound = F(evidence.get("bound", own[f]))
     is_bound = all(sign * (values[f] - bound) >= 0 for values in grid)
     return is_bound and (own[f] == bound) == (verdict == "optimal")
+
+
+def is_plausible_at_a_root(instance, verdict, evidence, satisfies):
+    """The root is found by bisection, and the claim is judged at the rounded numbers."""
+
+    def at(t, coefficients):
+        return sum(F(c) * t**k for k, c in enumerate(coefficients))
+
+    p, (low, high) = evidence["root"]["polynomial"], map(F, evidence["root"]["between"])
+    for _ in range(800):
+        middle = (low + high) / 2
+        low, high = (middle, high) if at(low, p) * at(middle, p) > 0 else (low, middle)
+    if "expressions" in instance:
+        point = {"point": [at(low, t) for t in evidence["point"]]}
+        return is_plausible(instance, verdict, {"point": point}, satisfies)
+    atoms = [(at(low, w), [at(low, t) for t in z]) for w, z in evidence["atoms"]]
+    if "relaxation" in instance:  # the sample has one variable, a linear objective and rank one
+        (((_, (_, x)),), f) = atoms, instance.get("maximize") or instance["minimize"]
+        rise = F(f["c"][0]) * (1 if "maximize" in instance else -1)
+        beyond = satisfies(instance["domain"], [x + rise * NOISE])
+        return is_nearly_in(instance["domain"], [1, x]) and not beyond
+    given = instance.get("point", {})
+    M = instance.get("completely_positive") or given.get("Y")
+    M = M or [[1, *given["x"]], *[[t, *row] for t, row in zip(given["x"], given["X"])]]
+    cells = product(range(len(M)), repeat=2)
+    if any(abs(sum(w * z[i] * z[j] for w, z in atoms) - F(M[i][j])) > NOISE for i, j in cells):
+        return False
+    if "domain" not in instance:
+        return all(min(w, *z) >= 0 for w, z in atoms)
+    return all(w > 0 and is_nearly_in(instance["domain"], z) for w, z in atoms)
+
+
+def is_nearly_in(domain, z):
+    for constraint in domain.get("constraints", []):
+        value = sum(F(t) * prod(z[int(i)] for i in rest) for t, *rest in constraint["terms"])
+        if abs(value) > NOISE and not RELATIONS[constraint.get("relation", ">=")](value, 0):
+            return False
+    return True

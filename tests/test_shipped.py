@@ -32,7 +32,7 @@ def test_version_3_certificates_open():
 
 
 def test_version_4_certificates_open():
-    assert certify.Archive(FROZEN / "v4").verify() == (13, (), ())
+    assert certify.Archive(FROZEN / "v4").verify() == (18, (), ())
 
 
 def test_the_shipped_archive_verifies_and_its_index_covers_every_instance():
@@ -43,7 +43,10 @@ def test_the_shipped_archive_verifies_and_its_index_covers_every_instance():
 
 @pytest.mark.parametrize("path", INSTANCES, ids=lambda path: path.stem)
 def test_each_shipped_instance_is_proved_again(path):
-    shipped, again = ARCHIVE.get(path.stem), certify.prove(path)
+    shipped, again = (
+        ARCHIVE.get(path.stem),
+        certify.prove(path, algebraic=path.stem.endswith("exact")),
+    )
     assert (again.verdict, again.instance) == (shipped.verdict, shipped.instance)
     assert again.verdict != "optimal" or again.value == shipped.value
 

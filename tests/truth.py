@@ -244,6 +244,10 @@ def _optimum(instance, verdict, evidence, domain):
 
 def is_true(certificate):
     instance, verdict, evidence = (certificate[key] for key in ("instance", "verdict", "evidence"))
+    if "algebraic" in evidence:
+        return any_degree.is_plausible_at_a_root(
+            instance, verdict, evidence["algebraic"], satisfies
+        )
     if "expressions" in instance:
         return any_degree.is_plausible(instance, verdict, evidence, satisfies)
     named = instance.get("relaxation", "psd+rlt") != "psd+rlt" or "cuts" in instance

@@ -289,6 +289,18 @@ KINDS = {
         250_000,
         REFUSED,
     ),
+    "irrational atoms": (
+        lambda k: text(
+            {"completely_positive": [thin(300)] * 300},
+            "member",
+            algebraic={
+                "root": {"polynomial": [-2, 0, 1], "between": ["7/5", "3/2"]},
+                "atoms": [[[1], [[]] * 300]] * k,
+            },
+        ).replace('"version":3', '"version":4'),
+        1000,
+        REFUSED,
+    ),
     "atoms": (lambda k: member(1000, k), 16_000, REFUSED),
     "one atom": (lambda _: member(1000, 1), 1, HOLDS),
     "warning": (lambda k: far(1000, k), 300, HOLDS),

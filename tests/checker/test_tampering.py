@@ -111,7 +111,8 @@ def test_the_samples_use_every_key_of_the_format():
         "cuts direction nearby entrywise ball radius moving held sigma reduced "
         "lemma diagonal ranges tangent bounds basis whole parts constant "
         "constraints implied factors lagrangian "
-        "expressions relations cases either absurd monomials lifting objective facts values"
+        "expressions relations cases either absurd monomials lifting objective facts values "
+        "algebraic root polynomial between known"
     )
     assert [key for key in keys.split() if f'"{key}"' not in text] == []
 

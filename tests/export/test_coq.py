@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from functools import reduce
 from pathlib import Path
 from random import Random
 
@@ -21,6 +22,7 @@ from certify.model.certificate_json import read_certificate
 from certify.model.polynomials import value_at
 from certify.model.proofs import Ball
 from certify.model.quadratic import homogeneous
+from tests.checker import test_algebraic as algebraic
 from tests.checker import test_balls as balls
 from tests.checker import test_constraints as curved
 from tests.checker import test_forgeries as forged
@@ -138,6 +140,9 @@ def test_claims_under_quadratic_constraints_compile(library):
 
 # Faults of spelling, which have no form in Coq.
 NOT_FOR_COQ = {"no trees", "negative index", "unchecked extra evidence", "cut without a relaxation"}
+# These name a fact or a rate that does not exist, so no term can be written for them.
+NOT_FOR_COQ |= {"a lifting with a fact of its own", "a lifting that keeps what is only nonzero"}
+NOT_FOR_COQ |= {"an empty domain by a denial", "a curve that stays level"}
 
 
 @needs_coq
@@ -154,7 +159,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
 
     monkeypatch.setattr(checker.systems.Definition, "value_at", value_or_operand)
     forgeries = forged.FORGERIES | balls.FORGERIES | ranged.FORGERIES | parted.FORGERIES
-    forgeries |= curved.FORGERIES | polynomial.FORGERIES
+    forgeries |= curved.FORGERIES | polynomial.FORGERIES | algebraic.FORGERIES
     names = [name for name in forgeries if name not in NOT_FOR_COQ]
 
     def attempted(theorem):
@@ -164,7 +169,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
             f"({' '.join(s.split()).rstrip('.').replace('. ', '; ')})"
             for s in re.split(r"^  - ", script, flags=re.M)
         ]
-        proof = steps[0] if len(steps) == 1 else f"split; [{' | '.join(steps[1:])}]"
+        proof = reduce(lambda later, step: f"(split; [{step} | {later}])", steps[:0:-1] or steps)
         return f'{head}first [abstract ({proof}); idtac "accepted" | idtac "rejected"].\nAbort.\n'
 
     honest = [
@@ -172,7 +177,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
         for name in ("branch", "cover", "far")
     ]
     honest += [*balls.HONEST.values(), *ranged.HONEST.values(), *parted.HONEST.values()]
-    honest += [*curved.HONEST.values(), *polynomial.HONEST.values()]
+    honest += [*curved.HONEST.values(), *polynomial.HONEST.values(), *algebraic.HONEST.values()]
     texts = [*[forgeries[name] for name in names], *honest]
     results = together(library, map(read_certificate, texts), attempted).split()
     assert [name for name, result in zip(names, results) if result != "rejected"] == []
@@ -211,7 +216,7 @@ def test_the_checker_assumes_nothing():
     project.prepare(Path("out"))
     sources = [path.read_text() for path in Path("out/Certify").iterdir()]
     forbidden = r"\b(Admitted|admit|Axiom|Parameter|Conjecture|Unset \w+ Checking)\b"
-    assert len(sources) == 21 and not re.search(forbidden, "".join(sources))
+    assert len(sources) == 22 and not re.search(forbidden, "".join(sources))
 
 
 def test_export_refuses_a_forgery_and_keeps_other_peoples_files():
