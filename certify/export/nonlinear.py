@@ -285,9 +285,10 @@ class AboutExpressions(Statement):
         if verdict == "unbounded":
             return [self.to_infinity(f)]
         beyond, within = (">=", "<=") if sign > 0 else ("<=", ">=")
-        attained = Claim(Comparison(f, "=", terms.number(self.value)), ONE, self.value)
+        value = bound if verdict == "optimal" else self.value
+        attained = Claim(Comparison(f, "=", terms.number(value)), ONE, value)
         if self.evidence.ball:
-            attained = Claim(attained.stated._replace(sign=within), -sign, self.value)
+            attained = Claim(attained.stated._replace(sign=within), -sign, value)
         found = [
             self.everywhere(Comparison(f, beyond, terms.number(bound))),
             self.somewhere(attained),

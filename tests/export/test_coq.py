@@ -59,10 +59,11 @@ def library(tmp_path_factory):
 
 def together(library, certificates, ending):
     """One file for them all, since Coq takes longer to start than to check a small proof."""
-    text = "From Certify Require Import Definitions Tools Spelling.\n"
+    text = "From Certify Require Spelling.\n"
     for k, certificate in enumerate(certificates):
         theorem, evidence = (
-            re.sub("^(From|Module|Print) .*", "", t, flags=re.M) for t in coq_files(certificate, "")
+            re.sub("^From Certify Require |^(From|Module|Print) .*", "", t, flags=re.M)
+            for t in coq_files(certificate, "")
         )
         text += (
             f"Module T{k}.\nModule Evidence.\n{evidence}End Evidence.\n{ending(theorem)}End T{k}.\n"
@@ -146,6 +147,7 @@ NOT_FOR_COQ |= {"an empty domain by a denial", "a curve that stays level"}
 
 
 @needs_coq
+@pytest.mark.slow
 def test_coq_alone_rejects_each_forgery(library, monkeypatch):
     for module in vars(checker).values():
         if hasattr(module, "require"):
