@@ -1,7 +1,7 @@
 """Equations as rewriting rules: a Gröbner basis that remembers how each member was made."""
 
+import heapq
 from collections.abc import Mapping
-from itertools import combinations
 from typing import NamedTuple
 
 from certify.search.polynomial.facts import Exponents, Poly
@@ -33,7 +33,7 @@ class Ideal:
 
     def __init__(self, equations: Mapping[int, Poly], weights: Exponents) -> None:
         self.weights, self.members = weights, list[_Member]()
-        self.done = set[tuple[int, int]]()
+        self.pairs: list[tuple[int, int, int, Exponents]] = []  # a heap, by degree
         for k, h in sorted(equations.items(), key=lambda item: item[1].total_degree()):
             self._add(h, {k: h.context().constant(1)})
 
@@ -41,7 +41,13 @@ class Ideal:
         rest, taken = self.divided(p)
         if rest and len(self.members) < _MOST_MEMBERS and len(rest) <= _MOST_TERMS:
             add_multiples(multiples, taken, -1)
-            self.members.append(_member(rest, multiples))
+            new = _member(rest, multiples)
+            for k, old in enumerate(self.members):
+                if any(map(min, old.lead, new.lead)):
+                    common = tuple(map(max, old.lead, new.lead))
+                    degree = sum(w * t for w, t in zip(self.weights, common))
+                    heapq.heappush(self.pairs, (degree, k, len(self.members), common))
+            self.members.append(new)
 
     def divided(self, p: Poly) -> tuple[Poly, Multiples]:
         """Return the remainder of p, and the multiples of the equations that make up the rest."""
@@ -57,17 +63,8 @@ class Ideal:
 
     def complete(self, degree: int) -> None:
         """Run Buchberger's algorithm on the pairs whose common multiple has at most this degree."""
-        while True:
-            pairs = []
-            for (i, a), (j, b) in combinations(enumerate(self.members), 2):
-                common = tuple(map(max, a.lead, b.lead))
-                weight = sum(w * t for w, t in zip(self.weights, common))
-                if weight <= degree and any(map(min, a.lead, b.lead)) and (i, j) not in self.done:
-                    pairs.append((weight, i, j, common))
-            if not pairs:
-                return
-            _, i, j, common = min(pairs)
-            self.done.add((i, j))
+        while self.pairs and self.pairs[0][0] <= degree and len(self.members) < _MOST_MEMBERS:
+            _, i, j, common = heapq.heappop(self.pairs)
             total, multiples = self.members[i].polynomial * 0, Multiples()
             for sign, member in ((1, self.members[i]), (-1, self.members[j])):
                 shift = tuple(s - t for s, t in zip(common, member.lead))

@@ -34,6 +34,7 @@ from certify.search.polynomial.sampling import Samples
 _MOST_VARIABLES = 12  # beyond this an identity is no shorter than the tree's own root
 # Work for identities and for the tree by turns. The first try is short, as the claim may be false.
 _TURNS = ((90_000, 1_000_000), (2_000_000, 20_000_000))
+_SECOND_PROOF = 45_000  # work for an identity where a tree has already decided
 _ROUNDING, _SHORT_BITS = fmpq(1, 10**7), 12  # that take a float minimiser to a simple point
 
 
@@ -124,7 +125,7 @@ def with_short_proof(question: Optimum, found: Found, budget: Budget) -> Found:
         return found
     system, refutation = _refutation(question.domain, question.excess(value))
     with suppress(OutOfTime):
-        work = _TURNS[verdict == "bounded"][0]
+        work = _TURNS[1][0] if verdict == "bounded" else _SECOND_PROOF
         if system.contains(z) and (cases := refutation.search(work, budget)):
             proof = _evidence(cases, system, question.domain)
             return "optimal", replace(proof, point=Atom(ONE, x), bound=value)
