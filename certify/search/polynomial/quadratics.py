@@ -34,6 +34,7 @@ from certify.search.polynomial.sampling import Samples
 _MOST_VARIABLES = 12  # beyond this an identity is no shorter than the tree's own root
 # Work for identities and for the tree by turns. The first try is short, as the claim may be false.
 _TURNS = ((90_000, 1_000_000), (2_000_000, 20_000_000))
+_OVERRUN = 1.5  # times its work, at which a turn of identities is broken off
 _SECOND_PROOF = 45_000  # work for an identity where a tree has already decided
 _ROUNDING, _SHORT_BITS = fmpq(1, 10**7), 12  # that take a float minimiser to a simple point
 
@@ -88,6 +89,13 @@ def _refutation(domain: Domain, q: Matrix) -> tuple[System, Refutation]:
     return system, Refutation(system, [Fact(system.f, ">=").negated()])
 
 
+def _within(refutation: Refutation, work: float, budget: Budget) -> tuple[Case, ...] | None:
+    """A try that takes far more than was expected is broken off, and left for the next turn."""
+    with suppress(OutOfTime):
+        return refutation.search(work, budget.allowing(_OVERRUN * work))
+    return None
+
+
 def inequality(question: Inequality, find: Find, budget: Budget) -> Found:
     system, refutation = _refutation(question.domain, question.f)
     samples = Samples(system)
@@ -96,7 +104,7 @@ def inequality(question: Inequality, find: Find, budget: Budget) -> Found:
             return "invalid", Evidence(point=Atom(ONE, x))
     failure = None
     for identities, tree in _TURNS:
-        if cases := refutation.search(identities, budget):
+        if cases := _within(refutation, identities, budget):
             found = "valid", _evidence(cases, system, question.domain)
             return valid_or_empty(system, found, bool(len(samples.values)), budget)
         try:
@@ -124,9 +132,8 @@ def with_short_proof(question: Optimum, found: Found, budget: Budget) -> Found:
     ):
         return found
     system, refutation = _refutation(question.domain, question.excess(value))
-    with suppress(OutOfTime):
-        work = _TURNS[1][0] if verdict == "bounded" else _SECOND_PROOF
-        if system.contains(z) and (cases := refutation.search(work, budget)):
-            proof = _evidence(cases, system, question.domain)
-            return "optimal", replace(proof, point=Atom(ONE, x), bound=value)
+    work = _TURNS[1][0] if verdict == "bounded" else _SECOND_PROOF
+    if system.contains(z) and (cases := _within(refutation, work, budget)):
+        proof = _evidence(cases, system, question.domain)
+        return "optimal", replace(proof, point=Atom(ONE, x), bound=value)
     return found

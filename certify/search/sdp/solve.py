@@ -14,6 +14,7 @@ from certify.search.budget import Budget
 from certify.search.numeric.floats import Array
 from certify.search.sdp.faces import range_of, without_forced_zeros
 from certify.search.sdp.interior_point import Iterate, Layout, Path
+from certify.search.sdp.magnifying import MOST_ENTRIES, magnified
 from certify.search.sdp.program import Block, Face, Solution, triangular, whole_face
 from certify.search.sdp.rounding import rounded
 from certify.search.sdp.shortening import shortened
@@ -21,6 +22,8 @@ from certify.search.sdp.shortening import shortened
 _GAPS = (1e-9, 1e-13)  # at which two iterates are compared; below the second lies rounding noise
 _NO_DEPTH = 3e-14  # a depth within this of zero may be the rounding of the data
 _RANK = 1e-11  # an equation is dependent if its singular value is this share of the largest
+_MAGNIFICATIONS = 4  # each shows some thirteen more digits
+_FLOAT_BITS = 40  # that the float solve can be trusted with
 _BREAKDOWNS = (np.linalg.LinAlgError, FloatingPointError, OverflowError)
 
 
@@ -35,6 +38,9 @@ class Interior(NamedTuple):
     faces: list[Face]
     matrices: list[Array]
     rank: int  # of the equations on the faces
+
+
+_Rim = tuple[list[Face], list[Array]]  # faces, and a factor of the matrix on each
 
 
 class _Frame(NamedTuple):
@@ -123,7 +129,8 @@ def _in_blocks(blocks: Sequence[Block], faces: Sequence[Face], found: Solution) 
     return solution
 
 
-def _reduced(blocks: Sequence[Block], budget: Budget) -> Interior | Failure:
+def _reduced(blocks: Sequence[Block], budget: Budget, rim: list[_Rim]) -> Interior | Failure:
+    """`rim` takes each solution that seemed to have no room."""
     faces = _equilibrated([whole_face(block, place) for place, block in enumerate(blocks)])
     while faces:
         faces = without_forced_zeros(faces)
@@ -135,6 +142,7 @@ def _reduced(blocks: Sequence[Block], budget: Budget) -> Interior | Failure:
             return Interior(faces, _matrices(faces, frame, iterates[0]), len(frame.rows))
         if not iterates:
             break
+        rim.append((faces, [C.T @ F for C, F in zip(frame.changes, iterates[1].factors)]))
         smaller = _smaller(faces, frame, iterates)
         budget.spend(sum(300 + face.order**3 / 2 for face in faces))
         if sum(face.order for face in smaller) == sum(face.order for face in faces):
@@ -145,9 +153,31 @@ def _reduced(blocks: Sequence[Block], budget: Budget) -> Interior | Failure:
 
 def interior(blocks: Sequence[Block], budget: Budget) -> Interior | Failure:
     try:
-        return _reduced(blocks, budget)
+        return _reduced(blocks, budget, [])
     except _BREAKDOWNS:
         return Failure.UNRECOGNISED
+
+
+def _has_long_numbers(blocks: Sequence[Block]) -> bool:
+    """Whether a right-hand side has digits that floats may have lost."""
+    sides = [block.exact({int(block.cells[0, 0]): ONE}) for block in blocks if block.is_anchor]
+    return any(t.height_bits() > _FLOAT_BITS for side in sides for t in side.values())
+
+
+def _solved(blocks: Sequence[Block], budget: Budget, magnifications: int) -> Solution | Failure:
+    rim = list[_Rim]()
+    if not isinstance(inside := _reduced(blocks, budget, rim), Failure):
+        faces, matrices, rank = inside
+        if (found := rounded(faces, matrices, rank, budget)) is not None:
+            return _in_blocks(blocks, faces, shortened(faces, found, rank, budget))
+    elif inside == Failure.INFEASIBLE and not _has_long_numbers(blocks):
+        return inside
+    # The first face may have been too small, if the room there was below the floats' rounding.
+    if rim and magnifications and sum(face.tensor.size for face in rim[0][0]) <= 2 * MOST_ENTRIES:
+        faces, larger = magnified(*rim[0], budget)
+        if not isinstance(closer := _solved(larger, budget, magnifications - 1), Failure):
+            return _in_blocks(blocks, faces, closer)
+    return Failure.UNRECOGNISED
 
 
 def solve(blocks: Sequence[Block], budget: Budget) -> Solution | Failure:
@@ -155,10 +185,6 @@ def solve(blocks: Sequence[Block], budget: Budget) -> Solution | Failure:
     for place, block in enumerate(blocks):
         if block.is_anchor and not block.exact({int(block.cells[0, 0]): ONE}):
             return [[Square(ONE, (1,))] if k == place else [] for k in range(len(blocks))]
-    if isinstance(inside := interior(blocks, budget), Failure):
-        return inside
-    faces, matrices, rank = inside
     with suppress(*_BREAKDOWNS):
-        if (found := rounded(faces, matrices, rank, budget)) is not None:
-            return _in_blocks(blocks, faces, shortened(faces, found, rank, budget))
+        return _solved(blocks, budget, _MAGNIFICATIONS)
     return Failure.UNRECOGNISED

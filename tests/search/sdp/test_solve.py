@@ -57,8 +57,9 @@ def test_what_is_negative_somewhere_is_infeasible(p):
     assert as_squares(p) == Failure.INFEASIBLE
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_margin_below_floats_is_never_misjudged(sign):
-    p = (X**2 - 2) ** 2 + sign * fmpq(1, 10**40)
-    found = as_squares(p)
-    assert isinstance(found, Failure) or (sign > 0 and total(found) == p)
+@pytest.mark.parametrize("digits", [16, 25, 40])
+@pytest.mark.parametrize("base", [X**2 - 2, X**3 - X - 1])
+def test_a_margin_below_floats_is_judged_rightly(base, digits):
+    margin = (X**2 + X + 1) / 10**digits
+    assert total(as_squares(base**2 + margin)) == base**2 + margin
+    assert isinstance(as_squares(base**2 - margin), Failure)
