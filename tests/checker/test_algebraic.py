@@ -6,10 +6,10 @@ from random import Random
 import pytest
 from flint import fmpz_poly
 
-import certify
 from certify.checker import referee
 from tests.checker.test_forgeries import assert_rejected
-from tests.checker.test_polynomials import FOURTH, X, absurd, asked, text
+from tests.checker.test_polynomials import FOURTH, X, absurd, asked, checked, text
+from tests.checker.test_tampering import verdicts
 
 ALPHA, TWO = [0, 1], [-2, 0, 1]
 ROOT_TWO, ITS_CONJUGATE = (TWO, "1414/1000", "1415/1000"), (TWO, "-1415/1000", "-1414/1000")
@@ -138,18 +138,12 @@ def test_a_forgery_is_rejected(name):
 
 @pytest.mark.parametrize("name", MISSPELT)
 def test_a_misspelt_root_is_not_accepted(name):
-    with pytest.raises((certify.Rejected, certify.InputError)):
-        certify.Proof.loads(MISSPELT[name])
-    with pytest.raises(referee.Invalid):
-        referee.check(MISSPELT[name])
+    assert verdicts(json.loads(MISSPELT[name])) == [False, False]
 
 
 @pytest.mark.parametrize("name", HONEST)
 def test_the_honest_relative_holds(name):
-    proof = certify.Proof.loads(HONEST[name])
-    assert referee.check(HONEST[name]) and certify.Proof.loads(proof.certificate()) == proof
-    assert json.loads(proof.certificate())["version"] == 4
-    assert all((lhs - rhs).expand() == 0 for lhs, rhs, _ in proof.symbolic().identities)
+    proof = checked(HONEST[name])
     assert r"\alpha" in proof.explain("latex") and proof.claim in str(proof)
 
 

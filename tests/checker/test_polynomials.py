@@ -7,6 +7,7 @@ import pytest
 import certify
 from certify.checker import referee
 from tests.checker.test_forgeries import assert_rejected
+from tests.checker.test_tampering import verdicts
 
 X, Y = ("variable", 1), ("variable", 2)
 CUBE, ROOT = ("^", X, 3), ("^", X, "1/2")
@@ -255,16 +256,17 @@ def test_a_forgery_is_rejected(name):
 
 @pytest.mark.parametrize("name", MISSPELT)
 def test_a_misspelt_proof_is_not_accepted(name):
-    with pytest.raises((certify.Rejected, certify.InputError)):
-        certify.Proof.loads(MISSPELT[name])
-    with pytest.raises(referee.Invalid):
-        referee.check(MISSPELT[name])
+    assert verdicts(json.loads(MISSPELT[name])) == [False, False]
 
 
 @pytest.mark.parametrize("name", HONEST)
 def test_the_honest_relative_holds(name):
-    proof = certify.Proof.loads(HONEST[name])
-    assert referee.check(HONEST[name]) and certify.Proof.loads(proof.certificate()) == proof
+    assert r"\begin{theorem}" in checked(HONEST[name]).explain("latex")
+
+
+def checked(certificate):
+    proof = certify.Proof.loads(certificate)
+    assert referee.check(certificate) and certify.Proof.loads(proof.certificate()) == proof
     assert json.loads(proof.certificate())["version"] == 4
     assert all((lhs - rhs).expand() == 0 for lhs, rhs, _ in proof.symbolic().identities)
-    assert r"\begin{theorem}" in proof.explain("latex")
+    return proof
