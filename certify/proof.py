@@ -100,7 +100,7 @@ class Proof:
     def _evidence(self) -> Evidence:
         return self._verified.certificate.evidence if self._verified else Evidence()
 
-    @cached_property
+    @property
     def _algebraic(self) -> AlgebraicResult | None:
         return algebraic_result(self._verified)
 

@@ -1,5 +1,6 @@
 """Exact irrational optima and atoms, and the rational answers that stand without the flag."""
 
+import pickle
 from fractions import Fraction as F
 from random import Random
 
@@ -137,3 +138,19 @@ def test_the_command():
     assert "exactly √2" in run("check", "disc.cert.json", "--instance", "disc.json").stdout
     assert r"\sqrt{2}" in run("explain", "disc.cert.json", "--format", "latex").stdout
     assert run("plot", "disc.cert.json").returncode == 0
+
+
+def test_a_model_of_another_tool_gets_the_nearest_floats():
+    import cvxpy as cp
+
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [cp.sum_squares(x) <= 0.1])
+    proof = certify.prove(problem, algebraic=True)
+    assert proof.value**2 == 2 * Rational(0.1) and proof.value_of(x)[0] == proof.value / 2
+    assert problem.value == pytest.approx(0.2**0.5, rel=1e-15)
+    assert pickle.loads(pickle.dumps(proof)) == proof
+
+
+def test_an_exact_answer_is_not_resumed_without_the_flag():
+    assert certify.prove(DISC, resume=exactly(DISC), start=[0, 0]).verdict == "within-gap"
+    assert exactly(DISC, resume=certify.prove(DISC), start=[0, 0]).value == sqrt(2)
