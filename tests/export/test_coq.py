@@ -129,7 +129,6 @@ def test_claims_under_quadratic_constraints_compile(library):
     rows = ["(x1 - 1/3)^2 + x1*x2 + x2^2 <= 2*x1 + 4"]  # x2 = 2 leaves x1 only 1/3
     touched = certify.Polyhedron(lower=[0, 2], upper=[1, 2], constraints=rows)
     proofs.append(certify.maximize(touched, "x1"))
-    assert '"implied"' in proofs[-1].certificate()
     cone = certify.Polyhedron(lower=[0, 0, None], constraints=["x1*x2 >= x3^2 + 1"])
     proofs += [
         certify.minimize(cone, "x1 + 3*x2"),

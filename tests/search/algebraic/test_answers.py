@@ -125,6 +125,7 @@ def test_without_the_flag_numbers_stay_rational_even_from_an_archive():
 
 def test_a_degree_out_of_reach_leaves_the_enclosure_and_says_so(monkeypatch):
     monkeypatch.setattr("certify.search.algebraic.recognition._DEGREES", (2,))
+    monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss the patch
     proof = exactly({"variables": ["x"], "maximize": "x", "constraints": ["x^3 <= x + 1"]})
     assert proof.verdict == "within-gap" and "no exact algebraic value" in str(proof)
 
