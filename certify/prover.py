@@ -35,9 +35,9 @@ from certify.report.bounds import missing_bounds
 from certify.report.infeasibility import is_within_rounding, may_rest_on_rounding
 from certify.report.start import Start, measured
 from certify.search import solve
+from certify.search.answers import Best, Incomplete
 from certify.search.budget import GRACE, Budget, GaveUp, Overtime, catching_interrupt
 from certify.search.framing import keep_shapes, known_shapes
-from certify.search.optimum.tree.goal import Best, Incomplete
 from certify.search.optimum.tree.resume import Earlier
 from certify.supervisor import Keep, can_be_stopped, is_heavy, supervised
 

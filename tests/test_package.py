@@ -58,8 +58,8 @@ def test_imports_run_one_way():
 
 
 SEARCH = (
-    "budget processes dask_tasks exact numeric geometry framing optimum sdp algebraic"
-    " polynomial outline membership relaxation irrational solve"
+    "budget processes dask_tasks exact numeric geometry framing answers completion convex"
+    " optimum sdp algebraic polynomial outline membership relaxation irrational solve"
 )
 
 

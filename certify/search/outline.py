@@ -18,10 +18,10 @@ from certify.search.geometry.from_domain import exact_geometry
 
 def _around(domain: Domain, near: Vector) -> Polytope:
     """Its rows, within the ranges of its variables. An end that is missing is put near a point."""
+    from certify.search.answers import Infeasible
     from certify.search.optimum import strategy
     from certify.search.optimum.problem import problem_on
     from certify.search.optimum.region import Region
-    from certify.search.optimum.tree.goal import Infeasible
 
     problem = problem_on(domain, constant_form(ZERO, domain.n))
     reduced = strategy.presolved(replace(problem, integer=frozenset()), "reduced", Budget())

@@ -41,6 +41,7 @@ from certify.model.questions import (
     is_large,
 )
 from certify.model.relaxations import PSD_RLT
+from certify.search.answers import Answer, Best, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.framing import geometry_of
@@ -51,7 +52,6 @@ from certify.search.optimum.bounds.shapes import minimise
 from certify.search.optimum.leaves.covers import QUICK_ORDERS, quickly
 from certify.search.optimum.presolve.affine_hull import require_polytope
 from certify.search.optimum.problem import Problem, problem_on
-from certify.search.optimum.tree.goal import Answer, Best, Incomplete, Infeasible
 
 _OWN_SHARE, _MOST_GENERATED = (
     0.6,

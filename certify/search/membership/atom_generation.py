@@ -16,6 +16,7 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Evidence
 from certify.model.quadratic import constant_form, evaluate, inner, shifted, times
 from certify.model.questions import Window
+from certify.search.answers import Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray
 from certify.search.exact.peel import Term
@@ -23,7 +24,6 @@ from certify.search.membership.chords import by_chords
 from certify.search.membership.separation import coefficients, integer_cuts, separates
 from certify.search.membership.visible_face import plain_cuts, visible_face, whole_face
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Infeasible
 
 Minimise = Callable[[Matrix, Budget, fmpq | None], Any]
 

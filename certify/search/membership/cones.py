@@ -24,13 +24,13 @@ from certify.model.questions import (
 )
 from certify.model.relaxations import PSD_RLT
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import squares_of
 from certify.search.exact.diophantine import TWO
 from certify.search.exact.weights import upper
 from certify.search.membership import completely_positive
 from certify.search.membership.factor_problem import root_scales
 from certify.search.membership.in_window import Outside, psd_in
 from certify.search.membership.separation import product_of, separates
-from certify.search.optimum.leaves.completion import squares_of
 
 Find = Callable[[Question, Budget], Found]
 

@@ -13,12 +13,12 @@ from certify.model.domains import Domain, quadratics
 from certify.model.errors import InputError
 from certify.model.numbers import ZERO
 from certify.model.quadratic import constant_form
+from certify.search.answers import Infeasible
 from certify.search.budget import Budget
 from certify.search.exact.kkt import Rows
 from certify.search.numeric.floats import Array
 from certify.search.optimum import strategy
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Infeasible
 
 _MOST_VARIABLES = 40  # those of the largest variance, whose pairs and triples are ranked
 

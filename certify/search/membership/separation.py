@@ -21,11 +21,11 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar
 from certify.model.proofs import Evidence
 from certify.model.quadratic import evaluate, inner, shifted, times
 from certify.model.questions import Window
+from certify.search.completion import complete, on_facets
 from certify.search.exact.diophantine import HALF, directions
 from certify.search.exact.ldl import decompose
 from certify.search.exact.weights import symmetric
 from certify.search.geometry.shape import Shape
-from certify.search.optimum.leaves.completion import complete, on_facets
 
 
 def product_of(f: Vector, g: Vector) -> Matrix:

@@ -7,12 +7,12 @@ from typing import TypeVar, cast
 from flint import fmpq
 
 from certify.model.numbers import ONE
+from certify.search.answers import Answer, Best, Centre, Incomplete
 from certify.search.budget import Budget, GaveUp, Note
 from certify.search.exact.diophantine import log2
 from certify.search.optimum import strategy
 from certify.search.optimum.presolve.switches import are_switches
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Answer, Best, Centre, Incomplete
 
 _USUAL = fmpq(1, 10**6)  # the gap of the enclosure, if only an exact answer is to decide
 _SEARCHED = fmpq(7, 8)  # of the gap; the rest lets the bound be a short decimal

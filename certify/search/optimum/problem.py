@@ -113,7 +113,7 @@ class Problem:
     @cached_property
     def squares(self) -> Squares | None:
         """That show f to be convex."""
-        from certify.search.optimum.bounds.convex.hessian import hessian_squares
+        from certify.search.convex.hessian import hessian_squares
 
         return hessian_squares(self.f)
 

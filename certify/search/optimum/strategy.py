@@ -13,10 +13,11 @@ from flint import fmpq
 
 from certify.model import limits
 from certify.model.proofs import Lemma, Ranges
+from certify.search.answers import Answer, Infeasible
 from certify.search.budget import Budget, GaveUp, Note
-from certify.search.optimum.bounds.convex.answers import if_convex
+from certify.search.optimum.bounds.convex_answers import if_convex
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Answer, Infeasible, Method, Rung
+from certify.search.optimum.tree.goal import Method, Rung
 
 TOO_LARGE = (
     f"past {limits.DIMENSION:,} variables, only convex models "
@@ -234,9 +235,9 @@ LADDER = (
     Rung(
         "convex on the equations",
         _if(lambda p: p.rows.equations, _eigenvalues),
-        _whole("bounds.convex.nearly.on_equations"),
+        _whole("bounds.nearly_convex.on_equations"),
     ),
-    Rung("nearly convex", _eigenvalues, _whole("bounds.convex.nearly.nearly_convex")),
+    Rung("nearly convex", _eigenvalues, _whole("bounds.nearly_convex.nearly_convex")),
     Rung("LP of envelopes", _unreduced(_lp), _tree("substitution", "cutting.method"), Ranges),
     Rung(
         "convex QP",

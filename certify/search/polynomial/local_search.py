@@ -12,6 +12,7 @@ from certify.model.errors import Rejected
 from certify.model.numbers import ONE, Vector
 from certify.model.proofs import Atom, Evidence
 from certify.model.quadratic import times
+from certify.search.answers import Centre
 from certify.search.budget import Budget
 from certify.search.numeric.floats import Array, exact_vector
 from certify.search.optimum.points.finder import FEASIBLE
@@ -19,7 +20,6 @@ from certify.search.optimum.points.local_solves import LocalFinder
 from certify.search.optimum.points.proving import proved
 from certify.search.optimum.problem import problem_on
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Centre
 from certify.search.polynomial.sampling import completed, may_contain, values_of
 from certify.search.polynomial.witnesses import Witness, Witnesses
 

@@ -17,9 +17,9 @@ from certify.model.numbers import ONE
 from certify.model.polynomials import constant, minus, scaled
 from certify.model.proofs import Atom, Evidence, Found
 from certify.model.questions import Optimum
+from certify.search.answers import Incomplete
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import log2, simplest
-from certify.search.optimum.tree.goal import Incomplete
 from certify.search.polynomial.inequalities import Find
 from certify.search.polynomial.local_search import LocalSearch, escape, simple_escape
 from certify.search.polynomial.refutation import Refutation

@@ -17,11 +17,11 @@ from certify.model.quadratic import inner
 from certify.model.questions import Inequality, Membership, Optimum
 from certify.model.relaxations import PSD_RLT, Relaxation
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import squares_of
 from certify.search.framing import geometry_of
 from certify.search.geometry.from_domain import Geometry
 from certify.search.membership.separation import relaxation_cuts
 from certify.search.numeric.floats import one_thread
-from certify.search.optimum.leaves.completion import squares_of
 from certify.search.relaxation import decide
 from certify.search.relaxation.enclosure import enclose
 from certify.search.relaxation.lifted import Lifted

@@ -14,10 +14,10 @@ from certify.model.numbers import ONE, ZERO, Matrix, scalar
 from certify.model.proofs import Evidence, Found, Identity, Product, Squares
 from certify.model.quadratic import constant_form, inner, shifted, times
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import squares_of
 from certify.search.exact.ldl import decompose
 from certify.search.membership.separation import coefficients, negative_direction, product_of
 from certify.search.numeric.floats import Array
-from certify.search.optimum.leaves.completion import squares_of
 from certify.search.relaxation import linear
 from certify.search.relaxation.lifted import Lifted, Weights, place
 from certify.search.relaxation.semidefinite import Bound, Point, Semidefinite, outer

@@ -12,6 +12,7 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Evidence, Identity
 from certify.model.quadratic import evaluate, inner, shifted
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import complete, squares_of
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid, simplest
 from certify.search.geometry.from_domain import Geometry
 from certify.search.geometry.shape import Shape
@@ -19,7 +20,6 @@ from certify.search.numeric import conic
 from certify.search.numeric.active_set import descend, draws_near, exact_point
 from certify.search.numeric.analytic_centre import analytic_centre
 from certify.search.numeric.floats import Array, Units, floats, one_thread, unit_floats
-from certify.search.optimum.leaves.completion import complete, squares_of
 from certify.search.optimum.leaves.gapless_identity import Terms, identity
 
 _CLOSED = 1e-6  # a smaller gap, in the floats of a Relaxation, may well be none

@@ -21,9 +21,9 @@ from certify.model.linalg import congruence, diagonal, kernel, nonzeros, rows_of
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar
 from certify.model.proofs import Identity, Multiple, Product, Squares, Tree
 from certify.model.relaxations import Relaxation, bound_pairs
+from certify.search.completion import eliminate, squares_of
 from certify.search.numeric.conic import triangle
 from certify.search.numeric.floats import Array, floats
-from certify.search.optimum.leaves.completion import eliminate, squares_of
 
 Coefficients = dict[int, fmpq]
 Weights = Mapping[int, fmpq]  # by row

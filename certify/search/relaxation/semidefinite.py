@@ -27,10 +27,10 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Squares, Tree
 from certify.model.quadratic import shifted
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import squares_of
 from certify.search.exact.diophantine import TWO, dyadic, nearest, recognise, simplest
 from certify.search.numeric import conic
 from certify.search.numeric.floats import Array, exact_vector
-from certify.search.optimum.leaves.completion import squares_of
 from certify.search.relaxation.lifted import Coefficients, Lifted, place
 from certify.search.relaxation.linear import value
 

@@ -13,7 +13,7 @@ import certify
 from certify import Polyhedron, Quadratic
 from certify.checker import referee
 from certify.model.errors import OutOfTime
-from certify.search.optimum.bounds.convex import crossover, enclosure, search
+from certify.search.convex import crossover, enclosure, search
 from tests.checker.demanding import thin
 from tests.conftest import records, run, write
 

@@ -13,14 +13,15 @@ from certify.model.linalg import at_point, kernel, nonzeros, primitive, scaled
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Tree
 from certify.model.quadratic import evaluate, shifted
+from certify.search.answers import Best, without_a_bound
 from certify.search.budget import Budget, GaveUp
+from certify.search.convex.minimum import Farkas
 from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.kkt import Ray, Rows, descend
 from certify.search.geometry.shape import Shape, normalised
-from certify.search.optimum.bounds.convex.minimum import Farkas
 from certify.search.optimum.bounds.shapes import minimise_on_shape
 from certify.search.optimum.presolve.affine_hull import affine_hull, polytope
-from certify.search.optimum.tree.goal import Best, Goal, without_a_bound
+from certify.search.optimum.tree.goal import Goal
 
 
 def _lines(shape: Shape, f: Matrix, budget: Budget) -> tuple[Matrix, Rows] | Ray:

@@ -10,6 +10,7 @@ import numpy as np
 from certify.model.errors import NoBound
 from certify.model.numbers import Vector
 from certify.model.proofs import Node
+from certify.search.answers import EMPTY
 from certify.search.budget import Budget, GaveUp
 from certify.search.numeric.floats import Array
 from certify.search.optimum.bounds.linearised import Linearised, Relaxed, Request, Setup
@@ -22,7 +23,7 @@ from certify.search.optimum.leaves.ranges import NOISE, Dual, Exactly, Lowest
 from certify.search.optimum.presolve.reduced import Reduced
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import EMPTY, Case, Goal, Leaf, Step
+from certify.search.optimum.tree.goal import Case, Goal, Leaf, Step
 from certify.search.optimum.tree.region_method import Open, RegionMethod, Tools, after
 
 _ROUNDS = 4  # of solving a node again after its region has shrunk

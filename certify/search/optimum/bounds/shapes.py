@@ -4,13 +4,14 @@ from flint import fmpq
 
 from certify.model.numbers import Matrix
 from certify.model.quadratic import shifted
+from certify.search.answers import Best
 from certify.search.budget import Budget, GaveUp
 from certify.search.geometry.cells import triangulate
 from certify.search.geometry.face_enumeration import minimum
 from certify.search.geometry.from_domain import LOW, Geometry
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.leaves.dimension_three import nonnegative
-from certify.search.optimum.tree.goal import Best, Method
+from certify.search.optimum.tree.goal import Method
 
 
 def minimise(geometry: Geometry, f: Matrix, budget: Budget, target: fmpq | None = None) -> Best:

@@ -8,6 +8,7 @@ import numpy as np
 from certify.model.numbers import ZERO, Vector, scalar
 from certify.model.proofs import Identity, Lemma, Product
 from certify.search.budget import Budget
+from certify.search.completion import unexplained
 from certify.search.exact.diophantine import to_bits
 from certify.search.numeric import product_sdp
 from certify.search.numeric.dual_active_set import Program
@@ -17,7 +18,6 @@ from certify.search.optimum.bounds.convex_qp import CHORDS, Convexified, ConvexQ
 from certify.search.optimum.bounds.linearised import Request, Setup
 from certify.search.optimum.bounds.node import LinearisedMethod
 from certify.search.optimum.cuts.perspective import switches
-from certify.search.optimum.leaves.completion import unexplained
 from certify.search.optimum.leaves.lemmas import lemma, minorant_of
 from certify.search.optimum.presolve.reduced import Reduced
 from certify.search.optimum.problem import Problem

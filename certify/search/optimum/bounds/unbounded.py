@@ -8,11 +8,11 @@ from flint import fmpq
 from certify.model.linalg import added, at_point, primitive, scaled
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.model.quadratic import constant_form, evaluate, linear
+from certify.search.answers import Answer, Best, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
+from certify.search.convex.minimum import flat_ray
 from certify.search.exact.kkt import Ray
-from certify.search.optimum.bounds.convex.minimum import flat_ray
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Answer, Best, Incomplete, Infeasible
 
 Minimise = Callable[[Problem, Budget, fmpq | None], Answer]
 

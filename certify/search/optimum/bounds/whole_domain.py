@@ -5,15 +5,16 @@ from dataclasses import replace
 from flint import fmpq
 
 from certify.model.proofs import Tree
+from certify.search.answers import Answer, Infeasible
 from certify.search.budget import Budget
+from certify.search.convex.minimum import Farkas
 from certify.search.geometry.from_domain import LOW
-from certify.search.optimum.bounds.convex.answers import convex_on_hull
-from certify.search.optimum.bounds.convex.minimum import Farkas
+from certify.search.optimum.bounds.convex_answers import convex_on_hull
 from certify.search.optimum.bounds.homogenised import minimise_unbounded
 from certify.search.optimum.bounds.shapes import method_for, minimise_on_shape
 from certify.search.optimum.presolve.affine_hull import affine_hull, bounding_weights, polytope
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Answer, Infeasible, Method
+from certify.search.optimum.tree.goal import Method
 
 
 def start(problem: Problem, budget: Budget, target: fmpq | None) -> Method | Answer:

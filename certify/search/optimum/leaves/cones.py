@@ -12,11 +12,11 @@ from certify.model.constraints import Constraint
 from certify.model.linalg import at_point, nonzeros, stack
 from certify.model.numbers import ONE, ZERO, Vector, scalar, sparse
 from certify.model.proofs import Empty, Identity, Node, Product, Split, Square, Squares
+from certify.search.completion import squares_of
 from certify.search.exact.diophantine import dyadic, log2, to_bits
 from certify.search.exact.sparse_solve import solve_forms
 from certify.search.numeric.cholesky import precise_squares
 from certify.search.numeric.floats import Array
-from certify.search.optimum.leaves.completion import squares_of
 from certify.search.optimum.problem import Problem, is_bound
 from certify.search.optimum.region import in_floats
 

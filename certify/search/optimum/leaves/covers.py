@@ -13,9 +13,9 @@ from certify.model.numbers import ZERO, Matrix, Vector, scalar
 from certify.model.proofs import Cover, Identity, Product
 from certify.model.quadratic import evaluate, times
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import complete
 from certify.search.exact.diophantine import directions
 from certify.search.geometry.shape import Shape, normalised
-from certify.search.optimum.leaves.completion import complete
 
 QUICK_ORDERS = range(5, 31)  # below, an identity always exists; above, floats find points sooner
 _CASE, _SOLVE_PER_ENTRY = 20, 17  # work

@@ -5,11 +5,11 @@ from certify.model.numbers import ZERO, Matrix, scalar
 from certify.model.proofs import Identity, Node, Product, Split, Tree
 from certify.model.quadratic import shifted
 from certify.search.budget import Budget
+from certify.search.completion import complete
 from certify.search.geometry.cells import splitting_form, triangulate
 from certify.search.geometry.face_enumeration import minimum
 from certify.search.geometry.from_domain import LOW
 from certify.search.geometry.shape import Shape
-from certify.search.optimum.leaves.completion import complete
 from certify.search.optimum.leaves.covers import by_cover, by_elimination
 
 _TRIANGLES = ((1, 3, 5), (1, 3, 6), (1, 4, 5), (1, 4, 6))

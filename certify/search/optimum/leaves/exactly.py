@@ -8,20 +8,21 @@ from flint import fmpq
 from certify.model.numbers import Vector, sparse
 from certify.model.proofs import Bound, Empty, Gap, Node, Tight, Tree
 from certify.model.quadratic import evaluate
+from certify.search.answers import EMPTY, Best
 from certify.search.budget import Budget, GaveUp
+from certify.search.convex.hessian import about
+from certify.search.convex.minimum import Farkas, convex_minimum, feasible_point
 from certify.search.exact.diophantine import HALF
 from certify.search.exact.kkt import Ray
 from certify.search.geometry.from_domain import LOW, affine_axes
 from certify.search.geometry.shape import Shape
 from certify.search.numeric.floats import Array
-from certify.search.optimum.bounds.convex.answers import convex_on_hull
-from certify.search.optimum.bounds.convex.hessian import about
-from certify.search.optimum.bounds.convex.minimum import Farkas, convex_minimum, feasible_point
+from certify.search.optimum.bounds.convex_answers import convex_on_hull
 from certify.search.optimum.bounds.shapes import minimise_on_shape
 from certify.search.optimum.presolve.affine_hull import affine_hull, bounding_weights, polytope
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import EMPTY, Best, Goal, Leaf, Method, Step
+from certify.search.optimum.tree.goal import Goal, Leaf, Method, Step
 
 _PROGRAM, _PROGRAM_PER_ENTRY = 3000, 8  # work
 

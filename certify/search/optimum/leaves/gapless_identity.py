@@ -12,11 +12,11 @@ from certify.model.linalg import apply, echelon, independent, rows_of, scaled, s
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, scalar
 from certify.model.proofs import Identity
 from certify.search.budget import Budget
+from certify.search.completion import complete, on_facets
 from certify.search.exact.diophantine import dyadic, on_grid
 from certify.search.geometry.shape import Shape, mask_of
 from certify.search.numeric import conic
 from certify.search.numeric.floats import Array, floats, unit_floats
-from certify.search.optimum.leaves.completion import complete, on_facets
 
 Triple = tuple[int, int, int]
 

@@ -22,17 +22,18 @@ from certify.model.constraints import Constraint
 from certify.model.linalg import at_point, nonzeros, scaled
 from certify.model.numbers import ONE, ZERO, Scalar, Vector, scalar, sparse
 from certify.model.proofs import Identity, Multiple, Node, Product, Split, summed
+from certify.search.answers import Centre
 from certify.search.budget import Budget
+from certify.search.completion import squares_about
 from certify.search.exact.diophantine import TWO, dyadic, log2, to_bits
 from certify.search.exact.sparse_solve import solve_near
 from certify.search.numeric import newton
 from certify.search.numeric.floats import Array
 from certify.search.numeric.forms import null_space
 from certify.search.numeric.system import System, units_of
-from certify.search.optimum.leaves.completion import squares_about
 from certify.search.optimum.problem import Problem, is_bound
 from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import Centre, Goal
+from certify.search.optimum.tree.goal import Goal
 
 _TIGHT = 1e-10  # of a constraint's terms
 _STIFFEST = 1e4  # times the Hessian: more would only spoil its rounding

@@ -10,9 +10,9 @@ from certify.checker.lemmas import Minorant, minorant, separated
 from certify.model.linalg import at_point, independent, nonzeros, prefixed, rows_of, slopes, stack
 from certify.model.numbers import ZERO, Vector, sparse
 from certify.model.proofs import Identity, Lemma, Multiple, Squares
+from certify.search.completion import eliminate
+from certify.search.convex.hessian import hessian_squares
 from certify.search.numeric.cholesky import Singular, definite_multiples, rounded_squares
-from certify.search.optimum.bounds.convex.hessian import hessian_squares
-from certify.search.optimum.leaves.completion import eliminate
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
 

@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from certify.model.errors import NoBound
 from certify.model.proofs import Identity, Ranges, Tree
+from certify.search.answers import Best
 from certify.search.optimum.leaves.ranges import Exactly
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Best
 
 
 def at_least_own_bounds(problem: Problem, best: Best) -> Best:

@@ -11,14 +11,15 @@ from certify.model.errors import NoBound
 from certify.model.linalg import rows_of
 from certify.model.numbers import ONE
 from certify.model.proofs import Empty, Identity, Implied
+from certify.search.answers import EMPTY
+from certify.search.completion import eliminate, squares_of
 from certify.search.exact.diophantine import TWO, dyadic, log2, to_bits
 from certify.search.numeric.floats import Array
 from certify.search.optimum.bounds.constrained.shor import Shor, Solution
-from certify.search.optimum.leaves.completion import eliminate, squares_of
 from certify.search.optimum.presolve.ellipsoids import bounded_by
 from certify.search.optimum.propagate import Steps
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import EMPTY, Leaf
+from certify.search.optimum.tree.goal import Leaf
 
 _MARGINS = np.append(0, 8.0 ** np.arange(-14, 3))  # of the diagonal, to make the rest definite
 _DEFINITE = 1e-10

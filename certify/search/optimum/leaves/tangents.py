@@ -6,7 +6,7 @@ from certify.model.linalg import at_point, scaled
 from certify.model.numbers import Matrix, Vector
 from certify.model.proofs import Identity, Implied, Squares
 from certify.model.quadratic import times
-from certify.search.optimum.bounds.convex.hessian import hessian_squares
+from certify.search.convex.hessian import hessian_squares
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.quadratic_propagation import sides_of
 

@@ -7,6 +7,7 @@ from flint import fmpq
 
 from certify.checker.balls import worst_value
 from certify.model.numbers import Vector, parse_number
+from certify.search.answers import Centre
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import log2
 from certify.search.numeric.floats import Array
@@ -16,7 +17,7 @@ from certify.search.optimum.points.finder import FEASIBLE, Finder
 from certify.search.optimum.points.proving import proved
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Centre, Goal
+from certify.search.optimum.tree.goal import Goal
 
 _NEARLY = 1e-5  # a bound's point that violates no more is worth a local solve
 _LEAST_BITS, _EXACT_BITS, _BEYOND_THE_GAP = 50, 110, 40

@@ -17,6 +17,7 @@ from certify.model.errors import Rejected
 from certify.model.linalg import stack
 from certify.model.numbers import ONE, ZERO, Vector, sparse
 from certify.model.proofs import Ball
+from certify.search.answers import Centre
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import TWO, dyadic, log2, recognise, simplest
 from certify.search.exact.sparse_solve import solve_forms, solve_near
@@ -27,7 +28,6 @@ from certify.search.numeric.simplex import LinearProgram
 from certify.search.numeric.system import System, independent_rows
 from certify.search.optimum.points.fixings import covers
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Centre
 
 Tight = dict[int, Constraint]  # by number
 

@@ -14,12 +14,12 @@ from certify.model.linalg import apply, at_point, nonzeros, rank, rows_of, scale
 from certify.model.numbers import ONE, ZERO, Matrix, Vector, sparse
 from certify.model.proofs import Tree
 from certify.search.budget import Budget
+from certify.search.convex.minimum import Farkas, deepest, feasible_point
 from certify.search.exact.diophantine import dyadic, log2, on_grid
 from certify.search.exact.kkt import Rows
 from certify.search.framing import centred
 from certify.search.geometry.from_domain import EMPTY_DOMAIN, LOW, UNBOUNDED_DOMAIN, affine_axes
 from certify.search.geometry.shape import Shape, with_corners
-from certify.search.optimum.bounds.convex.minimum import Farkas, deepest, feasible_point
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -8,10 +8,10 @@ from flint import fmpq
 from certify.checker.parts import Partition
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.model.proofs import Identity, Part, Tree
+from certify.search.answers import Answer, Best, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Answer, Best, Incomplete, Infeasible
 
 _PART = 2000  # work
 

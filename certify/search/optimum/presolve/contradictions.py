@@ -10,10 +10,10 @@ from flint import fmpq
 from certify.model.linalg import nonzeros
 from certify.model.numbers import ONE, ZERO, scalar, sparse
 from certify.model.proofs import Empty, Identity, Multiple, Tree
+from certify.search.answers import Infeasible
 from certify.search.budget import Budget
 from certify.search.exact.sparse_solve import solve_near
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Infeasible
 
 _TERM = 30  # work
 

@@ -9,9 +9,9 @@ from certify.model.checkpoints import checkpoint
 from certify.model.linalg import content, echelon, nonzeros, primitive, scaled, stack
 from certify.model.numbers import ZERO, Matrix, Vector, sparse
 from certify.model.proofs import Replaced, Tree
+from certify.search.convex.hessian import hessian_squares
 from certify.search.exact.diophantine import dyadic, on_grid, to_bits
 from certify.search.numeric.floats import magnitude, unit_floats
-from certify.search.optimum.bounds.convex.hessian import hessian_squares
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import in_floats
 

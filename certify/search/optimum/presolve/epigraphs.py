@@ -12,11 +12,11 @@ from flint import fmpq
 from certify.checker.trees import less_constraints
 from certify.model.numbers import ZERO, Vector, scalar
 from certify.model.proofs import Tree
+from certify.search.answers import EMPTY, Answer, Best, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray
 from certify.search.optimum.bounds.unbounded import Minimise
 from certify.search.optimum.problem import Problem, is_bound
-from certify.search.optimum.tree.goal import EMPTY, Answer, Best, Incomplete, Infeasible
 
 
 def epigraphs(problem: Problem) -> dict[int, tuple[int, fmpq]]:

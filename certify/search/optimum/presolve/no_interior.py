@@ -16,6 +16,7 @@ from certify.model.linalg import independent, scaled
 from certify.model.numbers import ONE, ZERO, Vector, scalar, sparse
 from certify.model.proofs import Empty, Identity, Implied, Multiple, Node, Product, Squares, Tree
 from certify.model.quadratic import constant_form
+from certify.search.answers import Answer, Best, Centre, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import TWO, dyadic, log2, recognise, simplest
 from certify.search.exact.kkt import Rows
@@ -28,7 +29,6 @@ from certify.search.optimum.bounds.unbounded import Minimise
 from certify.search.optimum.leaves.tangents import convex_sides
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Answer, Best, Centre, Incomplete, Infeasible
 
 _DEEP = 1e-6  # of a constraint's terms: floats see an interior of this depth
 _TIGHT = 1e-7

@@ -7,12 +7,12 @@ from certify.checker.trees import Region as Case
 from certify.checker.trees import in_own_variables
 from certify.model.numbers import Vector
 from certify.model.proofs import Node, Tree
+from certify.search.answers import Infeasible
 from certify.search.budget import Budget
 from certify.search.exact.kkt import Rows
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.propagate import Steps
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Infeasible
 
 Variables = Callable[
     [Problem], tuple[Tree, Vector] | None

@@ -13,6 +13,7 @@ from certify.model.linalg import nonzeros
 from certify.model.numbers import ZERO, Vector, scalar, sparse
 from certify.model.proofs import Branch, Identity, Implied, Node, Product, Tree
 from certify.model.quadratic import evaluate
+from certify.search.answers import EMPTY, Answer, Best, Centre, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Rows
 from certify.search.optimum.bounds.unbounded import Minimise
@@ -21,7 +22,6 @@ from certify.search.optimum.presolve.reduced import Reduced
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.quadratic_propagation import sides_of
 from certify.search.optimum.region import BY_EQUATION, Region
-from certify.search.optimum.tree.goal import EMPTY, Answer, Best, Centre, Incomplete, Infeasible
 
 
 def _hub(c: Constraint, binary: set[int]) -> int | None:

@@ -5,14 +5,12 @@ from typing import Any, NamedTuple, Protocol
 
 from flint import fmpq
 
-from certify.model.errors import NoBound
-from certify.model.numbers import ONE, ZERO, Matrix, Vector
-from certify.model.proofs import Ball, Identity, Lemma, Node, Tree
-from certify.search.budget import Budget, GaveUp
-from certify.search.exact.kkt import Ray
+from certify.model.numbers import ZERO, Matrix, Vector
+from certify.model.proofs import Identity, Lemma, Node, Tree
+from certify.search.answers import EMPTY, Answer
+from certify.search.budget import Budget
 from certify.search.optimum.problem import Problem
 
-EMPTY = fmpq(2) ** 400_000  # the level of a leaf that has no point: above any value
 _MOST_OF_A_STEP = fmpq(255, 256)
 
 
@@ -24,12 +22,6 @@ class Lattice(NamedTuple):
 
     def ceiling(self, value: fmpq) -> fmpq:
         return self.origin + ((value - self.origin) / self.step).ceil() * self.step
-
-
-class Centre(tuple[fmpq, ...]):
-    """A point (1, x) that is only near the domain. Its value is the worst one in its ball."""
-
-    ball: Ball
 
 
 class Goal(NamedTuple):
@@ -124,28 +116,6 @@ class Method(Protocol):
         """Puts the domain's header on the nodes."""
 
 
-class Best(NamedTuple):
-    """A point with its value, and trees that prove f ≥ bound; none if a target was refuted."""
-
-    point: Vector
-    value: fmpq
-    bound: fmpq
-    trees: tuple[Tree, ...] = ()
-    ball: Ball | None = None  # if the point is only near the domain
-
-    def is_within(self, gap: fmpq) -> bool:
-        return abs(self.value - self.bound) <= gap * max(abs(self.value), ONE)
-
-
-class Infeasible(NamedTuple):
-    """The domain has no point."""
-
-    tree: Tree  # proves −1 ≥ 0
-
-
-Answer = Best | Ray | Infeasible
-
-
 class Rung(NamedTuple):
     """A way to bound a problem. `start` gives a kind of node, an answer, or None if it is unfit."""
 
@@ -154,17 +124,3 @@ class Rung(NamedTuple):
     start: Callable[[Problem, Budget, fmpq | None], Method | Answer | None]
     leaf: type = Identity  # by which its trees are known, as in `Earlier.kind`
     is_last_resort: bool = False  # it is dropped once a tree has a finite bound
-
-
-class Incomplete(GaveUp):
-    """Only one side of a minimum is known: a point with its value, or trees with their bound."""
-
-    def __init__(self, reason: str, best: Best) -> None:
-        super().__init__(reason)
-        self.best = best
-
-
-def without_a_bound(error: Exception, point: Vector, value: fmpq) -> Incomplete:
-    """Return the outcome of a search that has a point, and that this error left with no bound."""
-    cause = "" if isinstance(error, NoBound) else f" ({error})"
-    return Incomplete(f"{NoBound()}{cause}", Best(point, value, value))

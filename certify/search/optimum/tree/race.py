@@ -12,21 +12,12 @@ from flint import fmpq
 from certify.model.errors import Rejected
 from certify.model.numbers import ZERO, Vector
 from certify.model.quadratic import evaluate
+from certify.search.answers import EMPTY, Answer, Best, Incomplete, Infeasible, without_a_bound
 from certify.search.budget import Budget, GaveUp, News, Note, Status
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import has_scipy, one_thread
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import (
-    EMPTY,
-    Answer,
-    Best,
-    Goal,
-    Incomplete,
-    Infeasible,
-    Method,
-    Rung,
-    without_a_bound,
-)
+from certify.search.optimum.tree.goal import Goal, Method, Rung
 from certify.search.optimum.tree.search import Search
 
 # How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.

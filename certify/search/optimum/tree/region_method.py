@@ -12,6 +12,7 @@ from certify.model.linalg import at_point
 from certify.model.numbers import ZERO, Vector
 from certify.model.proofs import Branch, Identity, Node, Ranges, Tree
 from certify.model.quadratic import evaluate
+from certify.search.answers import EMPTY
 from certify.search.budget import Budget, GaveUp
 from certify.search.optimum.branching.choice import Choice, View
 from certify.search.optimum.leaves import exactly
@@ -22,7 +23,7 @@ from certify.search.optimum.problem import Problem
 from certify.search.optimum.propagate import implied
 from certify.search.optimum.propagator import Propagator
 from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import EMPTY, Case, Goal, Lattice, Leaf, Method, Step
+from certify.search.optimum.tree.goal import Case, Goal, Lattice, Leaf, Method, Step
 
 _PASSES = 3  # of propagation at a node
 _NODE = 60  # work

@@ -17,7 +17,8 @@ from certify.model.numbers import ZERO, Vector
 from certify.model.proofs import Branch, Empty, Identity, Implied, Lemma, Node, Ranges, Tight, Tree
 from certify.model.quadratic import evaluate
 from certify.model.questions import Optimum
-from certify.search.optimum.tree.goal import EMPTY, Case
+from certify.search.answers import EMPTY
+from certify.search.optimum.tree.goal import Case
 
 
 class Solved(NamedTuple):

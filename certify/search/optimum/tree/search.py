@@ -11,17 +11,9 @@ from flint import fmpq
 from certify.model.linalg import at_point
 from certify.model.numbers import ZERO, Vector
 from certify.model.proofs import Lemma, Node
+from certify.search.answers import EMPTY, Best, Incomplete, Infeasible
 from certify.search.budget import GRACE, Budget
-from certify.search.optimum.tree.goal import (
-    EMPTY,
-    Best,
-    Goal,
-    Incomplete,
-    Infeasible,
-    Leaf,
-    Method,
-    Step,
-)
+from certify.search.optimum.tree.goal import Goal, Leaf, Method, Step
 from certify.search.optimum.tree.plunge import Plunge, Task
 from certify.search.optimum.tree.resume import Earlier
 from certify.search.optimum.tree.workers import Workers

@@ -10,13 +10,13 @@ from scipy.linalg import null_space
 from certify.model.linalg import apply, dot, kernel, rank, scaled, unit
 from certify.model.numbers import ONE, ZERO, Scalar, Vector, scalar
 from certify.model.proofs import Identity, Squares
+from certify.search.completion import complete, on_facets, unexplained
 from certify.search.exact.diophantine import HALF, TWO, log2
 from certify.search.exact.simplex_method import nonnegative_combination
 from certify.search.numeric.floats import Array
 from certify.search.optimum.bounds.box import tuning
 from certify.search.optimum.bounds.box.region import Region
 from certify.search.optimum.cuts.triangles import Cuts
-from certify.search.optimum.leaves.completion import complete, on_facets, unexplained
 from certify.search.optimum.tree.goal import Leaf
 
 

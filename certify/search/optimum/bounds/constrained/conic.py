@@ -13,19 +13,20 @@ from certify.checker.identities import less_terms
 from certify.model.linalg import at_point, nonzeros
 from certify.model.numbers import ONE, ZERO, Vector, scalar
 from certify.model.proofs import Node, Tree
+from certify.search.answers import EMPTY, Best
 from certify.search.budget import Budget
+from certify.search.completion import squares_of
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
 from certify.search.exact.sparse_solve import solve_forms, solve_near
 from certify.search.numeric import newton, second_order
 from certify.search.numeric.floats import Array
 from certify.search.numeric.system import units_of
-from certify.search.optimum.leaves.completion import squares_of
 from certify.search.optimum.leaves.cones import Convex, convex_model, tangent_steps
 from certify.search.optimum.points.local_solves import LocalFinder
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.propagate import row_terms
 from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import EMPTY, Best, Goal
+from certify.search.optimum.tree.goal import Goal
 
 _IDLE = 1e-6, 1e-9  # of the largest term of the slopes: multipliers below it are dropped, in turn
 _BOUNDARY = 1e-4  # a dual this near its cone's boundary is kept off it by an equation

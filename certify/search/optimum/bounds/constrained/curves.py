@@ -13,6 +13,7 @@ from certify.model.constraints import Constraint, constraint_of, terms_of
 from certify.model.errors import Rejected
 from certify.model.linalg import at_point, scaled
 from certify.model.numbers import ONE, ZERO, Vector
+from certify.search.answers import Best
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import simplest
 from certify.search.exact.kkt import Ray, Rows
@@ -20,7 +21,6 @@ from certify.search.numeric.system import System
 from certify.search.optimum.bounds.unbounded import Minimise
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Best
 
 _TRY = 250_000  # work, for each kind of curve
 _SHORT = fmpq(1, 1000), fmpq(1, 10**9)  # how far a direction may move, to short fractions

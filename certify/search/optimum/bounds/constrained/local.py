@@ -4,12 +4,13 @@ import numpy as np
 from flint import fmpq
 
 from certify.model.numbers import ZERO
+from certify.search.answers import EMPTY, Best
 from certify.search.budget import Budget
 from certify.search.optimum.leaves.lagrangian import lagrangian_leaf
 from certify.search.optimum.points.local_solves import LocalFinder, from_draws
 from certify.search.optimum.presolve.reduced import Reduced
 from certify.search.optimum.region import in_floats
-from certify.search.optimum.tree.goal import EMPTY, Best, Goal
+from certify.search.optimum.tree.goal import Goal
 
 _STARTS, _WORK = 12, 150_000  # at most; and the work after which no other is begun
 _REPEATS = 3  # feasible points in a row that are no better end the starts too

@@ -9,6 +9,7 @@ import numpy as np
 from certify.model.linalg import nonzeros
 from certify.model.numbers import Vector
 from certify.model.proofs import Node
+from certify.search.answers import EMPTY
 from certify.search.budget import Budget, GaveUp
 from certify.search.numeric.floats import Array
 from certify.search.optimum.bounds import cutting
@@ -26,7 +27,7 @@ from certify.search.optimum.presolve.reduced import Reduced
 from certify.search.optimum.presolve.steps import a_step_below, stepped
 from certify.search.optimum.propagate import Steps
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import EMPTY, Goal, Leaf, Step
+from certify.search.optimum.tree.goal import Goal, Leaf, Step
 from certify.search.optimum.tree.region_method import Open, Tools
 
 _ROUNDS, _ROOT_ROUNDS = 4, 12  # of solving a node again after its region has shrunk

@@ -9,6 +9,7 @@ import numpy as np
 from certify.model.linalg import scaled
 from certify.model.numbers import sparse
 from certify.model.proofs import Node, Split
+from certify.search.answers import EMPTY
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.diophantine import dyadic
 from certify.search.numeric.floats import Array
@@ -18,7 +19,7 @@ from certify.search.optimum.leaves import shor as leaves
 from certify.search.optimum.leaves.lagrangian import lagrangian_leaf
 from certify.search.optimum.presolve.ellipsoids import below_level
 from certify.search.optimum.presolve.reduced import Reduced
-from certify.search.optimum.tree.goal import EMPTY, Goal, Leaf, Step
+from certify.search.optimum.tree.goal import Goal, Leaf, Step
 from certify.search.optimum.tree.region_method import Open, RegionMethod, Tools, after
 
 _ROUNDS, _LEAST_GAIN = 8, 0.15  # of cuts; and the share of the gap that a round must close

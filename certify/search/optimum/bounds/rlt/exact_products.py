@@ -11,6 +11,7 @@ from certify.model.numbers import ZERO, Vector
 from certify.model.proofs import Identity, Product
 from certify.model.quadratic import evaluate, shifted
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import complete, complete_rounded
 from certify.search.exact.diophantine import TWO, dyadic, log2, simplest, to_bits
 from certify.search.exact.kkt import Multipliers, Stationary, gradient, solve_kkt
 from certify.search.exact.simplex_method import nonnegative_combination
@@ -18,7 +19,6 @@ from certify.search.numeric.floats import Array
 from certify.search.numeric.rlt_interior_point import bound_of
 from certify.search.optimum.bounds.rlt import tuning
 from certify.search.optimum.bounds.rlt.whitening import Whitened
-from certify.search.optimum.leaves.completion import complete, complete_rounded
 from certify.search.optimum.tree.goal import Leaf
 
 _EXACT_MULTIPLIERS = 30  # variables, up to which a degenerate point's are found by pivoting

@@ -12,7 +12,9 @@ from certify.model.linalg import apply, at_point, independent, kernel, primitive
 from certify.model.numbers import ZERO, Matrix, Vector
 from certify.model.proofs import Branch, Empty, Node, Split, Tight
 from certify.model.quadratic import evaluate, shifted
+from certify.search.answers import EMPTY
 from certify.search.budget import Budget, GaveUp, Status
+from certify.search.convex.minimum import Farkas
 from certify.search.exact.diophantine import dyadic, log2, on_grid
 from certify.search.exact.kkt import Rows
 from certify.search.geometry.cells import triangulate
@@ -22,15 +24,14 @@ from certify.search.geometry.shape import Shape
 from certify.search.numeric import rlt_interior_point, rlt_splitting
 from certify.search.numeric.floats import Array
 from certify.search.numeric.rlt_interior_point import Iterate, bound_of
-from certify.search.optimum.bounds.convex.minimum import Farkas
 from certify.search.optimum.bounds.rlt import tuning
 from certify.search.optimum.bounds.rlt.exact_products import Centre, bound_leaf, safe_leaf
 from certify.search.optimum.bounds.rlt.whitening import Frame, Whitened
 from certify.search.optimum.leaves.dimension_three import nonnegative
 from certify.search.optimum.leaves.gapless_identity import identity
 from certify.search.optimum.presolve.affine_hull import affine_hull, polytope
-from certify.search.optimum.tree.goal import EMPTY, Goal, Lattice, Leaf, Step
 from certify.search.optimum.tree.goal import Case as Added
+from certify.search.optimum.tree.goal import Goal, Lattice, Leaf, Step
 
 
 def step_work(order: int, rows: int) -> float:

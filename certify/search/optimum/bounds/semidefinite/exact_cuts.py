@@ -8,11 +8,11 @@ from flint import fmpq
 from certify.model.proofs import Identity, Integrality, Product, Tree
 from certify.model.quadratic import shifted
 from certify.search.budget import GaveUp
+from certify.search.completion import complete
 from certify.search.exact.diophantine import TWO, dyadic, log2
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.bounds.semidefinite.merging import Merged
 from certify.search.optimum.bounds.semidefinite.relaxation import Coordinates, Dual
-from certify.search.optimum.leaves.completion import complete
 from certify.search.optimum.tree.goal import Leaf
 
 

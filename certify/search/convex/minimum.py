@@ -26,7 +26,7 @@ def is_tiny(f: Matrix, rows: Rows) -> bool:
 def _by_floats(f: Matrix, rows: Rows, budget: Budget) -> Stationary | None:
     if is_tiny(f, rows):
         return None
-    from certify.search.optimum.bounds.convex.crossover import Crossover
+    from certify.search.convex.crossover import Crossover
 
     crossover = Crossover(f, rows, budget)
     found = crossover.solve()

@@ -12,10 +12,10 @@ from flint import fmpq
 from certify.model.linalg import added, nonzeros, scaled
 from certify.model.numbers import ZERO, Matrix, Vector, scalar, sparse
 from certify.model.proofs import Identity, Multiple, Product
+from certify.search.convex.bounds import Bounds
+from certify.search.convex.hessian import about, hessian_squares
 from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.kkt import Rows, Stationary
-from certify.search.optimum.bounds.convex.bounds import Bounds
-from certify.search.optimum.bounds.convex.hessian import about, hessian_squares
 
 _LONGEST = 40  # entries of an equation whose square does not fill the Hessian
 

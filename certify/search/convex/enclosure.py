@@ -12,16 +12,16 @@ from certify.model.linalg import at_point, nonzeros
 from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.proofs import Ball, Identity, Tree
 from certify.model.quadratic import Term, evaluate
+from certify.search.answers import Best
+from certify.search.convex.bounds import Bounds
+from certify.search.convex.dual_bound import dual_bound
+from certify.search.convex.feasible import feasible_near
+from certify.search.convex.hessian import Convexity, convexity
+from certify.search.convex.stiffening import joined, stiffened
 from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.effort import Effort, TooLong
 from certify.search.exact.kkt import Multipliers, Rows, Stationary
 from certify.search.numeric.quadratic_program import row_factors
-from certify.search.optimum.bounds.convex.bounds import Bounds
-from certify.search.optimum.bounds.convex.dual_bound import dual_bound
-from certify.search.optimum.bounds.convex.feasible import feasible_near
-from certify.search.optimum.bounds.convex.hessian import Convexity, convexity
-from certify.search.optimum.bounds.convex.stiffening import joined, stiffened
-from certify.search.optimum.tree.goal import Best
 
 _SHORT_BITS, _SHORT_TOTAL = 600, 3_000_000  # of each number of an enclosure, or else of them all
 _STEPS_PER_ENTRY, _STEPS = 150, 5_000_000  # for one exact solve

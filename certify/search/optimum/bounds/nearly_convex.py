@@ -6,13 +6,13 @@ from flint import fmpq
 from certify.model.numbers import ZERO
 from certify.model.proofs import Tree
 from certify.model.quadratic import evaluate
+from certify.search.answers import Answer, Best
 from certify.search.budget import Budget
 from certify.search.geometry.shape import Shape
 from certify.search.numeric.forms import null_space
-from certify.search.optimum.bounds.convex.answers import convex_on_hull
+from certify.search.optimum.bounds.convex_answers import convex_on_hull
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Answer, Best
 
 _FLAT = 1e-9  # of the largest entry
 _NEARLY = 1e-3  # of the largest eigenvalue: a more negative one makes the attempt hopeless
@@ -32,8 +32,8 @@ def nearly_convex(problem: Problem, budget: Budget, target: fmpq | None) -> Best
     f, values = problem.f, np.linalg.eigvalsh(problem.floats.F[1:, 1:])
     if values[0] < -_NEARLY * values[-1]:
         return None
-    from certify.search.optimum.bounds.convex.crossover import Crossover
-    from certify.search.optimum.bounds.convex.stiffening import tight_leaf
+    from certify.search.convex.crossover import Crossover
+    from certify.search.convex.stiffening import tight_leaf
 
     crossover = Crossover(f, problem.rows, budget)
     lack = max(-np.linalg.eigvalsh(crossover.P.toarray())[0], 0)

@@ -12,12 +12,12 @@ from certify.model.linalg import at_point, nonzeros, over_one_denominator, scale
 from certify.model.numbers import ONE, ZERO, Matrix
 from certify.model.proofs import Identity, Square, Squares
 from certify.model.quadratic import evaluate
+from certify.search.convex.bounds import Bounds, Side
+from certify.search.convex.hessian import Convexity, about
 from certify.search.exact.diophantine import TWO, log2
 from certify.search.exact.effort import Effort
 from certify.search.exact.kkt import Multipliers, Rows, Stationary
 from certify.search.exact.sparse_solve import Row, solve_near
-from certify.search.optimum.bounds.convex.bounds import Bounds, Side
-from certify.search.optimum.bounds.convex.hessian import Convexity, about
 
 _ROUNDS = 30
 _NOISE = 1000  # a reduced cost within this factor of a wrong one is taken to be zero too

@@ -12,6 +12,7 @@ from certify.model.checkpoints import checkpoint
 from certify.model.linalg import at_point, nonzeros, over_one_denominator
 from certify.model.numbers import ZERO, Matrix, Vector, sparse
 from certify.model.proofs import Ball, Squares
+from certify.search.convex.hessian import square_of
 from certify.search.exact.diophantine import TWO, dyadic, log2, on_grid
 from certify.search.exact.effort import Effort, TooLong
 from certify.search.exact.kkt import Rows
@@ -19,7 +20,6 @@ from certify.search.exact.sparse_solve import solve_forms, solve_near
 from certify.search.numeric.cholesky import Singular
 from certify.search.numeric.quadratic_program import row_factors, sparse_floats
 from certify.search.numeric.sparse_cholesky import FLAT, Decomposition, rounded_factor
-from certify.search.optimum.bounds.convex.hessian import square_of
 
 _ROUNDS = 8  # each holds the inequalities that the last one violated
 _SHORT_BITS = 256  # a variable that a constraint settles with so few is fixed

@@ -10,15 +10,15 @@ from certify.model.numbers import ONE, ZERO, Matrix, Vector
 from certify.model.numbers import sparse as sparse_vector
 from certify.model.proofs import Squares, Tree
 from certify.model.quadratic import constant_form, linear
+from certify.search.answers import Infeasible
+from certify.search.convex.crossover import Crossover
+from certify.search.convex.enclosure import Encloser
+from certify.search.convex.feasible import exact_point
+from certify.search.convex.hessian import Convexity
 from certify.search.exact.diophantine import dyadic
 from certify.search.exact.effort import TooLong
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric import quadratic_program as qp
-from certify.search.optimum.bounds.convex.crossover import Crossover
-from certify.search.optimum.bounds.convex.enclosure import Encloser
-from certify.search.optimum.bounds.convex.feasible import exact_point
-from certify.search.optimum.bounds.convex.hessian import Convexity
-from certify.search.optimum.tree.goal import Infeasible
 
 _ACCURACY = 1e-12
 _CLEAR = 1e-9  # a miss or a slope that is no rounding error

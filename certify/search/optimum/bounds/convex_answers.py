@@ -10,15 +10,15 @@ from certify.model.linalg import rows_of, stack
 from certify.model.numbers import ZERO, Matrix
 from certify.model.proofs import Identity, Tree
 from certify.model.quadratic import evaluate
+from certify.search.answers import Answer, Best, Infeasible
 from certify.search.budget import Budget, GaveUp
+from certify.search.completion import eliminate
+from certify.search.convex.hessian import Convexity, about, convexity
+from certify.search.convex.minimum import Farkas, by_pivots, is_tiny
 from certify.search.exact.effort import Effort, TooLong
 from certify.search.exact.kkt import Ray, Rows, Stationary
 from certify.search.geometry.shape import Shape
-from certify.search.optimum.bounds.convex.hessian import Convexity, about, convexity
-from certify.search.optimum.bounds.convex.minimum import Farkas, by_pivots, is_tiny
-from certify.search.optimum.leaves.completion import eliminate
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Answer, Best, Infeasible
 
 _ELIMINATION = 10_000_000  # steps for the exact squares of a singular Hessian, before the search
 _OWN_KERNEL = 8  # variables; a box or a simplex with no more is as quick by its own method
@@ -31,7 +31,7 @@ def _convex(
     """Without `known`, only floats take f to be convex."""
     best = None
     if not is_tiny(f, rows):
-        from certify.search.optimum.bounds.convex.search import ConvexSearch
+        from certify.search.convex.search import ConvexSearch
 
         best = ConvexSearch(f, rows, known, budget, target).run()
     if best and not (isinstance(best, Best) and _is_open(best, target, len(f))):

@@ -12,16 +12,16 @@ from certify.model import limits
 from certify.model.numbers import Matrix
 from certify.model.proofs import Tree
 from certify.model.quadratic import evaluate
+from certify.search.answers import Best, Infeasible
 from certify.search.budget import Budget, GaveUp, OutOfTime, Status
+from certify.search.convex.crossover import SHORT_BITS, Crossover
+from certify.search.convex.enclosure import Encloser
+from certify.search.convex.hessian import Convexity, about, convexity
+from certify.search.convex.no_minimum import no_minimum
+from certify.search.convex.stiffening import tight_leaf
 from certify.search.exact.effort import Effort, TooLong
 from certify.search.exact.kkt import Ray, Rows, Stationary
 from certify.search.numeric.quadratic_program import Solution
-from certify.search.optimum.bounds.convex.crossover import SHORT_BITS, Crossover
-from certify.search.optimum.bounds.convex.enclosure import Encloser
-from certify.search.optimum.bounds.convex.hessian import Convexity, about, convexity
-from certify.search.optimum.bounds.convex.no_minimum import no_minimum
-from certify.search.optimum.bounds.convex.stiffening import tight_leaf
-from certify.search.optimum.tree.goal import Best, Infeasible
 
 _ACCURATE, _USABLE = 1e-9, 1e-4  # errors of a float solution
 _DOUBTERS = 2  # solvers that must fail before there is taken to be no minimum
