@@ -54,8 +54,8 @@ def _with_cones(domain: Domain, constraints: list[Any], x: Any, X: Any) -> HullC
     import numpy as np
 
     from certify.search.numeric.floats import unit_floats
-    from certify.search.optimum.leaves.tangents import convex_sides
     from certify.search.optimum.problem import problem_on
+    from certify.search.optimum.proof.tangents import convex_sides
 
     problem = problem_on(domain, constant_form(ZERO, domain.n))
     sides, rows = convex_sides(problem), problem.rows.inequalities

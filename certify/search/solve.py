@@ -48,10 +48,10 @@ from certify.search.framing import geometry_of
 from certify.search.membership import decide as membership
 from certify.search.membership.separation import separates
 from certify.search.optimum import strategy
-from certify.search.optimum.bounds.shapes import minimise
-from certify.search.optimum.leaves.covers import QUICK_ORDERS, quickly
 from certify.search.optimum.presolve.affine_hull import require_polytope
 from certify.search.optimum.problem import Problem, problem_on
+from certify.search.optimum.proof.covers import QUICK_ORDERS, quickly
+from certify.search.optimum.relaxations.shapes import minimise
 
 _OWN_SHARE, _MOST_GENERATED = (
     0.6,
@@ -258,7 +258,7 @@ def _copositive(simplex: Simplex, q: Matrix, budget: Budget) -> Found:
 def _no_weaker(domain: Domain, f: Matrix, best: Best) -> Best:
     if generators(domain) or (best.trees and best.value == best.bound):
         return best
-    from certify.search.optimum.leaves.own_bounds import at_least_own_bounds
+    from certify.search.optimum.proof.own_bounds import at_least_own_bounds
 
     return at_least_own_bounds(problem_on(domain, f), best)
 
@@ -301,7 +301,7 @@ def _optimum(question: Optimum, budget: Budget) -> Found:
 def float_points(question: Optimum | Inequality, budget: Budget) -> list[Vector]:
     f = question.excess(ZERO) if isinstance(question, Optimum) else question.f
     if quadratics(question.domain):
-        from certify.search.optimum.points.local_solves import nearly_feasible_points
+        from certify.search.optimum.heuristics.local_solves import nearly_feasible_points
 
         return nearly_feasible_points(problem_on(question.domain, f), budget)
     from certify.search.numeric import nearly_feasible

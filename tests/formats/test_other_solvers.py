@@ -99,8 +99,8 @@ def test_a_solution_that_does_not_fit_is_refused(text, message):
 
 def test_a_start_is_used(monkeypatch):
     best = certify.maximize(*hard_box())
-    monkeypatch.setattr("certify.search.optimum.bounds.box.tuning.FIRST_SEARCHES", 1)
-    monkeypatch.setattr("certify.search.optimum.bounds.box.node._Node.search", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.relaxations.box.tuning.FIRST_SEARCHES", 1)
+    monkeypatch.setattr("certify.search.optimum.relaxations.box.node._Node.search", lambda *_: None)
     nearly = [float(t) + 1e-9 for t in best.point]
     values = [certify.maximize(*hard_box(), gap=1, **o).value for o in ({}, {"start": nearly})]
     assert values[0] < values[1] == best.value

@@ -41,7 +41,7 @@ from certify.search.membership.minimal_face import Slacks
 from certify.search.membership.separation import integer_cuts
 from certify.search.membership.small_cliques import small_cliques
 from certify.search.numeric.floats import Array, floats, magnitude, one_thread
-from certify.search.optimum.bounds.shapes import minimise
+from certify.search.optimum.relaxations.shapes import minimise
 
 _VERTEX_SHARE, _VERTEX_SECONDS = 0.5, 10
 _MOST_BITS = 600

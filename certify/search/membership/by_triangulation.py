@@ -26,7 +26,7 @@ from certify.search.membership.separation import (
     separates,
     with_constant,
 )
-from certify.search.optimum.leaves.dimension_three import nonnegative
+from certify.search.optimum.proof.dimension_three import nonnegative
 
 _UNRECOGNISED = (
     "the point lies on the boundary of C, or next to it, and no rational atoms were found"

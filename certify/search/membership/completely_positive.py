@@ -37,7 +37,7 @@ from certify.search.exact.peel import (
 from certify.search.exact.weights import caratheodory, symmetric, upper
 from certify.search.framing import geometry_of
 from certify.search.membership.separation import negative_direction, product_of, separates
-from certify.search.optimum.bounds.shapes import minimise
+from certify.search.optimum.relaxations.shapes import minimise
 
 
 def _proved(Q: Matrix, budget: Budget) -> Evidence | Vector:

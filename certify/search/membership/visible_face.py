@@ -18,8 +18,8 @@ from certify.model.quadratic import evaluate, times
 from certify.search.exact.diophantine import TWO, directions, log2
 from certify.search.exact.ldl import decompose
 from certify.search.membership.separation import coefficients, negative_direction, product_of
-from certify.search.optimum.leaves.tangents import convex_sides, proved_tangent
 from certify.search.optimum.problem import Problem
+from certify.search.optimum.proof.tangents import convex_sides, proved_tangent
 
 
 def _cut(q: Matrix, leaf: Identity, *before: Node) -> Evidence:

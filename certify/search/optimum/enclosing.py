@@ -57,7 +57,7 @@ def minimise(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
     if not isinstance(best, Best) or best.value == best.bound:
         return best
     best = _shortened(best, gap)
-    from certify.search.optimum.leaves.lagrangian import is_stationary
+    from certify.search.optimum.proof.lagrangian import is_stationary
 
     if best.ball or not best.is_within(gap) or not is_stationary(problem, best.point, budget):
         return best

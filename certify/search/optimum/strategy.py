@@ -15,8 +15,8 @@ from certify.model import limits
 from certify.model.proofs import Lemma, Ranges
 from certify.search.answers import Answer, Infeasible
 from certify.search.budget import Budget, GaveUp, Note
-from certify.search.optimum.bounds.convex_answers import if_convex
 from certify.search.optimum.problem import Problem
+from certify.search.optimum.relaxations.convex_answers import if_convex
 from certify.search.optimum.tree.goal import Method, Rung
 
 TOO_LARGE = (
@@ -42,10 +42,10 @@ QUADRATIC_REDUCTIONS = (
     "presolve.ranges.by_propagation",
 )
 HEURISTICS = (
-    "points.moves.rounded",
-    "points.diving.dive",
+    "heuristics.moves.rounded",
+    "heuristics.diving.dive",
 )
-QUADRATIC_HEURISTICS = ("points.local_solves.from_draws",)
+QUADRATIC_HEURISTICS = ("heuristics.local_solves.from_draws",)
 BRANCHING = (
     "branching.factors.choose",
     "branching.edges.choose",
@@ -113,7 +113,7 @@ def _tree(
             return reduced
         heuristics = QUADRATIC_HEURISTICS if problem.quadratics else HEURISTICS
         tools = Tools(*(tuple(map(_part, names)) for names in (heuristics, BRANCHING, CUTS)))
-        return _part(f"bounds.{method}")(reduced, tools)
+        return _part(f"relaxations.{method}")(reduced, tools)
 
     return start
 
@@ -198,7 +198,7 @@ def _without_constraints(p: Problem) -> float:
 
 def _conic(p: Problem) -> float:
     """A small model tries local solves first, as they can find an exact optimum."""
-    if p.integer or not _part("leaves.cones.convex_model")(p):
+    if p.integer or not _part("proof.cones.convex_model")(p):
         return inf
     return 2 if p.n <= _FEW else 0.5
 
@@ -220,13 +220,13 @@ def minimise(problem: Problem, budget: Budget, target: fmpq | None = None) -> An
         return answer
     if problem.n > limits.DIMENSION:
         raise GaveUp(TOO_LARGE)
-    from certify.search.optimum.tree.race import race
+    from certify.search.optimum.tree.scheduler import race
 
     return race(problem, QUADRATIC_LADDER if problem.quadratics else LADDER, budget, target)
 
 
 def _in_own_variables(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
-    from certify.search.optimum.tree.race import race
+    from certify.search.optimum.tree.scheduler import race
 
     return race(problem, UNMOVED_LADDER, budget, target)
 
@@ -235,9 +235,9 @@ LADDER = (
     Rung(
         "convex on the equations",
         _if(lambda p: p.rows.equations, _eigenvalues),
-        _whole("bounds.nearly_convex.on_equations"),
+        _whole("relaxations.nearly_convex.on_equations"),
     ),
-    Rung("nearly convex", _eigenvalues, _whole("bounds.nearly_convex.nearly_convex")),
+    Rung("nearly convex", _eigenvalues, _whole("relaxations.nearly_convex.nearly_convex")),
     Rung("LP of envelopes", _unreduced(_lp), _tree("substitution", "cutting.method"), Ranges),
     Rung(
         "convex QP",
@@ -270,18 +270,18 @@ LADDER = (
         Lemma,
     ),
     Rung("SDP with split cuts", _sdp, _tree("substitution", "semidefinite.node.method")),
-    Rung("PSD + RLT", _rlt, _whole("bounds.whole_domain.start")),
+    Rung("PSD + RLT", _rlt, _whole("relaxations.whole_domain.start")),
     Rung("independent parts", _parts, _whole("presolve.components.separately", minimise)),
     Rung(
         "a ray",
         _if(lambda p: p.integer and not p.is_boxed, _lp, 20),
-        _whole("bounds.unbounded.along_a_line", minimise),
+        _whole("relaxations.unbounded.along_a_line", minimise),
         is_last_resort=True,
     ),
     Rung(
         "without integrality",
         _if(lambda p: p.integer and not p.is_boxed, _lp, 100),
-        _whole("bounds.unbounded.without_integrality", minimise),
+        _whole("relaxations.unbounded.without_integrality", minimise),
         is_last_resort=True,
     ),
 )
@@ -302,8 +302,12 @@ QUADRATIC_LADDER = (
         _without_constraints,
         _whole("presolve.epigraphs.without_constraints", minimise),
     ),
-    Rung("second-order cones", _conic, _whole("bounds.constrained.conic.start")),
-    Rung("Lagrangian at a local minimum", lambda _: 1, _lightly("bounds.constrained.local.start")),
+    Rung("second-order cones", _conic, _whole("relaxations.constrained.conic.start")),
+    Rung(
+        "Lagrangian at a local minimum",
+        lambda _: 1,
+        _lightly("relaxations.constrained.local.start"),
+    ),
     Rung(
         "LP with quadratic rows",
         _constrained_lp,
@@ -320,7 +324,7 @@ QUADRATIC_LADDER = (
     Rung(
         "a ray or a parabola",
         _if(lambda p: not p.is_boxed, _constrained_lp, 5),
-        _whole("bounds.constrained.curves.to_infinity", minimise),
+        _whole("relaxations.constrained.curves.to_infinity", minimise),
         is_last_resort=True,
     ),
 )

@@ -15,9 +15,9 @@ from certify.model.quadratic import times
 from certify.search.answers import Centre
 from certify.search.budget import Budget
 from certify.search.numeric.floats import Array, exact_vector
-from certify.search.optimum.points.finder import FEASIBLE
-from certify.search.optimum.points.local_solves import LocalFinder
-from certify.search.optimum.points.proving import proved
+from certify.search.optimum.heuristics.finder import FEASIBLE
+from certify.search.optimum.heuristics.local_solves import LocalFinder
+from certify.search.optimum.heuristics.proving import proved
 from certify.search.optimum.problem import problem_on
 from certify.search.optimum.region import Region
 from certify.search.polynomial.sampling import completed, may_contain, values_of

@@ -20,7 +20,7 @@ from certify.search.numeric import conic
 from certify.search.numeric.active_set import descend, draws_near, exact_point
 from certify.search.numeric.analytic_centre import analytic_centre
 from certify.search.numeric.floats import Array, Units, floats, one_thread, unit_floats
-from certify.search.optimum.leaves.gapless_identity import Terms, identity
+from certify.search.optimum.proof.gapless_identity import Terms, identity
 
 _CLOSED = 1e-6  # a smaller gap, in the floats of a Relaxation, may well be none
 

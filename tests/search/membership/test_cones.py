@@ -141,7 +141,7 @@ def test_copositivity_turns_exactly_at_the_minimum(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_covers_of_larger_random_matrices(seed, monkeypatch):
     # The short search must not lose to the clock on a busy machine.
-    monkeypatch.setattr("certify.search.optimum.bounds.simplex._SHORT_WORK", 1e8)
+    monkeypatch.setattr("certify.search.optimum.relaxations.simplex._SHORT_WORK", 1e8)
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)
     random, order = Random(seed), 25
     Q = [[random.randint(-20, 20) + 20 * (i == j) for j in range(order)] for i in range(order)]

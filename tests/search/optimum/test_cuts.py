@@ -8,7 +8,7 @@ import pytest
 import certify
 from certify.checker import referee
 from certify.search.optimum import strategy
-from certify.search.optimum.bounds.node import LinearisedMethod
+from certify.search.optimum.relaxations.node import LinearisedMethod
 
 
 def binary(n, **rows):
@@ -48,7 +48,7 @@ def branchings(name, cuts, only, monkeypatch):
     only("LP of envelopes")
     with monkeypatch.context() as patch:
         patch.setattr(strategy, "CUTS", cuts)
-        patch.setattr("certify.search.optimum.leaves.ranges.Lowest.bounds", lambda *_: ())
+        patch.setattr("certify.search.optimum.proof.ranges.Lowest.bounds", lambda *_: ())
         patch.setattr(LinearisedMethod, "branched", lambda *a: count.append(1) or branched(*a))
         proof = certify.minimize(domain, f, gap=1e-3)
     assert proof.value == value and value - proof.bound <= abs(value) / 999

@@ -9,7 +9,7 @@ import pytest
 
 import certify
 from certify.checker import referee
-from certify.search.optimum.leaves import exactly
+from certify.search.optimum.proof import exactly
 from tests import exact, truth
 from tests.benchmarks.families import families, lp_text
 from tests.search.optimum.test_optima import assert_minimum, nodes
@@ -232,8 +232,8 @@ def test_where_floats_fail_exact_programs_end_the_search(rung, only, monkeypatch
     value = certify.minimize(domain, f).value
     only(rung)
     for bound in ("convex_qp.ConvexQP", "envelope_lp.EnvelopeLP"):
-        monkeypatch.setattr(f"certify.search.optimum.bounds.{bound}.solve", lambda *_: None)
-        monkeypatch.setattr(f"certify.search.optimum.bounds.{bound}.refutation", lambda *_: ())
+        monkeypatch.setattr(f"certify.search.optimum.relaxations.{bound}.solve", lambda *_: None)
+        monkeypatch.setattr(f"certify.search.optimum.relaxations.{bound}.refutation", lambda *_: ())
     assert "identity" in kinds(assert_integer_minimum(domain, f, value))
 
 

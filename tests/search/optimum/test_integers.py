@@ -13,7 +13,7 @@ import pytest
 
 import certify
 from certify.checker import referee
-from certify.search.optimum.bounds.semidefinite import node as semidefinite
+from certify.search.optimum.relaxations.semidefinite import node as semidefinite
 from certify.search.optimum.tree.search import Search
 from tests import exact, truth
 from tests.cli.test_batches import local_cluster
@@ -170,7 +170,9 @@ def test_membership_with_a_continuous_variable():
 
 def weak_nodes(monkeypatch):
     """Without longer cuts, a small graph has a tree worth sharing."""
-    monkeypatch.setattr("certify.search.optimum.bounds.semidefinite.tuning.LONGER_CUTS_FROM", -1)
+    monkeypatch.setattr(
+        "certify.search.optimum.relaxations.semidefinite.tuning.LONGER_CUTS_FROM", -1
+    )
 
 
 @pytest.mark.parametrize("integer", [True, False])

@@ -101,8 +101,10 @@ def test_boxes_agree_with_enumeration(seed):
 def test_branching_alone_ends_in_the_optimum(seed, monkeypatch, only):
     """With no relaxation ever closing a node, every kind of terminal case is reached."""
     only("PSD + RLT")
-    monkeypatch.setattr("certify.search.optimum.bounds.box.node._Node.close", lambda *_: None)
-    monkeypatch.setattr("certify.search.optimum.bounds.box.node._Node.close_ties", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.relaxations.box.node._Node.close", lambda *_: None)
+    monkeypatch.setattr(
+        "certify.search.optimum.relaxations.box.node._Node.close_ties", lambda *_: None
+    )
     random = Random(seed)
     g = exact.random_quadratic(random, 4, 2)
     Q = exact.gram([[random.choice((-1, 1)) for _ in range(4)] for _ in range(2)])
@@ -110,7 +112,7 @@ def test_branching_alone_ends_in_the_optimum(seed, monkeypatch, only):
         [[a + b * (seed % 2) for a, b in zip(*rows)] for rows in zip(Q, g.Q)], g.c
     )
     monkeypatch.setattr(
-        "certify.search.optimum.bounds.box.exact_multipliers.Centre.leaf", lambda *_: None
+        "certify.search.optimum.relaxations.box.exact_multipliers.Centre.leaf", lambda *_: None
     )
     assert "branch" in nodes(assert_minimum(certify.Box(4), f, exact.box_minimum(f)))[0]
 
@@ -192,7 +194,7 @@ def test_a_crude_bound_is_ready_before_a_slow_root(domain, monkeypatch):
     def stopped(*_):
         raise OutOfTime("out of time")
 
-    monkeypatch.setattr("certify.search.optimum.tree.race._SLOW_LEAF", 0)
+    monkeypatch.setattr("certify.search.optimum.tree.scheduler._SLOW_LEAF", 0)
     monkeypatch.setattr(workers.Workers, "submit", stopped)
     domain = cycle_on_rows()[0] if domain == "rows" else domain
     proof = certify.maximize(domain, exact.random_quadratic(Random(1), 5))

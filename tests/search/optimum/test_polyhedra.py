@@ -133,9 +133,9 @@ def test_ties_on_rows_are_closed():
 @pytest.mark.parametrize("seed", range(3))
 def test_branching_alone_ends_on_a_polytope(seed, monkeypatch, only):
     only("PSD + RLT")
-    monkeypatch.setattr("certify.search.optimum.bounds.rlt.node._Node.close", lambda *_: None)
-    monkeypatch.setattr("certify.search.optimum.bounds.rlt.node._split", lambda *_: None)
-    monkeypatch.setattr("certify.search.optimum.bounds.rlt.tuning.TIES_DIMENSION", 0)
+    monkeypatch.setattr("certify.search.optimum.relaxations.rlt.node._Node.close", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.relaxations.rlt.node._split", lambda *_: None)
+    monkeypatch.setattr("certify.search.optimum.relaxations.rlt.tuning.TIES_DIMENSION", 0)
     random = Random(seed)
     A = [[random.randint(1, 5) for _ in range(4)] for _ in range(2)]
     domain = {"type": "polyhedron", "A": A, "b": [7, 8], "lower": [0] * 4}
@@ -147,7 +147,7 @@ def test_branching_alone_ends_on_a_polytope(seed, monkeypatch, only):
 @pytest.mark.parametrize("width", [1, F(1, 10**12)])
 def test_a_box_in_disguise_has_the_boxs_minimum(order, width, monkeypatch, only):
     """Slack variables, hidden equations, redundant rows, and a far, thin place."""
-    monkeypatch.setattr("certify.search.optimum.bounds.rlt.tuning.INTERIOR_POINT_ORDER", order)
+    monkeypatch.setattr("certify.search.optimum.relaxations.rlt.tuning.INTERIOR_POINT_ORDER", order)
     only("PSD + RLT")
     n, far = 7, 10**9
     f = exact.random_quadratic(Random(5), n)
@@ -168,13 +168,13 @@ def test_a_first_order_node_is_split_rather_than_taken_apart(monkeypatch, only):
     B = exact.gram([[random.randint(-3, 3) for _ in range(n)] for _ in range(n)])
     f = certify.Quadratic([[-t for t in row] for row in B], list(map(sum, B)))
     value = certify.minimize(domain, f).value
-    monkeypatch.setattr("certify.search.optimum.bounds.rlt.tuning.INTERIOR_POINT_ORDER", 0)
+    monkeypatch.setattr("certify.search.optimum.relaxations.rlt.tuning.INTERIOR_POINT_ORDER", 0)
     kinds = {kind for node in nodes(assert_minimum(domain, f, value)) for kind in node}
     assert kinds == {"split", "identity"}
 
 
 def test_a_large_simplex_is_closed_by_its_relaxation(monkeypatch):
-    monkeypatch.setattr("certify.search.optimum.bounds.simplex._SHORT_WORK", 0)
+    monkeypatch.setattr("certify.search.optimum.relaxations.simplex._SHORT_WORK", 0)
     monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss the patch
     random, n = Random(0), 70
     Q = [[random.randint(0, 999) + 300 * (i == j) for j in range(n)] for i in range(n)]
@@ -199,7 +199,7 @@ def test_without_a_finite_bound_the_answer_is_undecided(monkeypatch):
     def give_up(*_):
         raise certify.model.errors.OutOfTime("out of time")
 
-    monkeypatch.setattr("certify.search.optimum.bounds.homogenised.minimise_on_shape", give_up)
+    monkeypatch.setattr("certify.search.optimum.relaxations.homogenised.minimise_on_shape", give_up)
     proof = certify.minimize(certify.Polyhedron(lower=[1, 1]), "x1*x2")
     assert (proof.verdict, proof.partial.verdict, proof.partial.point) == (
         "undecided",

@@ -14,10 +14,10 @@ from certify.model.errors import GaveUp
 from certify.model.numbers import ONE
 from certify.model.proofs import Split
 from certify.search.budget import Budget
-from certify.search.optimum.bounds.node import LinearisedMethod
-from certify.search.optimum.bounds.rlt.node import PolytopeMethod
+from certify.search.optimum.relaxations.node import LinearisedMethod
+from certify.search.optimum.relaxations.rlt.node import PolytopeMethod
 from certify.search.optimum.tree.goal import Step
-from certify.search.optimum.tree.race import _Entry, _Race
+from certify.search.optimum.tree.scheduler import _Entry, _Race
 from certify.search.optimum.tree.search import Search
 from tests.conftest import run, write
 from tests.search.optimum.test_envelopes import LP, QP, RLT, knapsack, random_terms, with_integers

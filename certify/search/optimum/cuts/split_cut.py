@@ -12,8 +12,8 @@ from certify.search.budget import Budget
 from certify.search.exact.diophantine import to_bits
 from certify.search.numeric.floats import Array
 from certify.search.numeric.forms import Forms
+from certify.search.optimum.presolve.row_bounds import row_terms
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.propagate import row_terms
 from certify.search.optimum.region import Region
 
 _BITS = 20  # of a cut's coefficients, and of its multipliers beyond that

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from certify.search.numeric.floats import Array
-from certify.search.optimum.bounds.semidefinite import tuning
 from certify.search.optimum.cuts.triangles import most_violated
+from certify.search.optimum.relaxations.semidefinite import tuning
 
 WIDTH = 7
 

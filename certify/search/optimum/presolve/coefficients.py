@@ -5,8 +5,8 @@ import numpy as np
 from certify.model.proofs import Node
 from certify.search.budget import Budget
 from certify.search.optimum.cuts.split_cut import SplitCut
+from certify.search.optimum.presolve.row_bounds import Steps
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.propagate import Steps
 from certify.search.optimum.region import Region
 
 _WORTH = 0.2  # of the coefficient, which must go

@@ -10,11 +10,16 @@ from certify.model.proofs import Identity, Node, Square, Squares
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import to_bits
 from certify.search.exact.ldl import decompose
-from certify.search.optimum.bounds.constrained.directions import blocks
+from certify.search.optimum.presolve.quadratic_bounds import (
+    consequences,
+    one_side,
+    parabolas,
+    sides_of,
+)
+from certify.search.optimum.presolve.row_bounds import Steps
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.propagate import Steps
-from certify.search.optimum.quadratic_propagation import consequences, one_side, parabolas, sides_of
 from certify.search.optimum.region import Region
+from certify.search.optimum.relaxations.constrained.directions import blocks
 
 _LARGEST = 100  # variables of a block; its exact factors grow long
 _KEPT = 0.8  # of the least eigenvalue, which stays on the diagonal

@@ -15,8 +15,8 @@ from certify.model.proofs import Tree
 from certify.search.answers import EMPTY, Answer, Best, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Ray
-from certify.search.optimum.bounds.unbounded import Minimise
 from certify.search.optimum.problem import Problem, is_bound
+from certify.search.optimum.relaxations.unbounded import Minimise
 
 
 def epigraphs(problem: Problem) -> dict[int, tuple[int, fmpq]]:

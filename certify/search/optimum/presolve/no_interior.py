@@ -25,10 +25,10 @@ from certify.search.exact.sparse_solve import solve_near
 from certify.search.numeric import newton
 from certify.search.numeric.local_minimum import local_minimum
 from certify.search.numeric.system import System
-from certify.search.optimum.bounds.unbounded import Minimise
-from certify.search.optimum.leaves.tangents import convex_sides
 from certify.search.optimum.problem import Problem
+from certify.search.optimum.proof.tangents import convex_sides
 from certify.search.optimum.region import Region
+from certify.search.optimum.relaxations.unbounded import Minimise
 
 _DEEP = 1e-6  # of a constraint's terms: floats see an interior of this depth
 _TIGHT = 1e-7

@@ -5,9 +5,9 @@ import numpy as np
 from certify.model.linalg import nonzeros
 from certify.model.proofs import Node
 from certify.search.budget import Budget
+from certify.search.optimum.presolve.propagator import Propagator
+from certify.search.optimum.presolve.row_bounds import Steps, from_floats, implied
 from certify.search.optimum.problem import Problem, is_bound
-from certify.search.optimum.propagate import Steps, from_floats, implied
-from certify.search.optimum.propagator import Propagator
 from certify.search.optimum.region import Region
 
 _PASSES = 12

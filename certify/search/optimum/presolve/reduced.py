@@ -10,8 +10,8 @@ from certify.model.proofs import Node, Tree
 from certify.search.answers import Infeasible
 from certify.search.budget import Budget
 from certify.search.exact.kkt import Rows
+from certify.search.optimum.presolve.row_bounds import Steps
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.propagate import Steps
 from certify.search.optimum.region import Region
 
 Variables = Callable[

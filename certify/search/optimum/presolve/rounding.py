@@ -7,8 +7,8 @@ from certify.model.numbers import ONE, Vector, sparse
 from certify.model.proofs import Empty, Gap, Node
 from certify.search.budget import Budget
 from certify.search.exact.kkt import Multipliers
+from certify.search.optimum.presolve.row_bounds import Steps
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.propagate import Steps
 from certify.search.optimum.region import Region
 
 _LARGEST = 2**20  # with a larger coefficient, rounding moves a row by next to nothing

@@ -7,8 +7,8 @@ from flint import fmpq
 from certify.model.linalg import content, nonzeros, scaled
 from certify.model.numbers import ONE, ZERO, Vector, scalar, sparse
 from certify.model.proofs import Bound, Gap, Ranges
+from certify.search.optimum.presolve.row_bounds import Steps, row_terms
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.propagate import Steps, row_terms
 from certify.search.optimum.region import Region
 
 

@@ -16,12 +16,12 @@ from certify.model.quadratic import evaluate
 from certify.search.answers import EMPTY, Answer, Best, Centre, Incomplete, Infeasible
 from certify.search.budget import Budget, GaveUp
 from certify.search.exact.kkt import Rows
-from certify.search.optimum.bounds.unbounded import Minimise
 from certify.search.optimum.presolve.ellipsoids import below_level
+from certify.search.optimum.presolve.quadratic_bounds import sides_of
 from certify.search.optimum.presolve.reduced import Reduced
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.quadratic_propagation import sides_of
 from certify.search.optimum.region import BY_EQUATION, Region
+from certify.search.optimum.relaxations.unbounded import Minimise
 
 
 def _hub(c: Constraint, binary: set[int]) -> int | None:

@@ -15,13 +15,13 @@ from certify.model.quadratic import evaluate
 from certify.search.answers import EMPTY
 from certify.search.budget import Budget, GaveUp
 from certify.search.optimum.branching.choice import Choice, View
-from certify.search.optimum.leaves import exactly
-from certify.search.optimum.leaves.ranges import Exactly
-from certify.search.optimum.points.finder import Finder
+from certify.search.optimum.heuristics.finder import Finder
+from certify.search.optimum.presolve.propagator import Propagator
 from certify.search.optimum.presolve.reduced import Reduced
+from certify.search.optimum.presolve.row_bounds import implied
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.propagate import implied
-from certify.search.optimum.propagator import Propagator
+from certify.search.optimum.proof import exactly
+from certify.search.optimum.proof.ranges import Exactly
 from certify.search.optimum.region import Region, in_floats
 from certify.search.optimum.tree.goal import Case, Goal, Lattice, Leaf, Method, Step
 
@@ -69,7 +69,7 @@ def after(steps: tuple[Node, ...], step: Step, level: fmpq = EMPTY) -> Step:
 def _finder_kind(problem: Problem) -> type[Finder]:
     if not problem.quadratics:
         return Finder
-    from certify.search.optimum.points.local_solves import LocalFinder
+    from certify.search.optimum.heuristics.local_solves import LocalFinder
 
     return LocalFinder
 

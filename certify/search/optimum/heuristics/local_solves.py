@@ -1,0 +1,135 @@
+"""Points under quadratic constraints: local solves from many starts, with the integers rounded."""
+
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+
+from certify.checker.balls import worst_value
+from certify.model.numbers import Vector, parse_number
+from certify.search.answers import Centre
+from certify.search.budget import Budget
+from certify.search.exact.diophantine import log2
+from certify.search.numeric.floats import Array
+from certify.search.numeric.local_minimum import local_minimum
+from certify.search.numeric.system import units_of
+from certify.search.optimum.heuristics.finder import FEASIBLE, Finder
+from certify.search.optimum.heuristics.proving import proved
+from certify.search.optimum.problem import Problem
+from certify.search.optimum.region import Region
+from certify.search.optimum.tree.goal import Goal
+
+_NEARLY = 1e-5  # a bound's point that violates no more is worth a local solve
+_LEAST_BITS, _EXACT_BITS, _BEYOND_THE_GAP = 50, 110, 40
+_RESTARTS = 3  # of a solve that ends far from its start, where other scales apply
+_NEARLY_DRAWS, _NEARLY_WORK = 8, 400_000  # for a model that has been proved infeasible
+_GAIN = 1 / 64  # of the gap, that a new point must be better by
+
+
+class LocalFinder(Finder):
+    """Its points may be `Centre`s."""
+
+    share, draws = 0.15, 1
+
+    @cached_property
+    def units(self) -> Array:
+        return units_of(self.root.ends)
+
+    def violation(self, x: Array) -> float:
+        return -float(self.problem.system.slacks(x, self.units).min(initial=0))
+
+    def value(self, z: Vector) -> fmpq:
+        f = self.problem.f
+        return worst_value(f, z[1:], z.ball, False) if isinstance(z, Centre) else super().value(z)
+
+    def solved(self, x: Array, ends: Array, budget: Budget) -> Array:
+        for _ in range(_RESTARTS):
+            start = x
+            x = local_minimum(self.problem.floats.F, self.problem.system, ends, x, budget)
+            is_far = (np.abs(x) > 100 * np.maximum(np.abs(start), 1))[np.isinf(ends).any(axis=0)]
+            if not (is_far.any() or FEASIBLE <= self.violation(x) < _NEARLY):
+                break
+        return x
+
+    def _local(self, x: Array, budget: Budget) -> tuple[Array, float]:
+        x = np.where(self.problem.is_integer, np.rint(x), x)
+        points = [x]
+        if not self.is_pure:
+            points.append(
+                self.solved(x, np.where(self.problem.is_integer, x, self.root.ends), budget)
+            )
+        # The solve's point is the more accurate one, unless it is clearly worse.
+        values = [
+            self.problem.floats.value(t) + 1e3 * self.noise(t) * (t is x) * (not self.is_pure)
+            if self.violation(t) < 10 * FEASIBLE and np.abs(t).max() < 1e60
+            else np.inf
+            for t in points
+        ]
+        best = points[values.index(min(values))]
+        return best, self.problem.floats.value(best) if min(values) < np.inf else np.inf
+
+    def proved(self, goal: Goal, x: Array, budget: Budget) -> Vector | None:
+        bits = _BEYOND_THE_GAP - log2(goal.gap) if goal.gap and goal.target is None else _EXACT_BITS
+        return proved(self.problem, x, self.units, max(bits, _LEAST_BITS), budget)
+
+    def _is_better(self, goal: Goal, x: Array) -> bool:
+        floats = self.problem.floats
+        value, level = floats.to_float(goal.value), floats.to_float(goal.level)
+        needed = max(
+            _GAIN * (value - level) * (goal.target is None and not goal.lattice),
+            self.noise(x) * 1e-2,
+        )
+        return not goal.point or floats.value(x) < value - needed
+
+    def offered(self, goal: Goal, x: Array, budget: Budget) -> Goal:
+        """x need not be feasible."""
+        if self.violation(x) > _NEARLY or not self._is_better(goal, x):
+            return goal
+        if (key := x.astype(np.float32).tobytes()) in self.tried:
+            return goal
+        self.tried.add(key)
+        x, value = self._local(x, budget)
+        if value < np.inf and self._is_better(goal, x) and (z := self.proved(goal, x, budget)):
+            return goal.offered(z, self.value(z))
+        return goal
+
+    def tie(self, goal: Goal, x: Array, region: Region, budget: Budget) -> Vector | None:
+        """It may lie beside the region."""
+        x, value = self._local(x, budget)
+        widths = np.minimum(np.ptp(region.ends, axis=0), 1e100) + FEASIBLE * self.units
+        is_near = (np.abs(x - np.clip(x, *region.ends)) <= widths).all()
+        if not (is_near and value < self.problem.floats.to_float(goal.value) + 100 * self.noise(x)):
+            return None
+        key, known = np.round(x / self.units, 5).tobytes(), vars(self).setdefault("ties", {})
+        if key not in known:
+            known[key] = self.proved(goal, x, budget)
+        found: Vector | None = known[key]
+        return found
+
+
+def from_draws(finder: LocalFinder, draws: Array, region: Region, budget: Budget) -> Array:
+    """The first draw's integers are rounded as they are, and another's after a relaxed solve."""
+    is_integer, found = finder.problem.is_integer, []
+    for k, x in enumerate(np.clip(draws, *finder.root.ends)):
+        if k and is_integer[finder.root.free].any():
+            x = finder.solved(x, finder.root.ends, budget)
+        x = np.where(is_integer, np.rint(x), x)
+        x = (
+            x
+            if finder.is_pure
+            else finder.solved(x, np.where(is_integer, x, finder.root.ends), budget)
+        )
+        found += [x] * (finder.violation(x) < FEASIBLE)
+        if budget.left() <= 0:
+            break
+    return np.array(found).reshape(-1, draws.shape[1])
+
+
+def nearly_feasible_points(problem: Problem, budget: Budget) -> list[Vector]:
+    """What a float solver makes of a model that may be infeasible by a rounding error."""
+    root, budget = Region.of(problem), budget.allowing(_NEARLY_WORK)
+    low, high = np.clip(np.clip(root.ends, -1e3, 1e3), *root.ends)
+    draws = low + np.random.default_rng(0).random((_NEARLY_DRAWS, len(low))) * (high - low)
+    found = from_draws(LocalFinder(problem, root, ()), draws, root, budget)
+    best = sorted(found, key=problem.floats.value)[:1]
+    return [tuple(parse_number(f"{t:.{k}g}") for t in x[1:]) for x in best for k in (12, 17)]
