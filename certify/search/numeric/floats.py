@@ -46,6 +46,11 @@ class Units:
     def to_float(self, value: fmpq) -> float:
         return float(max(min((value - self.offset) / self.unit, TWO**99), -(TWO**99)))
 
+    def rounded_up(self, value: fmpq) -> float:
+        """Return a float that is surely no less than the value."""
+        near = self.to_float(value)
+        return near + abs(near) * 2.0**-43
+
     def to_exact(self, value: float) -> fmpq:
         return self.offset + dyadic(value) * self.unit
 

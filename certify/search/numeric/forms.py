@@ -19,22 +19,32 @@ def null_space(H: Array) -> Array:
 
 
 class Objective(Units):
-    """F is the matrix of (f − offset) / unit."""
+    """The floats are those of (f − offset) / unit."""
 
     def __init__(self, f: Matrix) -> None:
         entries = [(i, j, t) for i, row in enumerate(f) for j, t in nonzeros(row) if j >= max(i, 1)]
-        self.offset, self.unit = f[0][0], magnitude(t for _, _, t in entries)
-        self.F = np.zeros((len(f), len(f)))
-        if entries:
-            i, j, values = zip(*entries)
-            self.F[i, j] = self.F[j, i] = [float(t / self.unit) for t in values]
+        self.size, self.offset, self.unit = len(f), f[0][0], magnitude(t for _, _, t in entries)
+        self.first, self.second = np.array([e[:2] for e in entries], np.intp).reshape(-1, 2).T
+        self.entries = np.array([float(t / self.unit) for _, _, t in entries])
+        self.data = self.entries * (1 + (self.first != self.second))
+        self.own = self.first, self.second, self.data
+
+    @cached_property
+    def F(self) -> Array:
+        """The whole symmetric matrix."""
+        F = np.zeros((self.size, self.size))
+        F[self.first, self.second] = F[self.second, self.first] = self.entries
+        return F
+
+    def terms(self, x: Array) -> Array:
+        return np.asarray(self.data * x[self.first] * x[self.second])
 
     @cached_property
     def seems_convex(self) -> bool:
         return bool(np.linalg.eigvalsh(self.F[1:, 1:])[0] > -1e-10 * np.abs(self.F[1:, 1:]).max())
 
     def value(self, x: Array) -> float:
-        return float(x @ self.F @ x)
+        return float(self.terms(x).sum())
 
 
 class Forms:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from certify.search.geometry.shape import Shape
     from certify.search.numeric.forms import Objective
     from certify.search.numeric.system import System
+    from certify.search.optimum.region import Region
 
 _WIDE, _LARGE = 8, 8  # a range, and a median coefficient
 
@@ -40,19 +41,39 @@ class Problem:
     integer: frozenset[int] = frozenset()
     shape: "Shape | None" = None  # if the domain is a box or a simplex, with no integers
     quadratics: tuple[Constraint, ...] = ()
+    is_pinned: bool = False  # its proof will stand below quadratic constraints
     reductions: dict[Any, Any] = field(default_factory=dict)  # that presolve has made of it
 
     def __reduce__(self) -> tuple[Any, ...]:
         """flint's caches cannot go."""
-        return Problem, (self.f, self.rows, self.integer, self.shape, self.quadratics)
+        return Problem, (
+            self.f,
+            self.rows,
+            self.integer,
+            self.shape,
+            self.quadratics,
+            self.is_pinned,
+        )
 
     @property
     def n(self) -> int:
         return len(self.f) - 1
 
+    @property
+    def is_movable(self) -> bool:
+        """Whether a proof may change the variables, or move a minimiser along a direction."""
+        return not (self.quadratics or self.is_pinned)
+
     @cached_property
     def ranges(self) -> Intervals:
         return Intervals().read(list(self.rows.inequalities), list(self.rows.equations))
+
+    @cached_property
+    def region(self) -> "Region":
+        """The whole domain."""
+        from certify.search.optimum.region import Region
+
+        return Region.of(self)
 
     @cached_property
     def binary(self) -> set[int]:

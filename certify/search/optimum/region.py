@@ -20,7 +20,7 @@ _FAR = 2**200  # floats take a bound beyond this to be at it
 BY_EQUATION = -1  # as the row of a side
 
 
-def _as_bound(g: Vector) -> Bound | None:
+def as_bound(g: Vector) -> Bound | None:
     """If it is one with the rate ±1."""
     if not is_bound(g):
         return None
@@ -51,7 +51,7 @@ class Region(NamedTuple):
     def within(self, added: Sequence[Bound | Vector], equations: Matrix = ()) -> "Region":
         """With more constraints, of which a bound counts where it is tighter."""
         sides, ends = (self.sides[0].copy(), self.sides[1].copy()), self.ends.copy()
-        added = [g if isinstance(g, Bound) else _as_bound(g) or g for g in added]
+        added = [g if isinstance(g, Bound) else as_bound(g) or g for g in added]
         for row, given in enumerate(added, self.first + len(self.added)):
             if isinstance(given, Bound):
                 i, sign, value = given
