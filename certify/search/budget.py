@@ -75,11 +75,22 @@ class Budget:
     keep: Callable[[Any], None] | None = None
     work: Tally = field(default_factory=Tally)  # shared with the budgets made from this one
     most_work: float = math.inf
+    # Given a problem and its best point, tells whether a tree should try to close the gap.
+    may_be_exact: Callable[[Any, Vector], bool] | None = None
+    rival_work: float = math.inf  # what other trees have done for this problem, if there are any
     algebraic: bool = False  # an optimum and atoms may be irrational
 
     def left(self) -> float:
         is_over = self.work.done > self.most_work or self.interrupt.is_set()
         return 0.0 if is_over else self.deadline - time.monotonic()
+
+    def seconds_left(self) -> float:
+        """Return the time to the deadline, for a solver that cannot count our work."""
+        return self.deadline - time.monotonic()
+
+    def alone(self) -> "Budget":
+        """Return a budget for a side problem, which shares only the deadline and the work."""
+        return Budget(self.deadline, self.solver, interrupt=self.interrupt, work=self.work)
 
     def check(self) -> None:
         if self.left() <= 0:

@@ -1,0 +1,1 @@
+"""Bounds that follow from one constraint, found in floats and recorded with their reasons."""

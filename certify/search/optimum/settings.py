@@ -1,0 +1,181 @@
+"""The settings of the tree, and the prices by which it counts its work.
+
+Work is counted and never timed, so that a run gives the same certificate on every machine.
+A *share* is a part of all the work that a tree has done.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    # Tolerances. They steer the search, and no proof relies on them.
+
+    integrality: float = 1e-6
+    """A float that is nearer than this to an integer counts as one."""
+    feasibility: float = 1e-9
+    """A row is violated once it misses by this part of its terms. It is the LP's own tolerance."""
+    flat_slope: float = 1e-6
+    """A slope below this part of its terms is taken to be zero in the exact solution."""
+    narrowest_range: float = 1e-7
+    """The least width of a derived range, relative to its ends. Less would only spoil the LP."""
+    distant: float = 1e6
+    """An unbounded LP is cut off so far beyond its bounds, for a point to branch at."""
+
+    # Propagation and bound tightening.
+
+    propagation_rounds: int = 4
+    """Passes over the constraints at a node. Later ones mostly creep."""
+    root_propagation_rounds: int = 25
+    """The same at the root, where a bound serves the whole tree."""
+    propagation_worth: float = 0.15
+    """The part of a continuous range that a bound must cut off, as each costs a step of proof."""
+    tightening_worth: float = 0.08
+    """The same for a bound from an LP, whose solve has been paid for already."""
+    bound_bits: int = 10
+    """A continuous bound is rounded outwards to so many bits of its range, to keep proofs short."""
+    tightening_share: float = 0.15
+    """For LPs that tighten bounds below the root, while half of them find one."""
+    tightened_variables: int = 3
+    """The variables with the largest errors that are tightened by LPs at one node."""
+    root_work: float = 4_000_000
+    """The most work for the root's cuts and tightening together."""
+    first_root_work: float = 200_000
+    """Beside another tree, the root gets only this much more than that tree has had."""
+
+    # The LP.
+
+    root_rounds: int = 12
+    """Rounds of bound tightening at the root. Any other node has one at most."""
+    least_root_gain: float = 0.03
+    """The part of the gap that a round at the root must close, for there to be another."""
+    row_rounds: int = 12
+    """How often violated rows are added to the LP within one solve."""
+    fractional_tangent_rounds: int = 1
+    """How many of those rounds may add tangents, while an integer variable is still fractional."""
+    tangent_share: float = 0.2
+    """Tangents are added while they promise this part of what branching does."""
+    tangent_accuracy: float = 1e-8
+    """A square that is this near its true value needs no further tangent."""
+    most_direction_entries: int = 200_000
+    """Convex blocks get tangents until the squares of their directions have so many entries."""
+    violation_share: float = 0.3
+    """The part of the errors that goes by violations, since a violated row may have no price."""
+    oldest_row: int = 4
+    """A cut or a plane may leave the LP when it has been slack at so many nodes in a row."""
+    least_dropped: int = 40
+    """Rows leave in batches of at least this many. A few slack rows cost less than a new solve."""
+
+    # Cuts.
+
+    most_cut_rounds: int = 40
+    """Rounds of separation at the root."""
+    stalling_rounds: int = 3
+    """Separation ends once so many rounds together have gained too little."""
+    least_cut_gain: float = 0.02
+    """What they must gain, as a part of the gap, or of all that the cuts have gained."""
+    least_product_gain: float = 0.01
+    """The part of the bound's size that products of equations must add, if they need new columns."""
+    cuts_per_round: int = 100
+    """The deepest cuts that one separator may add in a round."""
+    cuts_from_pool: int = 20
+    """The deepest cuts that return from the pool to a node's LP at once."""
+    least_cut_depth: float = 1e-4
+    """The distance by which a cut must cut off the LP's point."""
+    most_parallel: float = 0.9
+    """Of two cuts whose cosine is above this, only the deeper one is added."""
+    aggregations: int = 5
+    """Rows that are added to a first one, to take continuous variables out of a rounding cut."""
+    densest_cut: int = 150
+    """A cut may have so many entries, and one for each tenth variable. More slow every pivot."""
+
+    # Branching.
+
+    reliable: int = 2
+    """A variable's pseudocosts are trusted once they rest on so many gains."""
+    probed_variables: int = 6
+    """The most variables whose children are tried by strong branching at one node."""
+    probe_pivots: int = 60
+    """The pivots that such a try may take."""
+    measure_weight: float = 1.0
+    """A variable's error counts like a gain of up to this part of the gap, as gains are often 0."""
+    least_error: float = 1e-2
+    """A variable is split only if its error is at least this part of the largest."""
+    most_blind_splits: int = 60
+    """Splits along one path that no error called for, after which the tree gives up."""
+
+    # Restarts.
+
+    restart_gap: float = 0.5
+    """A tree starts again once better points have shrunk its root's gap to this part."""
+    restart_work: float = 4
+    """It does so only while it has done no more than so many times its root's work."""
+
+    # Primal heuristics.
+
+    diving_share: float = 0.04
+    """For diving in the LP."""
+    sub_mip_share: float = 0.15
+    """For HiGHS's MIP solver."""
+    sub_mip_nodes: int = 100
+    """The nodes of its first try. Each try on the whole model gets four times as many."""
+    blind_boost: float = 4
+    """Every heuristic's share is so many times as large while no point is known."""
+    patience: float = 4
+    """So many failures in a row halve a heuristic's share."""
+
+    # Leaves.
+
+    tie: float = 100
+    """A gap below so many times the noise of floats is none, and only an exact leaf closes it."""
+    near_gap: float = 1e-3
+    """Below this part of the root's gap, a leaf is sought at the nearest local minimum."""
+    exact_leaf_share: float = 0.2
+    """The most that may go to such leaves. Most tries fail."""
+    most_tries: int = 8
+    """Tries at such a leaf along one path, before exact programs take over."""
+    sharpening_work: float = 200_000
+    """For closing the last gap, once a tree is within it and its best point is an exact one."""
+    sharpening_share: float = 0.3
+    """The same gets this part of the tree's own work besides, and of the time that is left."""
+    small_gap: float = 1e-5
+    """Up to this gap, bounds are tightened as if there were none, so that they serve both ways."""
+    exact_variables: int = 100
+    """Up to this size, a case that floats cannot settle goes to an exact program at once."""
+    needed_share: float = 0.6
+    """The part of a trail that a proof is expected to need, for the time that is kept for it."""
+    fallback_share: float = 0.1
+    """A bound to fall back on is proved only once its root takes less than this part of the time."""
+    rounding_share: float = 0.1
+    """The part of a leaf's spare room that is spent on shorter multipliers."""
+    trimming_share: float = 0.95
+    """The part of the rest that is spent on doing without derived bounds."""
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The work of each step, in about microseconds."""
+
+    node: float = 250
+    entry: float = 0.012
+    """For one nonzero, in a pass over many."""
+    linear_pass: float = 45
+    quadratic_pass: float = 130
+    bound: float = 4
+    lp_round: float = 70
+    monomial: float = 0.3
+    new_rows: float = 200
+    new_row: float = 12
+    remainder: float = 90
+    proof_step: float = 600
+    """To derive, check and write one step that an LP gave, if the proof needs it."""
+    row_step: float = 200
+    """The same for a step that one row gave."""
+    proof_term: float = 10
+    proof_entry: float = 1.2
+    cut: float = 500
+    exact_solve: float = 500
+    exact_term: float = 25
+
+
+SETTINGS, PRICES = Settings(), Prices()
