@@ -1,0 +1,1 @@
+"""The LP in the monomials: rows, McCormick's planes, tangents and cuts."""
