@@ -22,6 +22,10 @@ class Stepped(NamedTuple):
     step: fmpq
     form: Vector  # whole, in integer variables
 
+    def last_below(self, level: fmpq) -> fmpq:
+        """Return the highest value of the objective that is below the level."""
+        return self.origin + (((level - self.origin) / self.step).ceil() - 1) * self.step
+
 
 def stepped(problem: Problem) -> Stepped | None:
     terms = [term for term in problem.objective.terms if term[1]]
