@@ -63,14 +63,3 @@ def units_of(ends: Array) -> Array:
     """What counts as a small value of each variable: 1, unless its whole range is smaller."""
     reach = np.abs(ends).max(axis=0)
     return np.where(reach > 0, np.minimum(reach, 1), 1)
-
-
-def independent_rows(J: Array, tolerance: float = 1e-9) -> Array:
-    """A largest set that floats show to be independent, in order."""
-    from scipy.linalg import qr
-
-    norms = np.linalg.norm(J, axis=1)
-    if not norms.any():
-        return np.zeros(0, np.intp)
-    R, order = qr((J / np.where(norms > 0, norms, 1)[:, None]).T, mode="r", pivoting=True)
-    return np.sort(order[: (np.abs(R.diagonal()) > tolerance).sum()])

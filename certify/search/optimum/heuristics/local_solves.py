@@ -7,7 +7,7 @@ from flint import fmpq
 
 from certify.checker.balls import worst_value
 from certify.model.numbers import Vector, parse_number
-from certify.search.answers import Centre
+from certify.search.answers import EMPTY, Centre
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import log2
 from certify.search.numeric.floats import Array
@@ -45,11 +45,20 @@ class LocalFinder(Finder):
     def solved(self, x: Array, ends: Array, budget: Budget) -> Array:
         for _ in range(_RESTARTS):
             start = x
-            x = local_minimum(self.problem.floats.F, self.problem.system, ends, x, budget)
+            x = local_minimum(self.problem.floats.own, self.problem.system, ends, x, budget)
             is_far = (np.abs(x) > 100 * np.maximum(np.abs(start), 1))[np.isinf(ends).any(axis=0)]
             if not (is_far.any() or FEASIBLE <= self.violation(x) < _NEARLY):
                 break
         return x
+
+    def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
+        """Return none: the local solves before the tree have looked for one."""
+        return (), EMPTY
+
+    def polished(self, x: Array, budget: Budget) -> Array:
+        x = np.where(self.problem.is_integer, np.rint(x), x)
+        ends = np.where(self.problem.is_integer, x, self.root.ends)
+        return x if self.is_pure else self.solved(x, ends, budget)
 
     def _local(self, x: Array, budget: Budget) -> tuple[Array, float]:
         x = np.where(self.problem.is_integer, np.rint(x), x)
@@ -93,11 +102,11 @@ class LocalFinder(Finder):
             return goal.offered(z, self.value(z))
         return goal
 
-    def tie(self, goal: Goal, x: Array, region: Region, budget: Budget) -> Vector | None:
+    def tie(self, goal: Goal, x: Array, ends: Array, budget: Budget) -> Vector | None:
         """It may lie beside the region."""
         x, value = self._local(x, budget)
-        widths = np.minimum(np.ptp(region.ends, axis=0), 1e100) + FEASIBLE * self.units
-        is_near = (np.abs(x - np.clip(x, *region.ends)) <= widths).all()
+        widths = np.minimum(ends[1] - ends[0], 1e100) + FEASIBLE * self.units
+        is_near = (np.abs(x - np.clip(x, *ends)) <= widths).all()
         if not (is_near and value < self.problem.floats.to_float(goal.value) + 100 * self.noise(x)):
             return None
         key, known = np.round(x / self.units, 5).tobytes(), vars(self).setdefault("ties", {})
@@ -107,18 +116,13 @@ class LocalFinder(Finder):
         return found
 
 
-def from_draws(finder: LocalFinder, draws: Array, region: Region, budget: Budget) -> Array:
+def from_draws(finder: LocalFinder, draws: Array, ends: Array, budget: Budget) -> Array:
     """The first draw's integers are rounded as they are, and another's after a relaxed solve."""
     is_integer, found = finder.problem.is_integer, []
     for k, x in enumerate(np.clip(draws, *finder.root.ends)):
         if k and is_integer[finder.root.free].any():
             x = finder.solved(x, finder.root.ends, budget)
-        x = np.where(is_integer, np.rint(x), x)
-        x = (
-            x
-            if finder.is_pure
-            else finder.solved(x, np.where(is_integer, x, finder.root.ends), budget)
-        )
+        x = finder.polished(x, budget)
         found += [x] * (finder.violation(x) < FEASIBLE)
         if budget.left() <= 0:
             break
@@ -130,6 +134,6 @@ def nearly_feasible_points(problem: Problem, budget: Budget) -> list[Vector]:
     root, budget = Region.of(problem), budget.allowing(_NEARLY_WORK)
     low, high = np.clip(np.clip(root.ends, -1e3, 1e3), *root.ends)
     draws = low + np.random.default_rng(0).random((_NEARLY_DRAWS, len(low))) * (high - low)
-    found = from_draws(LocalFinder(problem, root, ()), draws, root, budget)
+    found = from_draws(LocalFinder(problem, root, ()), draws, root.ends, budget)
     best = sorted(found, key=problem.floats.value)[:1]
     return [tuple(parse_number(f"{t:.{k}g}") for t in x[1:]) for x in best for k in (12, 17)]

@@ -24,8 +24,9 @@ from certify.search.exact.sparse_solve import solve_forms, solve_near
 from certify.search.numeric import newton
 from certify.search.numeric.cholesky import Singular, rounded_squares
 from certify.search.numeric.floats import Array
+from certify.search.numeric.least_squares import independent_rows
 from certify.search.numeric.simplex import LinearProgram
-from certify.search.numeric.system import System, independent_rows
+from certify.search.numeric.system import System
 from certify.search.optimum.heuristics.fixings import covers
 from certify.search.optimum.problem import Problem
 
@@ -35,6 +36,7 @@ _ACTIVE = 1e-7, 1e-10, 1e-5  # slacks up to which constraints are taken as tight
 _SPARE_BITS = 120  # beyond those that are needed: for recognising fractions, and for the radius
 _SHORT = 1e-7  # a coordinate that nothing settles may move this far, to a short fraction
 _TOUCHING = 1e-6, 1e-4, 1e-3  # and this far, in turn, if all else has failed
+_PLAIN = 1000  # a fraction this near a coordinate is no accident, up to this denominator
 _LONGEST = 4000  # bits of a coordinate, beyond which a ball is better
 _STEEPEST = 1e4  # a step into the inequalities may be this many times their gain
 _SOLVE, _TERM = 400, 12  # work
@@ -243,6 +245,33 @@ class _Prover:
                 near, numbered
             ):
                 return exact
+        return self.beside_rational_values(z, active)
+
+    def beside_rational_values(self, z: list[fmpq], active: Array) -> Vector | None:
+        """Fix the coordinates that are rational, and step inwards with the others alone.
+
+        In a rigid packing, the constraints that leave no room often have only such coordinates.
+        """
+        (_, moving, numbered), error = self.start(active, True), TWO**-self.bits
+        short = self.rounded(z, moving, dyadic(_SHORT) / 100)
+        moving = {i for i in moving if short[i].q > _PLAIN}
+        near = [z[i] if i in moving else t for i, t in enumerate(short)]
+        own = {k: _with_values(c, near, moving) for k, c in numbered.items()}
+        system, x = System([*own.values()], len(z)), newton.in_floats(near)
+        slopes = np.abs(system.jacobian(x) * self.sizes).sum(axis=1) / system.sizes(x, self.units)
+        tight = {k: c for (k, c), slope in zip(own.items(), slopes) if slope > _SHORT}
+        if not newton.onto(
+            near, [*tight.values()], self.scales(moving), self.precision, self.budget
+        ):
+            return None
+        level = self.inward(near, moving, tight) if tight else tight
+        near = self.rounded(near, moving, error / 2**24)
+        if not level:
+            return tuple(near) if self.problem.contains(tuple(near)) else None
+        if newton.onto(near, [*level.values()], self.scales(moving), self.precision, self.budget):
+            return self.by_linear_solves(
+                near, moving, [*level.values()], error / 2**20
+            ) or self.ball(near, level)
         return None
 
     def at_a_tangency(self) -> Vector | None:

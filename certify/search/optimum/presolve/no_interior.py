@@ -49,7 +49,7 @@ def _deepest(problem: Problem, budget: Budget) -> tuple[Vector, dict[int, fmpq],
     F[0, size] = F[size, 0] = -0.5
     ends = np.column_stack([Region.of(problem).ends, np.array([-np.inf, 1])])
     for _ in range(3):
-        x = local_minimum(F, system, ends, x, budget)
+        x = local_minimum((np.nonzero(F)[0], np.nonzero(F)[1], F[F != 0]), system, ends, x, budget)
     if not signs or x[size] > _DEEP * (1 + np.abs(x).max()) ** 2:
         return None
     slacks = system.slacks(x, np.ones(size + 1)).tolist()

@@ -13,8 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy.linalg import eigh
-from scipy.optimize import nnls
 
 from certify.checker.balls import as_constraints
 from certify.checker.identities import less_terms
@@ -30,6 +28,7 @@ from certify.search.exact.sparse_solve import solve_near
 from certify.search.numeric import newton
 from certify.search.numeric.floats import Array
 from certify.search.numeric.forms import null_space
+from certify.search.numeric.least_squares import nonnegative_solution, relative_eigenpairs
 from certify.search.numeric.system import System, units_of
 from certify.search.optimum.problem import Problem, is_bound
 from certify.search.optimum.region import Region, in_floats
@@ -85,7 +84,9 @@ class _Around:
         if len(A):
             ridge = 1e-6 * np.eye(both.shape[1])
             with suppress(RuntimeError):
-                found = nnls(np.vstack([both, ridge]), np.pad(slope[1:] / size, (0, len(ridge))))[0]
+                found = nonnegative_solution(
+                    np.vstack([both, ridge]), np.pad(slope[1:] / size, (0, len(ridge)))
+                )
                 y = found[: len(A)]
                 y[level] -= found[len(A) :]
         y = y * (np.abs(y) > 1e-9) * size / norms
@@ -188,12 +189,14 @@ class _Around:
     def directions(self, H: Array, most: float) -> Array | None:
         """Rows of weights on the quadratic constraints, whose linear parts can make H convex."""
         curved = np.flatnonzero(~self.system.is_linear & (self.norms > 1e-200))
+        if not np.isfinite(H).all():
+            return None
         if np.linalg.eigvalsh(H)[0] > -_FLAT * most / _STIFFEST:
             return np.zeros((0, len(self.J)))
         A = (self.J / self.norms[:, None])[curved, 1:]
         stiff = most * A.T @ A
         try:
-            values, vectors = eigh(stiff, H + stiff)
+            values, vectors = relative_eigenpairs(stiff, H + stiff)
         except np.linalg.LinAlgError:
             return None
         found = np.zeros((np.count_nonzero(values > 1 - 1e-8), len(self.J)))
