@@ -55,15 +55,20 @@ def patient(monkeypatch):
 
 @pytest.fixture
 def only(monkeypatch):
-    """Call it with the names of the rungs to keep. The search then stays in this process."""
-    ladder = {rung.name: rung for rung in (*strategy.LADDER, *strategy.QUADRATIC_LADDER)}
-    tables = {name: getattr(strategy, name) for name in ("LADDER", "QUADRATIC_LADDER")}
+    """Call it with the names of the approaches to keep. The search then stays in this process.
+
+    A side problem that none of them suits still gets the whole portfolio.
+    """
+    portfolio, minimise = {own.name: own for own in strategy.PORTFOLIO}, strategy.minimise
 
     def keep(*names):
         monkeypatch.setattr("certify.prover.is_heavy", lambda _: False)  # a child may miss a patch
-        kept = [ladder[name]._replace(cost=lambda _, k=k: k) for k, name in enumerate(names)]
-        for name, table in tables.items():
-            own = [rung for rung in kept if any(rung.name == other.name for other in table)]
-            monkeypatch.setattr(strategy, name, own or table)
+        kept = [portfolio[name]._replace(cost=lambda _, k=k: k) for k, name in enumerate(names)]
+
+        def restricted(problem, budget, target=None):
+            suits = any(own.suits(problem) for own in kept)
+            return minimise(problem, budget, target, kept if suits else portfolio.values())
+
+        monkeypatch.setattr(strategy, "minimise", restricted)
 
     return keep

@@ -24,7 +24,7 @@ def _around(domain: Domain, near: Vector) -> Polytope:
     from certify.search.optimum.region import Region
 
     problem = problem_on(domain, constant_form(ZERO, domain.n))
-    reduced = strategy.presolved(replace(problem, integer=frozenset()), "reduced", Budget())
+    reduced = strategy.presolved(replace(problem, integer=frozenset()), Budget(), effort=2)
     (G, H), size = problem.rows, domain.n + 1
     reach = 2 * max([ONE, *map(abs, near)])
     region = Region.of(problem) if isinstance(reduced, Infeasible) else reduced.region

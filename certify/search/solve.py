@@ -203,14 +203,13 @@ def _membership(question: Membership, budget: Budget, blocks: Any) -> Found:
 def _minimum(domain: Domain, f: Matrix, budget: Budget, target: fmpq | None) -> Answer:
     given = constraints(domain)
     rows = given and Rows(tuple(given[0]), tuple(given[1]))
-    if rows and domain.constraints:
-        from certify.search.optimum import enclosing
-
+    if rows and (domain.constraints or domain.n > limits.DIMENSION or integers(domain)):
         problem = problem_on(domain, f)
-        search = enclosing.minimise if problem.quadratics else strategy.minimise
-        return search(problem, budget, target)
-    if rows and (domain.n > limits.DIMENSION or integers(domain)):
-        return strategy.minimise(Problem(f, rows, integers(domain)), budget, target)
+        if problem.quadratics or domain.n > limits.DIMENSION:
+            from certify.search.optimum import enclosing
+
+            return enclosing.minimise(problem, budget, target)
+        return strategy.minimise(problem, budget, target)
     if rows and isinstance(domain, Polyhedron | Polytope):
         if isinstance(domain, Polytope):
             require_polytope(rows, len(f), budget)

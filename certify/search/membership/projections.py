@@ -31,7 +31,7 @@ class Projections:
         problem = Problem(
             constant_form(ZERO, domain.n), rows, frozenset(), None, quadratics(domain)
         )
-        if isinstance(reduced := strategy.presolved(problem, "reduced", Budget()), Infeasible):
+        if isinstance(reduced := strategy.presolved(problem, Budget(), effort=2), Infeasible):
             raise InputError("it is empty")
         self.ranges = {
             i: (fmpq(low.value), fmpq(high.value))

@@ -1,22 +1,26 @@
-"""Under quadratic constraints: first an enclosure, and then the exact optimum if it is in reach."""
+"""Where an enclosure decides: first that, and then the exact optimum if it is in reach."""
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from typing import TypeVar, cast
 
 from flint import fmpq
 
-from certify.model.numbers import ONE
+from certify.model import limits
+from certify.model.numbers import ONE, Vector
 from certify.search.answers import Answer, Best, Centre, Incomplete
 from certify.search.budget import Budget, GaveUp, Note
 from certify.search.exact.diophantine import log2
 from certify.search.optimum import strategy
+from certify.search.optimum.presolve.steps import stepped
 from certify.search.optimum.presolve.switches import are_switches
 from certify.search.optimum.problem import Problem
+from certify.search.optimum.relaxations.convex_answers import if_convex
 
 _USUAL = fmpq(1, 10**6)  # the gap of the enclosure, if only an exact answer is to decide
 _SEARCHED = fmpq(7, 8)  # of the gap; the rest lets the bound be a short decimal
-_AGAIN, _LEAST_WORK = 1.5, 1_500_000  # times the enclosure's work, and so much more
+_CHEAP = 200_000  # After no more work than this, every approach is tried again with no gap.
 _TIME_SHARE = 0.4  # of what is left
 
 Found = TypeVar("Found", bound=Answer)
@@ -45,21 +49,41 @@ def _searched(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
         raise
 
 
+def _has_rational_optimum(problem: Problem) -> bool:
+    if len(problem.integer) == problem.n or stepped(problem):
+        return True
+    return bool(problem.quadratics) and are_switches(problem)
+
+
+def _may_be_exact(problem: Problem, budget: Budget, own: Problem, z: Vector) -> bool:
+    """Return whether z is a KKT point of the problem itself, and not of one on the way to it."""
+    if own is not problem or not z or isinstance(z, Centre):
+        return False
+    if not problem.quadratics:
+        return True
+    from certify.search.optimum.proof.lagrangian import is_stationary
+
+    return problem.n <= limits.DIMENSION and is_stationary(problem, z, budget)
+
+
 def minimise(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
     """The budget's `narrow` is the gap that decides."""
     if target is not None:
         return _searched(problem, budget, target)
+    if not (problem.integer or problem.quadratics) and (found := if_convex(problem, budget, None)):
+        return found
     gap, keep, begun = min(budget.narrow or _USUAL, ONE), budget.keep, budget.work.done
-    if not budget.gap and (len(problem.integer) == problem.n or are_switches(problem)):
-        return _searched(problem, budget, None)  # an optimum is rational
+    if not budget.gap and _has_rational_optimum(problem):
+        return _searched(problem, budget, None)
     kept = keep and (lambda best: keep(_shortened(_with_ball(best), gap)))
-    best = _searched(problem, replace(budget, gap=gap * _SEARCHED, floor=ONE, keep=kept), None)
+    may_be_exact = cache(partial(_may_be_exact, problem, budget))
+    first = replace(budget, gap=gap * _SEARCHED, floor=ONE, keep=kept, may_be_exact=may_be_exact)
+    best = _searched(problem, first, None)
     if not isinstance(best, Best) or best.value == best.bound:
         return best
     best = _shortened(best, gap)
-    from certify.search.optimum.proof.lagrangian import is_stationary
-
-    if best.ball or not best.is_within(gap) or not is_stationary(problem, best.point, budget):
+    is_dear = bool(budget.narrow) and budget.work.done - begun > _CHEAP
+    if is_dear or best.ball or not best.is_within(gap) or not may_be_exact(problem, best.point):
         return best
     if keep:
         keep(best)
@@ -68,7 +92,7 @@ def minimise(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
         budget, gap=fmpq(), keep=None, start=best.point, start_is_feasible=True, resumed=None
     )
     if budget.narrow:
-        again = again.share(_TIME_SHARE).allowing(_AGAIN * (budget.work.done - begun) + _LEAST_WORK)
+        again = again.share(_TIME_SHARE).allowing(2 * _CHEAP)
     with suppress(GaveUp, ArithmeticError, ValueError):
         found = _searched(problem, again, None)
         if isinstance(found, Best) and found.value - found.bound < best.value - best.bound:

@@ -163,10 +163,10 @@ def brute_force(instance, steps):
     return F(values(instance["minimize"], X).min()) if len(X) else None
 
 
-@pytest.mark.parametrize("rung", ["LP with quadratic rows", "Shor + RLT"])
+@pytest.mark.parametrize("rung", ["LP", "Shor + RLT"])
 @pytest.mark.parametrize("seed", range(10))
 def test_integer_models_agree_with_brute_force(seed, rung, only):
-    only(rung, "LP with quadratic rows") if rung != "LP with quadratic rows" else only(rung)
+    only(rung, "LP") if rung != "LP" else only(rung)
     instance = random_model(Random(seed), 2 + seed % 3, True)
     proof, least = certify.prove(instance), brute_force(instance, 1)
     assert (proof.verdict, proof.value) == ("infeasible" if least is None else "optimal", least)
@@ -349,7 +349,7 @@ def test_a_product_may_have_a_factor_that_an_equation_fixes():
     domain = {"lower": [0] * 4, "upper": [5, 5, 3, 4], "integer": [False] * 3 + [True]}
     write("a.json", model(*rows, n=4, minimize="3*x2 - 2*x4 - x2*x3", **domain))
     done = run("a.json", "--verbose")
-    assert "LP with quadratic rows" in done.stderr and "gave up" not in done.stderr
+    assert "LP" in done.stderr and "gave up" not in done.stderr
     assert "exactly 9/13" in done.stdout
 
 

@@ -45,7 +45,7 @@ MODELS = {
 def branchings(name, cuts, only, monkeypatch):
     """How often the LP had to branch, with these separators."""
     (domain, f, value), count, branched = MODELS[name], [], LinearisedMethod.branched
-    only("LP of envelopes")
+    only("LP")
     with monkeypatch.context() as patch:
         patch.setattr(strategy, "CUTS", cuts)
         patch.setattr("certify.search.optimum.proof.ranges.Lowest.bounds", lambda *_: ())

@@ -9,12 +9,14 @@ import pytest
 
 import certify
 from certify.checker import referee
+from certify.search.numeric.warm_simplex import Status, WarmSimplex
 from certify.search.optimum.proof import exactly
+from certify.search.optimum.relaxations.convex_qp import ConvexQP
 from tests import exact, truth
 from tests.benchmarks.families import families, lp_text
 from tests.search.optimum.test_optima import assert_minimum, nodes
 
-LP, QP, SDP, RLT = "LP of envelopes", "convex QP", "SDP with split cuts", "PSD + RLT"
+LP, QP, SDP, RLT = "LP", "convex QP", "SDP with split cuts", "PSD + RLT"
 CHEAP = pytest.mark.parametrize("rung", [LP, QP])
 
 
@@ -231,9 +233,9 @@ def test_where_floats_fail_exact_programs_end_the_search(rung, only, monkeypatch
     domain, f = with_integers(random, 5, 0.3), random_terms(random, 5, 3)
     value = certify.minimize(domain, f).value
     only(rung)
-    for bound in ("convex_qp.ConvexQP", "envelope_lp.EnvelopeLP"):
-        monkeypatch.setattr(f"certify.search.optimum.relaxations.{bound}.solve", lambda *_: None)
-        monkeypatch.setattr(f"certify.search.optimum.relaxations.{bound}.refutation", lambda *_: ())
+    monkeypatch.setattr(ConvexQP, "solve", lambda *_: None)
+    monkeypatch.setattr(ConvexQP, "refutation", lambda *_: ())
+    monkeypatch.setattr(WarmSimplex, "solve", lambda *_, **__: Status.UNFINISHED)
     assert "identity" in kinds(assert_integer_minimum(domain, f, value))
 
 

@@ -165,10 +165,10 @@ def test_the_command_reads_sparse_lists_and_checks_against_them():
     assert run("check", "a.cert.json", "--instance", "a.json").returncode == 1
 
 
-@pytest.mark.parametrize("options", [{"integer": True}, {}])
-def test_what_is_not_searched_at_this_size_says_so(options):
-    proof = certify.minimize(certify.Box(N, **options), Quadratic(EYE * (1 if options else -1)))
-    assert proof.verdict == "undecided" and "only convex models without integers" in proof.reason
+@pytest.mark.parametrize(("options", "sign", "value"), [({"integer": True}, 1, 0), ({}, -1, -N)])
+def test_integers_and_concave_objectives_are_searched_at_this_size(options, sign, value):
+    proof = certify.minimize(certify.Box(N, **options), Quadratic(EYE * sign))
+    assert (proof.verdict, proof.value) == ("optimal", value)
 
 
 @pytest.mark.parametrize(

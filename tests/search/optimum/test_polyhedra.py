@@ -195,10 +195,11 @@ def test_a_bounded_model_is_still_a_polytope_in_version_1():
     assert run("check", "a.cert.json", "--instance", "a.lp").returncode == 1
 
 
-def test_without_a_finite_bound_the_answer_is_undecided(monkeypatch):
+def test_without_a_finite_bound_the_answer_is_undecided(monkeypatch, only):
     def give_up(*_):
         raise certify.model.errors.OutOfTime("out of time")
 
+    only("PSD + RLT")
     monkeypatch.setattr("certify.search.optimum.relaxations.homogenised.minimise_on_shape", give_up)
     proof = certify.minimize(certify.Polyhedron(lower=[1, 1]), "x1*x2")
     assert (proof.verdict, proof.partial.verdict, proof.partial.point) == (

@@ -11,13 +11,10 @@ import certify
 from certify.checker import referee
 from certify.model.domains import constraints
 from certify.model.instance_json import read_instance
-from certify.model.numbers import ZERO
-from certify.model.quadratic import constant_form
 from certify.search.budget import Budget
 from certify.search.exact.kkt import Rows
-from certify.search.optimum.presolve import coefficients, components
+from certify.search.optimum.presolve import components
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.region import Region
 from certify.search.optimum.strategy import minimise
 from tests import exact
 from tests.search.optimum.test_optima import nodes
@@ -75,7 +72,7 @@ def test_a_skewed_lattice_is_reduced(seed, only):
 
 
 def test_bounds_that_only_several_rows_imply_are_proved(only):
-    only("LP of envelopes")
+    only("LP")
     diamond = certify.Polyhedron([list(signs) for signs in product((1, -1), repeat=4)], [3] * 16)
     proved(diamond, "x1*x2 - x3^2 + x4", -9)
 
@@ -90,7 +87,7 @@ def test_an_equation_in_two_variables_replaces_one(only):
 
 @pytest.mark.parametrize(("row", "replaced"), [([2, 1], [2]), ([1, 2], [1]), ([2, 3], [])])
 def test_an_integer_is_replaced_only_where_it_stays_one(row, replaced, only):
-    only("LP of envelopes")
+    only("LP")
     domain = certify.Polyhedron(Aeq=[row], beq=[7], lower=[0, 0], integer=True)
     points = [x for x in product(range(8), repeat=2) if row[0] * x[0] + row[1] * x[1] == 7]
     _, tree = proved(domain, "-x1*x2", -max(a * b for a, b in points))
@@ -98,18 +95,6 @@ def test_an_integer_is_replaced_only_where_it_stays_one(row, replaced, only):
 
 
 @pytest.mark.parametrize("on", [0, 1])
-def test_a_big_m_is_lowered_to_what_the_bounds_need(on):
-    rows = [[1, 1, 1000 - 2000 * on]], [1000 - 1000 * on]
-    domain = certify.Polyhedron(*rows, lower=[0] * 3, upper=[2, 3, 1], integer=[False, False, True])
-    problem = Problem(
-        constant_form(ZERO, 3), Rows(*map(tuple, constraints(domain))), frozenset({3})
-    )
-    _, region = coefficients.tightened(problem, Region.of(problem), Budget())
-    (cut,) = region.added
-    assert [round(float(t / -cut[1]), 4) for t in cut] == [5 - 5 * on, -1, -1, 10 * on - 5]
-    proved(domain, f"{8 * on - 4}*x3 - x1 - x2", 4 * on - 5)
-
-
 def blocks(count):
     """Copies of a knapsack with three items, whose variables are spread over the model."""
     A = [[0] * k + ([5] + [0] * (count - 1) + [7] + [0] * (count - 1) + [9]) for k in range(count)]

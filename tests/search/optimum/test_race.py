@@ -17,7 +17,7 @@ from certify.search.budget import Budget
 from certify.search.optimum.relaxations.node import LinearisedMethod
 from certify.search.optimum.relaxations.rlt.node import PolytopeMethod
 from certify.search.optimum.tree.goal import Step
-from certify.search.optimum.tree.scheduler import _Entry, _Race
+from certify.search.optimum.tree.scheduler import _Entry, _Scheduler
 from certify.search.optimum.tree.search import Search
 from tests.conftest import run, write
 from tests.search.optimum.test_envelopes import LP, QP, RLT, knapsack, random_terms, with_integers
@@ -63,7 +63,7 @@ def test_a_slow_clock_does_not_change_the_certificate(monkeypatch):
 @pytest.mark.parametrize("rung", [LP, QP])
 def test_a_resumed_tree_keeps_what_it_had_closed(rung, monkeypatch, only):
     random, solved, record = Random(0), [], Search._record
-    domain, f = with_integers(random, 20, 1), random_terms(random, 20, 80)
+    domain, f = with_integers(random, 24, 1), random_terms(random, 24, 160)
     only(rung)
     monkeypatch.setattr(Search, "_record", lambda *a: solved.append(1) or record(*a))
     whole, nodes = certify.minimize(domain, f), len(solved)
@@ -99,7 +99,7 @@ def test_a_small_knapsack_equation_is_left_to_the_reduced_lattice():
 
 
 def test_a_tree_waits_longer_if_a_rival_did_better_with_less_work():
-    state = _Race(SimpleNamespace(n=5, integer=(), quadratics=()), [], Budget(), None)
+    state = _Scheduler(SimpleNamespace(n=5, integer=(), quadratics=()), [], Budget(), None)
 
     def entry(work, priority, gap):
         return _Entry(None, priority, work, SimpleNamespace(gap=gap * ONE, solved=1))

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from certify.model.numbers import Scalar, scalar
+from certify.model.numbers import Scalar, Vector, scalar
 from certify.model.proofs import Bound, Gap, Node, Split
 from certify.search.exact.diophantine import dyadic, log2, on_grid
 from certify.search.numeric.floats import Array
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.region import Region
+from certify.search.optimum.tree.goal import Case
 
 FRACTIONAL = 1e-6  # a float that is nearer to an integer counts as one
 _OFF_CENTRE = 0.7  # how far a split leans from the middle to the node's point: 0 is bisection
@@ -28,12 +28,22 @@ class Moments(NamedTuple):
     has_rows: bool
 
 
+class Subdomain(Protocol):
+    """A node's part of the domain, in floats or in exact numbers."""
+
+    @property
+    def ends(self) -> Array: ...
+
+    @property
+    def added(self) -> tuple[Bound | Vector, ...]: ...
+
+
 class View(NamedTuple):
     """A solved node."""
 
     problem: Problem
-    region: Region
-    root: Region
+    region: Subdomain
+    root: Subdomain
     x: Array
     errors: Array  # by variable: what a split of its range could gain, where that is worth it
     best: Array | None = None  # the best point, if the region holds it
@@ -45,12 +55,17 @@ class View(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """The node of the proof that branches, and the region of each of its cases."""
+    """The node of the proof that branches, and what each of its cases adds."""
 
     rule: Node
-    regions: tuple[Region, ...]
+    cases: tuple[Case, ...]
     lean: int = 0  # the case that is likelier to hold a good point
     marks: tuple[Any, ...] = (None, None)  # for each, what its gain is to be put down to
+
+
+class BranchingRule(Protocol):
+    def __call__(self, view: View, /) -> Choice | None:
+        """Return a way to split the node, or None to leave it to the next rule."""
 
 
 def sides_of(view: View, i: int) -> tuple[Bound, Bound]:
@@ -82,4 +97,4 @@ def on_variable(view: View, i: int) -> Choice:
     is_integer = i in view.problem.integer
     rule = Gap(below._replace(sign=1).form(size)) if is_integer else Split(below.form(size))
     lean = int(view.x[i] > float(below.value + above.value) / 2)
-    return Choice(rule, (view.region.within([below]), view.region.within([above])), lean)
+    return Choice(rule, (Case((below,)), Case((above,))), lean)

@@ -5,6 +5,7 @@ import numpy as np
 from certify.checker.integers import edge_cases
 from certify.model.proofs import Edge
 from certify.search.optimum.branching.choice import Choice, View
+from certify.search.optimum.tree.goal import Case
 
 _LEAN = 1.5  # the power of a pair's weight in the objective
 
@@ -19,4 +20,4 @@ def choose(view: View) -> Choice | None:
     a, b = np.unravel_index((scores[:1] if has_rows else scores).argmax(), scores.shape)
     ends = variables[a], variables[b]
     cases = edge_cases(ends, set(ends), len(view.x))
-    return Choice(Edge(ends), tuple(view.region.within((), (h,)) for h in cases))
+    return Choice(Edge(ends), tuple(Case((), (h,)) for h in cases))

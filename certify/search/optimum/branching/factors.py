@@ -8,11 +8,12 @@ from flint import fmpq
 from certify.model.constraints import Constraint, constraint_of
 from certify.model.linalg import added, nonzeros, scaled
 from certify.model.numbers import ONE, Vector
-from certify.model.proofs import Identity, Implied
+from certify.model.proofs import Bound, Identity, Implied
 from certify.search.numeric.floats import Array
 from certify.search.optimum.branching.choice import Choice, View
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.region import in_floats
+from certify.search.optimum.region import as_bound, in_floats
+from certify.search.optimum.tree.goal import Case
 
 _MOST_TERMS = 400
 _VIOLATED = 1e-7  # of its terms, by each factor
@@ -60,11 +61,17 @@ def factored(problem: Problem) -> Factored:
 
 
 def _is_decided(view: View, node: Implied) -> bool:
-    added = [
-        view.region.form(view.problem, k)
-        for k in range(view.region.first, view.region.first + len(view.region.added))
-    ]
-    return any(all(scaled(g, sign) in added for g in node.factors) for sign in (1, -1))
+    added = view.region.added
+    cases = ([scaled(g, sign) for g in node.factors] for sign in (1, -1))
+    return any(all(_is_known(g, added, view.region.ends) for g in case) for case in cases)
+
+
+def _is_known(g: Vector, added: tuple[Bound | Vector, ...], ends: Array) -> bool:
+    if bound := as_bound(g):
+        return bool(
+            bound.sign * (ends[int(bound.sign < 0), bound.variable] - float(bound.value)) >= 0
+        )
+    return g in added
 
 
 def choose(view: View) -> Choice | None:
@@ -84,4 +91,4 @@ def choose(view: View) -> Choice | None:
         return None
     node = nodes[k := int(misses.argmax())]
     sides = node.factors, tuple(scaled(g, -1) for g in node.factors)
-    return Choice(node, tuple(map(view.region.within, sides)), int(values[k].sum() < 0))
+    return Choice(node, tuple(map(Case, sides)), int(values[k].sum() < 0))

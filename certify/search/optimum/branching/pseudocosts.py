@@ -4,11 +4,10 @@ import numpy as np
 
 from certify.search.numeric.floats import Array
 from certify.search.optimum.branching.choice import FRACTIONAL, Choice, View, on_variable, sides_of
+from certify.search.optimum.settings import SETTINGS
 
-_RELIABLE, _PROBES = 2, 6  # gains seen before a variable is trusted; and variables probed at a node
-_LEAST_GAIN = (
-    1e-3  # of the best, so that a child that gains nothing does not hide its sibling's gain
-)
+# Of the best gain, so that a child that gains nothing does not hide its sibling's gain.
+_LEAST_GAIN = 1e-3
 
 Mark = tuple[int, int, int, float]  # the kind of measure, the side, the variable, and the measure
 
@@ -39,7 +38,11 @@ def choose(view: View) -> Choice | None:
     """The best product of the two gains. Where a split leaves a range, errors are the measure."""
     x, history, is_integer, ends = view.x, view.history, view.problem.is_integer, view.region.ends
     part = (x - np.floor(x)) * is_integer
-    variables = np.flatnonzero((view.errors > 0) | (np.minimum(part, 1 - part) > FRACTIONAL))
+    is_fractional = np.minimum(part, 1 - part) > FRACTIONAL
+    is_wanted = is_fractional | (view.errors > 0)
+    if view.problem.quadratics and is_fractional.any():  # the integers often switch products off
+        is_wanted &= is_integer
+    variables = np.flatnonzero(is_wanted)
     if not len(variables) or view.probe is None:
         return None
     errors, part = view.errors[variables], part[variables]
@@ -55,13 +58,17 @@ def choose(view: View) -> Choice | None:
             (int(kinds[k]), side, int(variables[k]), float(measures[k, side])) for side in (0, 1)
         )
 
-    if len(variables) > 1 and seen.min() < _RELIABLE:
+    if len(variables) > 1 and seen.min() < SETTINGS.reliable:
         order = np.argsort(-(rates * measures).prod(axis=1), kind="stable")
-        for k in order[seen[order] < _RELIABLE][:_PROBES].tolist():
+        for k in order[seen[order] < SETTINGS.reliable][: SETTINGS.probed_variables].tolist():
             for side, (i, _, value) in enumerate(sides_of(view, int(variables[k]))):
                 trial = ends.copy()
                 trial[1 - side, i] = value
                 gains[k, side] = min(max(view.probe(trial), 0), 2 * view.gap, 1e3 * gains.max() + 1)
                 history.record(marks(k)[side], gains[k, side])
-    k = int((gains + _LEAST_GAIN * gains.max() + 1e-100).prod(axis=1).argmax())
+    least = _LEAST_GAIN * gains.max() + 1e-100
+    if view.problem.quadratics:  # a violated constraint may cost nothing until it is split often
+        shares = np.where(by_error, errors / (errors.max() or 1), 0)[:, None]
+        least += SETTINGS.measure_weight * min(view.gap, 1 + 10 * gains.max()) * shares
+    k = int((gains + least).prod(axis=1).argmax())
     return on_variable(view, int(variables[k]))._replace(marks=marks(k))

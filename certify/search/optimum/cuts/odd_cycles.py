@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from certify.model.proofs import Identity, Integrality
-from certify.search.budget import Budget
-from certify.search.optimum.cuts.lifted import LEAST_VIOLATION, Lifted, Separation
+from certify.search.optimum.cuts.separation import Separation
 
+_LEAST_EDGES = 3  # Fewer products have no cycle that their planes miss.
+_LEAST_VIOLATION = 1e-3
 _SOURCE, _CYCLE = 0.06, 8  # work, the first for each edge
 
 
@@ -27,24 +28,29 @@ def _fan(cycle: list[int], differs: list[bool], lows: list[int]) -> Identity:
     return Identity(integers=tuple(terms))
 
 
-def separate(view: Separation, budget: Budget) -> list[Lifted]:
+def separate(view: Separation) -> list[Identity]:
     """By shortest paths between the two copies of a vertex (Barahona and Mahjoub 1986)."""
-    x, (low, high), size = view.x, view.region.ends, len(view.x)
-    two_valued, low = view.problem.is_integer & (high - low == 1), np.where(np.isinf(low), 0, low)
-    edges = [(*pair, place) for pair, place in view.products.items() if two_valued[[*pair]].all()]
-    if not edges:
+    node, x, values = view.node, view.solution.x, view.solution.values
+    (low, high), size, budget = node.problem.region.ends, len(x), node.budget
+    two_valued, low = node.problem.is_integer & (high - low == 1), np.where(np.isinf(low), 0, low)
+    edges = [
+        (i, j, k)
+        for (i, j), k in node.columns.places.items()
+        if i < j and two_valued[i] and two_valued[j]
+    ]
+    if len(edges) < _LEAST_EDGES:
         return []
     from scipy.sparse import csgraph, csr_matrix
 
     (i, j, place), up = np.array(edges).T, x - low
-    both = view.values[place] - low[i] * x[j] - low[j] * x[i] + low[i] * low[j]
+    both = values[place] - low[i] * x[j] - low[j] * x[i] + low[i] * low[j]
     vertices = np.union1d(i, j)
     apart = np.clip(np.append(up[i] + up[j] - 2 * both, 1 - up[vertices]), 0, 1)
     i, j = np.append(i, 0 * vertices), np.append(j, vertices)
     ends = np.concatenate([i, i + size, i, i + size]), np.concatenate([j, j + size, j + size, j])
     lengths = np.concatenate([apart, apart, 1 - apart, 1 - apart]) + 1e-4  # short cycles come first
     graph = csr_matrix((lengths, ends), (2 * size, 2 * size))
-    distances, before = csgraph.dijkstra(graph, False, vertices, True, limit=1 - LEAST_VIOLATION)
+    distances, before = csgraph.dijkstra(graph, False, vertices, True, limit=1 - _LEAST_VIOLATION)
     budget.spend(600 + _SOURCE * len(vertices) * len(lengths))
     found: dict[frozenset[object], Identity] = {}
     for k in np.flatnonzero(np.isfinite(distances[np.arange(len(vertices)), vertices + size])):
@@ -57,4 +63,4 @@ def separate(view: Separation, budget: Budget) -> list[Lifted]:
         if len(set(cycle)) == len(cycle) > 2:
             key = frozenset(zip(map(frozenset, pairwise([cycle[-1], *cycle])), differs))
             found.setdefault(key, _fan(cycle, differs, low.astype(int).tolist()))
-    return list(map(Lifted, found.values()))
+    return list(found.values())

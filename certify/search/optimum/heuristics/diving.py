@@ -6,18 +6,16 @@ from certify.search.budget import Budget
 from certify.search.numeric.floats import Array
 from certify.search.optimum.branching.choice import FRACTIONAL
 from certify.search.optimum.heuristics.finder import Finder
-from certify.search.optimum.region import Region
 
 
-def dive(finder: Finder, draws: Array, region: Region, budget: Budget) -> Array:
+def dive(finder: Finder, draws: Array, ends: Array, budget: Budget) -> Array:
     """From the first draw. Its whole values are held at first, which makes for a short dive."""
     x = draws[0]
     is_held = finder.problem.is_integer & (np.abs(x - np.rint(x)) <= FRACTIONAL)
-    for ends in [np.where(is_held, np.rint(x), region.ends)] * bool(is_held.any()) + [
-        region.ends.copy()
-    ]:
-        if (found := _dived(finder, x, ends, budget)) is not None:
-            return np.clip(found, *region.ends)[None]
+    boxes = [np.where(is_held, np.rint(x), ends), ends.copy()] if is_held.any() else [ends.copy()]
+    for box in boxes:
+        if (found := _dived(finder, x, box, budget)) is not None:
+            return np.clip(found, *ends)[None]
     return draws[:0]
 
 

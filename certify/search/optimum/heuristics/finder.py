@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from flint import fmpq
+from numpy.random import Generator
 
-from certify.model.numbers import ONE, Vector, sparse
+from certify.model.numbers import ONE, ZERO, Vector, sparse
 from certify.model.quadratic import evaluate
+from certify.search.answers import EMPTY
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import to_bits
 from certify.search.exact.kkt import Rows, stationary_near
@@ -23,22 +25,23 @@ TIE = 1e-9  # of the objective's terms: values this close may be equal
 _SHARE = 0.06  # of the search's work, for each heuristic
 _DRAWS = 4  # at a node below the root
 _ONE_TRY = 150_000  # work that a heuristic may take at once, however little has been done
-_PATIENCE, _MOST_WEIGHT = 40, 4  # so many misses make a try count once more against that share
-_DENSE = 4_000_000  # entries of the rows, up to which the heuristics apply
+_PATIENCE, _MOST_WEIGHT = 12, 6  # so many misses make a try count once more against that share
+_SPREAD = 0.3  # of a range, for the draws around a node's point
+_DENSE = 2_000_000  # entries of the rows, up to which the heuristics apply
 _EXACT, _EXACT_PER_ENTRY = 150, 0.4  # work; with continuous variables, eight times as much
 
 
 class Finder:
     """Points are rows (1, x) of floats. A heuristic takes this, draws and a region."""
 
-    share, draws = _SHARE, _DRAWS
+    share, draws, first_draws, most_entries = _SHARE, _DRAWS, 24, _DENSE
 
     def __init__(
         self, problem: Problem, root: Region, heuristics: Sequence[Callable[..., Array]]
     ) -> None:
         self.problem, self.root, self.forms = problem, root, root.forms(problem)
-        self.spent = dict.fromkeys(heuristics if len(self.forms) * problem.n < _DENSE else (), 0.0)
-        self.sizes = np.abs(problem.floats.F)
+        self.is_small = (len(self.forms) + problem.n) * problem.n < self.most_entries
+        self.spent = dict.fromkeys(heuristics if self.is_small else (), 0.0)
         self.is_pure = not (~problem.is_integer[root.free]).any()
         self.misses = 0  # tries since the last better point
         self.tried: set[bytes] = set()
@@ -64,8 +67,7 @@ class Finder:
 
     def noise(self, x: Array) -> float:
         """Values this close to x's may be equal."""
-        size = np.abs(x)
-        return TIE * float(size @ self.sizes @ size) + 1e-300
+        return TIE * float(np.abs(self.problem.floats.terms(x)).sum()) + 1e-300
 
     def violation(self, x: Array) -> float:
         return self.forms.violation(x)
@@ -74,7 +76,7 @@ class Finder:
         """The point with x's integer values that is stationary on x's face, if it is feasible."""
         problem, root, size = self.problem, self.root, len(x)
         budget.spend(
-            (_EXACT + _EXACT_PER_ENTRY * (size**2 + len(self.forms.data)))
+            (_EXACT + _EXACT_PER_ENTRY * (min(size, 300) * size + len(self.forms.data)))
             * (1 if self.is_pure else 8)
         )
         widths = np.minimum(np.ptp(root.ends, axis=0), 1 + np.abs(x))
@@ -102,7 +104,8 @@ class Finder:
 
     def _local(self, x: Array, budget: Budget) -> tuple[Array, float]:
         """An inexact descent can move a minimiser off its vertex, so only a gain counts."""
-        points = [x] if self.is_pure else [x, self.descent.local_minimum(x, budget)]
+        can_descend = self.is_small and self.problem.is_curved and not self.is_pure
+        points = [x, self.descent.local_minimum(x, budget)] if can_descend else [x]
         values = [
             self.problem.floats.value(t) if np.abs(t).max() < 1e60 else np.inf for t in points
         ]
@@ -122,16 +125,36 @@ class Finder:
             goal.offered(z, evaluate(self.problem.f, z)) if (z := self.exact(x, budget)) else goal
         )
 
-    def tie(self, goal: Goal, x: Array, region: Region, budget: Budget) -> Vector | None:
+    def tie(self, goal: Goal, x: Array, ends: Array, budget: Budget) -> Vector | None:
         """A local minimum near x that may be as good as the best, if the region holds it."""
         x, value = self._local(x, budget)
-        is_inside = (np.abs(x - np.clip(x, *region.ends)) <= FEASIBLE * (1 + np.abs(x))).all()
+        is_inside = (np.abs(x - np.clip(x, *ends)) <= FEASIBLE * (1 + np.abs(x))).all()
         is_good = value < self.problem.floats.to_float(goal.value) + self.noise(x)
         return self.exact(x, budget) if is_inside and is_good else None
 
-    def improved(
-        self, goal: Goal, draws: Array, region: Region, work: float, budget: Budget
+    def polished(self, x: Array, budget: Budget) -> Array:
+        """Return a feasible point near x with the same integers. With linear rows, x is one."""
+        return x
+
+    def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
+        """Return a point from the user's start, or from the origin, with its value."""
+        low, high = self.root.ends
+        x = np.clip(in_floats(start) if start else np.zeros(len(low)), low, high)
+        goal = self.improved(Goal((), EMPTY, ZERO, None), x[None], self.root.ends, 0, Budget())
+        self.spent = dict.fromkeys(self.spent, 0.0)  # so that they are due at the root too
+        return goal[:2]
+
+    def around(
+        self, goal: Goal, x: Array, ends: Array, work: float, random: Generator, budget: Budget
     ) -> Goal:
+        """Return the goal after the heuristics that are due, from x and from points around it."""
+        if not self.is_due(goal, work):
+            return goal
+        noise = random.normal(size=(self.draws if work else self.first_draws, len(x)))
+        noise[0], widths = 0, np.minimum(ends[1] - ends[0], 1 + np.abs(x))
+        return self.improved(goal, x + _SPREAD * noise * widths, ends, work, budget)
+
+    def improved(self, goal: Goal, draws: Array, ends: Array, work: float, budget: Budget) -> Goal:
         """After the heuristics that are due at so much work. The first draw is the bound's own."""
         for heuristic, spent in self.spent.items():
             if spent <= self.share * work * (1 if goal.point else 4):
@@ -139,8 +162,8 @@ class Finder:
                     budget.work.done,
                     budget.allowing(max(_ONE_TRY, self.share * work)),
                 )
-                X = heuristic(self, draws, region, limited)
-                values = ((X @ self.problem.floats.F) * X).sum(axis=1)
+                X = heuristic(self, draws, ends, limited)
+                values = list(map(self.problem.floats.value, X))
                 feasible = (X[k] for k in np.argsort(values)[:4] if self.violation(X[k]) < FEASIBLE)
                 x, known = next(feasible, None), goal
                 goal = goal if x is None else self.offered(goal, x, budget)

@@ -5,7 +5,6 @@ import numpy as np
 from certify.search.budget import Budget
 from certify.search.numeric.floats import Array
 from certify.search.optimum.heuristics.finder import FEASIBLE, Finder
-from certify.search.optimum.region import Region
 
 _PAIR_ENTRIES = 100_000  # rows times pairs that a move looks at
 _PARTNERS, _PAIR_DRAWS = 24, 8  # the best steps up and down that may be second; and starts
@@ -67,7 +66,7 @@ def _by_pairs(finder: Finder, G: Array, x: Array, budget: Budget) -> Array:
     return x
 
 
-def rounded(finder: Finder, draws: Array, region: Region, budget: Budget) -> Array:
+def rounded(finder: Finder, draws: Array, ends: Array, budget: Budget) -> Array:
     """With rows, only if every variable is an integer."""
     X, forms = (
         np.clip(np.where(finder.problem.is_integer, np.rint(draws), draws), *finder.root.ends),

@@ -10,6 +10,7 @@ from certify.model.proofs import Identity, Node, Square, Squares
 from certify.search.budget import Budget
 from certify.search.exact.diophantine import to_bits
 from certify.search.exact.ldl import decompose
+from certify.search.numeric.blocks import blocks
 from certify.search.optimum.presolve.quadratic_bounds import (
     consequences,
     one_side,
@@ -19,7 +20,6 @@ from certify.search.optimum.presolve.quadratic_bounds import (
 from certify.search.optimum.presolve.row_bounds import Steps
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.relaxations.constrained.directions import blocks
 
 _LARGEST = 100  # variables of a block; its exact factors grow long
 _KEPT = 0.8  # of the least eigenvalue, which stays on the diagonal
@@ -31,8 +31,8 @@ def _separated(c: Constraint, region: Region, budget: Budget) -> tuple[Constrain
     size, squares = region.ends.shape[1], list[Square]()
     given = {(i, j): t for i, j, t in c.terms}
     terms = list(given.items())
-    for variables, H in blocks(c):
-        if len(H) > _LARGEST or H.diagonal().max() >= 0:
+    for variables, H in blocks(c, _LARGEST):
+        if H.diagonal().max() >= 0:
             continue
         scales, own = np.sqrt(-H.diagonal()), variables.tolist()
         if (least := np.linalg.eigvalsh(-H / np.outer(scales, scales))[0]) < 1e-10:

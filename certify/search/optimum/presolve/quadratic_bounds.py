@@ -5,7 +5,7 @@ Each product gives way to a McCormick plane, which leaves a sum of parabolas.
 
 import math
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -259,17 +259,29 @@ class QuadraticPropagator:
 
     def tightened(self, region: Region, budget: Budget) -> Steps:
         """One pass."""
-        problem, steps = self.problem, list[Node]()
         budget.spend(_PASS + _ENTRY * len(self.a))
-        for sign, k, variant in (self.rows[row] for row in self._promising(region.ends)):
-            if (region.ends[0] > region.ends[1]).any():
-                return (*steps, *region.crossing(problem)), None
-            c = problem.quadratics[k]
-            budget.spend(_ROW + _TERM * len(c.terms))
-            if given := parabolas(problem, region, c, sign, one_side(sign, k), variant):
-                more, after = consequences(problem, region, given, is_one_side=True)
-                steps += more
-                if after is None:
-                    return tuple(steps), None
-                region = after
-        return tuple(steps), region
+        sides = [self.rows[row] for row in self._promising(region.ends)]
+        return _by_sides(self.problem, region, sides, budget)
+
+
+def by_every_side(problem: Problem, region: Region, budget: Budget) -> Steps:
+    """Make one exact pass over all the constraints, for a region too small for floats to judge."""
+    return _by_sides(problem, region, [(*side, 0) for side in sides_of(problem)], budget)
+
+
+def _by_sides(
+    problem: Problem, region: Region, sides: Iterable[tuple[int, int, int]], budget: Budget
+) -> Steps:
+    steps = list[Node]()
+    for sign, k, variant in sides:
+        if (region.ends[0] > region.ends[1]).any():
+            return (*steps, *region.crossing(problem)), None
+        c = problem.quadratics[k]
+        budget.spend(_ROW + _TERM * len(c.terms))
+        if given := parabolas(problem, region, c, sign, one_side(sign, k), variant):
+            more, after = consequences(problem, region, given, is_one_side=True)
+            steps += more
+            if after is None:
+                return tuple(steps), None
+            region = after
+    return tuple(steps), region

@@ -1,10 +1,10 @@
 """A problem in other variables, with its proof's first steps. The header carries both back."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from certify.checker.trees import Region as Case
-from certify.checker.trees import in_own_variables
+from certify.checker.trees import in_own_variables as in_header_variables
 from certify.model.numbers import Vector
 from certify.model.proofs import Node, Tree
 from certify.search.answers import Infeasible
@@ -32,8 +32,7 @@ class Reduced(NamedTuple):
     diagonal: Vector = ()  # the objective's concave part, if the variables were chosen for it
 
 
-def variables(problem: Problem) -> tuple[Tree, Vector]:
-    """The problem's own."""
+def _own_variables(problem: Problem) -> tuple[Tree, Vector]:
     return Tree(()), ()
 
 
@@ -45,7 +44,7 @@ def _reduced(
     budget: Budget,
 ) -> Reduced | Infeasible:
     if header.basis or header.whole:
-        f, case = in_own_variables(
+        f, case = in_header_variables(
             problem.f, header, Case(list(problem.rows[0]), list(problem.rows[1]), problem.integer)
         )
         problem = Problem(f, Rows(tuple(case.inequalities), tuple(case.equations)), case.integer)
@@ -67,9 +66,15 @@ def _reduced(
 def reduce(
     problem: Problem, variables: Variables, reductions: Sequence[Reduction], budget: Budget
 ) -> Reduced | Infeasible | None:
-    """None if these variables do not apply. Rungs that ask for the same ones share the result."""
+    """None if these variables do not apply. Approaches that ask for the same ones share the result."""
     if (key := (variables, *reductions)) not in problem.reductions:
         chosen = variables(problem)
         problem.reductions[key] = chosen and _reduced(problem, *chosen, reductions, budget)
     found: Reduced | Infeasible | None = problem.reductions[key]
     return found
+
+
+def in_own_variables(
+    problem: Problem, reductions: Sequence[Reduction], budget: Budget
+) -> Reduced | Infeasible:
+    return cast(Reduced | Infeasible, reduce(problem, _own_variables, reductions, budget))

@@ -1,12 +1,13 @@
 """A region that floats cannot settle: by exact programs, else by PSD + RLT, which always ends."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 from flint import fmpq
 
-from certify.model.numbers import Vector, sparse
-from certify.model.proofs import Bound, Empty, Gap, Node, Tight, Tree
+from certify.model.linalg import at_point as value_at
+from certify.model.numbers import ZERO, Vector, sparse
+from certify.model.proofs import Bound, Branch, Empty, Gap, Identity, Node, Ranges, Tight, Tree
 from certify.model.quadratic import evaluate
 from certify.search.answers import EMPTY, Best
 from certify.search.budget import Budget, GaveUp
@@ -16,13 +17,14 @@ from certify.search.exact.diophantine import HALF
 from certify.search.exact.kkt import Ray
 from certify.search.geometry.from_domain import LOW, affine_axes
 from certify.search.geometry.shape import Shape
-from certify.search.numeric.floats import Array
+from certify.search.optimum.branching.choice import Choice
 from certify.search.optimum.presolve.affine_hull import affine_hull, bounding_weights, polytope
+from certify.search.optimum.presolve.row_bounds import implied
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.region import Region, in_floats
+from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.convex_answers import convex_on_hull
 from certify.search.optimum.relaxations.shapes import minimise_on_shape
-from certify.search.optimum.tree.goal import Goal, Leaf, Method, Step
+from certify.search.optimum.tree.goal import Case, Goal, Leaf, Method, Step
 
 _PROGRAM, _PROGRAM_PER_ENTRY = 3000, 8  # work
 
@@ -36,8 +38,11 @@ def _empty(found: Farkas, goal: Goal) -> Step:
     return Step(goal, Leaf(EMPTY, (Empty(found.identity),)))
 
 
-def relaxed(problem: Problem, region: Region, goal: Goal, budget: Budget) -> Step | Array:
-    """Without integrality: a step, whose children are regions; or only some point of the region."""
+def relaxed(problem: Problem, region: Region, goal: Goal, budget: Budget) -> Step | Choice | None:
+    """Solve the region without integrality, and return its leaf or a split of a fractional variable.
+
+    An objective that is not convex gets only a point of the region, and None if that is integer.
+    """
     f, rows, size = problem.f, region.rows(problem, lean=True), len(problem.f)
     budget.spend(_PROGRAM + _PROGRAM_PER_ENTRY * size * (size + problem.row_count))
     if problem.squares is None:
@@ -57,18 +62,14 @@ def relaxed(problem: Problem, region: Region, goal: Goal, budget: Budget) -> Ste
     )
     if not any(parts.values()):
         goal = goal.offered(z, value)
-    step = Step(goal)
-    if problem.squares is not None:
-        leaf = Leaf(value, (terms._replace(squares=about(problem.squares, f, z)),))
-        if value >= goal.level or goal.refuted:
-            return Step(goal, leaf)
-        step = Step(goal, None, value, partial(known_leaf, leaf))
-    elif not any(parts.values()):
-        return in_floats(z)
+    if problem.squares is not None and (value >= goal.level or not any(parts.values())):
+        return Step(goal, Leaf(value, (terms._replace(squares=about(problem.squares, f, z)),)))
+    if not any(parts.values()):
+        return None
     i = max(parts, key=parts.__getitem__)
     at = int(z[i].floor())
-    halves = tuple(region.within([bound]) for bound in (Bound(i, -1, at), Bound(i, 1, at + 1)))
-    return step._replace(rule=(Gap(sparse([(0, fmpq(-at)), (i, fmpq(1))], size)),), children=halves)
+    halves = Case((Bound(i, -1, at),)), Case((Bound(i, 1, at + 1),))
+    return Choice(Gap(sparse([(0, fmpq(-at)), (i, fmpq(1))], size)), halves)
 
 
 def continuous(
@@ -104,3 +105,43 @@ def bounding(problem: Problem) -> Vector:
     return (
         bounding_weights(Shape(*rows, tuple(range(len(rows[0]))), axes, Tree(())), Budget()) or ()
     )
+
+
+def at_point(problem: Problem, region: Region, goal: Goal) -> Step | None:
+    """Return a leaf if the region is one point, or if two of its bounds cross."""
+    if len(region.free) and not (region.ends[0] > region.ends[1]).any():
+        return None
+    if nodes := region.crossing(problem):
+        return Step(goal, Leaf(EMPTY, nodes))
+    if (z := region.point()) is None:
+        return None
+    G, H = problem.rows
+    rows = [
+        *enumerate(G),
+        *region.long_rows(),
+        *[(~k, h) for k, h in enumerate(H + region.equations)],
+    ]
+    for k, g in rows:
+        if (t := value_at(g, z)) < 0 or (t and k < 0):
+            return Step(goal, Leaf(EMPTY, implied(problem, region, {k: 1 if t < 0 else -1})[0]))
+    for k, c in enumerate(problem.quadratics):
+        if not c.holds(z):
+            terms = Identity(scale=ZERO, constraints=((1 if c.at(z) < 0 else -1, k),))
+            return Step(goal, Leaf(EMPTY, (Ranges(terms),)))
+    if any(z[i].q != 1 for i in problem.integer):
+        return None
+    return Step(
+        goal.offered(z, value := evaluate(problem.f, z)), Leaf(value, (Ranges(Identity()),))
+    )
+
+
+def as_step(best: Best, goal: Goal) -> Step:
+    """Return the minimum of a region as its leaf."""
+    if best.bound < best.value:
+        raise GaveUp("a case was not settled in time")
+    return Step(goal.offered(best.point, best.value), Leaf(best.bound, best.trees[0].nodes))
+
+
+def with_header(header: Tree, problem: Problem, nodes: Sequence[Node]) -> Tree:
+    is_plain = not any(isinstance(node, Branch) for node in nodes)
+    return header._replace(nodes=tuple(nodes), bounded=() if is_plain else bounding(problem))

@@ -6,7 +6,7 @@ from certify.model.numbers import Vector
 from certify.model.proofs import Identity, Lemma
 from certify.search.budget import Budget
 from certify.search.optimum.presolve.reduced import Reduced
-from certify.search.optimum.relaxations import cutting, shift
+from certify.search.optimum.relaxations import shift
 from certify.search.optimum.relaxations.linearised import Request, Setup
 from certify.search.optimum.relaxations.node import LinearisedMethod
 from certify.search.optimum.tree.region_method import Tools
@@ -19,12 +19,7 @@ def _set_up(diagonal: Vector, request: Request, budget: Budget) -> Setup | None:
     return None if request.above else shift.below(request, Identity(), diagonal, Identity(), budget)
 
 
-def by_lp(reduced: Reduced, tools: Tools) -> LinearisedMethod | None:
-    """If the basis leaves no product."""
-    return None if reduced.problem.products else cutting.method(reduced, tools)
-
-
-def by_qp(reduced: Reduced, tools: Tools) -> LinearisedMethod | None:
+def method(reduced: Reduced, tools: Tools) -> LinearisedMethod | None:
     """If the basis leaves products, which are then convex."""
     return (
         LinearisedMethod(reduced, tools, partial(_set_up, reduced.diagonal))

@@ -3,7 +3,6 @@
 import pickle
 import threading
 import uuid
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -90,7 +89,6 @@ class Request(NamedTuple):
     level: float = np.inf
     above: Linearised | Lemma | None = None  # the bound to improve on, or a lemma that is there
     near: Array | None = None  # where that has its solution
-    cuts: tuple[Callable[..., list[Any]], ...] = ()
 
 
 class Setup(NamedTuple):

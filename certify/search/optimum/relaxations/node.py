@@ -36,7 +36,6 @@ _MOST_TRIES = 8  # at a leaf with no gap along one path, before exact methods ta
 _BESIDE = 0.25  # of a try, in a region with no minimiser, which more splits will close
 _TRYING, _SHORT_BITS = 0.25, 200
 _LEAST_ERROR = 1e-2  # of the largest, for a variable to be split
-_ROOT_DRAWS, _SPREAD = 24, 0.3
 _DUAL, _BRANCH, _EXACT, _PER_VARIABLE = 170, 170, 500, 6  # work, with that of checking and writing
 _LEAF_SECONDS, _LEAF_SECONDS_PER_VARIABLE = 3e-4, 1.5e-5
 
@@ -106,9 +105,7 @@ class Solving:
         self.goal, self.level = goal, level + NOISE * abs(level)
 
     def renewed(self, near: Array | None) -> Linearised | None:
-        request = Request(
-            self.problem, self.region, self.level, self.warm.bound, near, self.method.tools.cuts
-        )
+        request = Request(self.problem, self.region, self.level, self.warm.bound, near)
         before = self.budget.work.done
         if (made := self.method.set_up(request, self.budget)) is None:
             return None
@@ -127,14 +124,7 @@ class Solving:
         )
         if is_whole and floats.value(x) < self.level:
             goal = finder.offered(goal, x, self.budget)
-        if finder.is_due(goal, method.work):
-            noise = method.random.normal(
-                size=(finder.draws if method.work else _ROOT_DRAWS, len(x))
-            )
-            noise[0], widths = 0, np.minimum(np.ptp(self.region.ends, axis=0), 1 + np.abs(x))
-            goal = finder.improved(
-                goal, x + _SPREAD * noise * widths, self.region, method.work, self.budget
-            )
+        goal = finder.around(goal, x, self.region.ends, method.work, method.random, self.budget)
         if goal is not self.goal:
             self.aim(goal)
 
@@ -175,7 +165,7 @@ class Solving:
         if (
             not is_there
             and is_whole
-            and (z := method.finder.tie(self.goal, x, region, self.budget))
+            and (z := method.finder.tie(self.goal, x, region.ends, self.budget))
         ):
             self.aim(self.goal.offered(z, method.finder.value(z)))
         self.warm = self.warm._replace(tries=self.warm.tries + is_near * (1 if z else _BESIDE))
@@ -264,7 +254,7 @@ class Solving:
             if region is None:
                 return Step(self.goal, Leaf(EMPTY, ()))
             self.region = region
-            if single := method.at_point(region, self.goal):
+            if single := exactly.at_point(problem, region, self.goal):
                 return single
             if region.holds(x):
                 break

@@ -110,7 +110,11 @@ class _Shift:
                 for j in range(first, last)
             ]
             owners += [k] * (last - first)
-        found = switches(self.problem, self.region)
+        found = switches(
+            self.problem,
+            self.region,
+            {i for i, j, t in self.problem.objective.terms if i == j and t > 0},
+        )
         products = [Product(1, pair) for s in found for pair in ((s.row, s.off), (s.side, s.off))]
         for _, factors in products:
             u, v = (in_floats(self.region.form(self.problem, k)) @ self.E for k in factors)
@@ -184,7 +188,7 @@ class _Shift:
 
 def set_up(request: Request, budget: Budget) -> Setup | None:
     """A lemma for the region, and its QP."""
-    problem, region, _, above, near, _ = request
+    problem, region, _, above, near = request
     if not len(region.free):
         return None
     if isinstance(above, Lemma):

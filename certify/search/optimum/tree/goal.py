@@ -1,15 +1,19 @@
 """What a minimisation aims at, what a kind of node must supply, and what comes out."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from flint import fmpq
 
+from certify.checker.integers import lattice_step
 from certify.model.numbers import ZERO, Matrix, Vector
-from certify.model.proofs import Identity, Lemma, Node, Tree
+from certify.model.proofs import Bound, Identity, Lemma, Node, Tree
 from certify.search.answers import EMPTY, Answer
 from certify.search.budget import Budget
 from certify.search.optimum.problem import Problem
+
+if TYPE_CHECKING:
+    from certify.search.optimum.trail import TrailStep
 
 _MOST_OF_A_STEP = fmpq(255, 256)
 
@@ -22,6 +26,11 @@ class Lattice(NamedTuple):
 
     def ceiling(self, value: fmpq) -> fmpq:
         return self.origin + ((value - self.origin) / self.step).ceil() * self.step
+
+
+def lattice_of(problem: Problem) -> Lattice | None:
+    step = lattice_step(problem.f, problem.integer)
+    return Lattice(problem.f[0][0], step) if step else None
 
 
 class Goal(NamedTuple):
@@ -66,7 +75,7 @@ class Leaf(NamedTuple):
     """Proves f ≥ level, and so every lower level: a larger constant only adds to a remainder."""
 
     level: fmpq
-    nodes: tuple[Node, ...]
+    nodes: tuple["Node | TrailStep", ...]
 
 
 class Step(NamedTuple):
@@ -76,28 +85,37 @@ class Step(NamedTuple):
     leaf: Leaf | None = None
     bound: fmpq | None = None  # an estimate, until it is rounded
     rough: Any = None  # what `leaf_at_bound` needs for that
-    rule: tuple[Node, ...] = ()  # what justifies the children
+    rule: tuple["Node | TrailStep", ...] = ()  # what justifies the children
     children: tuple[Any, ...] = ()
     level: fmpq = EMPTY  # the rule may cut off points with this value or more
     lean: int = 0  # the child to solve first
+    seconds: float = 0  # about what it will take to derive, check and write the rule or the leaf
+    may_restart: bool = False  # solving it again would pay, with a much better point
 
 
 class Case(NamedTuple):
     """The constraints that a proof's nodes have added, and the last lemma with its own case."""
 
-    inequalities: Matrix = ()
+    inequalities: tuple[Bound | Vector, ...] = ()
     equations: Matrix = ()
     lemma: tuple[Lemma, Any] | None = None
+
+    def forms(self, size: int) -> Matrix:
+        """Return the inequalities, each as a form."""
+        return tuple(g.form(size) if isinstance(g, Bound) else g for g in self.inequalities)
 
 
 class Method(Protocol):
     """One kind of node. It and its nodes must be picklable. Points are in its tree's basis."""
 
     f: Matrix
-    steps: tuple[Node, ...]  # the proof's first nodes, after which the root is the one open case
     root: Any
     lattice: Lattice | None
     leaf_seconds: float  # about what it takes to round, check and write a leaf
+
+    @property
+    def steps(self) -> Sequence["Node | TrailStep"]:
+        """The proof's first steps, after which the root is the one open case."""
 
     def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
         """A point with its value, or () and EMPTY. `start` is empty, or a hint: maybe outside."""
@@ -116,11 +134,17 @@ class Method(Protocol):
         """Puts the domain's header on the nodes."""
 
 
-class Rung(NamedTuple):
-    """A way to bound a problem. `start` gives a kind of node, an answer, or None if it is unfit."""
+class Approach(NamedTuple):
+    """One way to a minimum. `start` gives a tree's method, or an answer, or None if it is unfit."""
 
     name: str
-    cost: Callable[[Problem], float]  # the work that a first result is likely to take; ∞ if unfit
+    suits: Callable[[Problem], bool]
+    cost: Callable[[Problem], float]
+    """The work that a first result is likely to take, or ∞."""
     start: Callable[[Problem, Budget, fmpq | None], Method | Answer | None]
-    leaf: type = Identity  # by which its trees are known, as in `Earlier.kind`
-    is_last_resort: bool = False  # it is dropped once a tree has a finite bound
+    leaf: type = Identity
+    """The kind of node by which its trees are known when a run is resumed."""
+    is_last_resort: bool = False
+    """Whether it is dropped once a tree has a finite bound."""
+    is_sparse: bool = False
+    """Whether it serves past 1,000 variables."""

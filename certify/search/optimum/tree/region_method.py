@@ -2,28 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from flint import fmpq
 
-from certify.checker.integers import lattice_step
-from certify.model.linalg import at_point
-from certify.model.numbers import ZERO, Vector
-from certify.model.proofs import Branch, Identity, Node, Ranges, Tree
-from certify.model.quadratic import evaluate
+from certify.model.numbers import Vector
+from certify.model.proofs import Identity, Node, Ranges, Tree
 from certify.search.answers import EMPTY
 from certify.search.budget import Budget, GaveUp
-from certify.search.optimum.branching.choice import Choice, View
+from certify.search.optimum.branching.choice import BranchingRule, Choice, View
 from certify.search.optimum.heuristics.finder import Finder
 from certify.search.optimum.presolve.propagator import Propagator
 from certify.search.optimum.presolve.reduced import Reduced
-from certify.search.optimum.presolve.row_bounds import implied
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.proof import exactly
 from certify.search.optimum.proof.ranges import Exactly
-from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import Case, Goal, Lattice, Leaf, Method, Step
+from certify.search.optimum.region import Region
+from certify.search.optimum.tree.goal import Case, Goal, Leaf, Method, Step, lattice_of
 
 _PASSES = 3  # of propagation at a node
 _NODE = 60  # work
@@ -32,9 +28,8 @@ _NODE = 60  # work
 class Tools(NamedTuple):
     """The parts that the strategy lists."""
 
-    heuristics: Sequence[Callable[..., Any]]
-    rules: Sequence[Callable[[View], Choice | None]]
-    cuts: tuple[Callable[..., list[Any]], ...]
+    finder: Callable[[Problem, Region], Finder]
+    rules: Sequence[BranchingRule]
 
 
 class Open(NamedTuple):
@@ -66,12 +61,10 @@ def after(steps: tuple[Node, ...], step: Step, level: fmpq = EMPTY) -> Step:
     return step._replace(rough=rough, rule=steps + step.rule, level=min(level, step.level))
 
 
-def _finder_kind(problem: Problem) -> type[Finder]:
-    if not problem.quadratics:
-        return Finder
-    from certify.search.optimum.heuristics.local_solves import LocalFinder
-
-    return LocalFinder
+def _split(choice: Choice, region: Region, step: Step, warm: Callable[[Any], Any]) -> Step:
+    cases = zip(choice.cases, choice.marks)
+    children = tuple(Open(region.within(*case[:2]), warm(mark)) for case, mark in cases)
+    return step._replace(rule=(choice.rule,), children=children, lean=choice.lean)
 
 
 class RegionMethod:
@@ -82,9 +75,8 @@ class RegionMethod:
     def __init__(self, reduced: Reduced, tools: Tools) -> None:
         self.problem, self.header, self.steps, self.region, _ = reduced
         problem, self.tools, self.f = self.problem, tools, self.problem.f
-        self.root, step = Open(self.region), lattice_step(problem.f, problem.integer)
-        self.lattice = Lattice(problem.f[0][0], step) if step else None
-        self.finder = _finder_kind(problem)(problem, self.region, tools.heuristics)
+        self.root, self.lattice = Open(self.region), lattice_of(problem)
+        self.finder = tools.finder(problem, self.region)
         self.work = 0.0  # of the nodes that this process has solved
 
     @cached_property
@@ -92,19 +84,10 @@ class RegionMethod:
         return Propagator(self.problem, self.region)
 
     def tree(self, nodes: Sequence[Node]) -> Tree:
-        is_plain = not any(isinstance(node, Branch) for node in nodes)
-        weights = () if is_plain else exactly.bounding(self.problem)
-        return self.header._replace(nodes=tuple(nodes), bounded=weights)
+        return exactly.with_header(self.header, self.problem, nodes)
 
     def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
-        if self.problem.quadratics:  # an earlier rung has looked for one
-            return (), EMPTY
-        low, high = self.region.ends
-        x = np.clip(in_floats(start) if start else np.zeros(len(low)), low, high)
-        nothing, finder = Goal((), EMPTY, ZERO, None), self.finder
-        goal = finder.improved(nothing, x[None], self.region, 0, Budget())
-        finder.spent = dict.fromkeys(finder.spent, 0.0)  # so that they are due at the root too
-        return goal[:2]
+        return self.finder.first_point(start)
 
     def resumed(self, case: Case) -> Open:
         return Open(Region.of(self.problem).within(case.inequalities, case.equations))
@@ -131,7 +114,7 @@ class RegionMethod:
         if region is None:
             step = Step(goal, Leaf(EMPTY, ()))
         else:
-            step = self.at_point(region, goal) or self.bounded(
+            step = exactly.at_point(self.problem, region, goal) or self.bounded(
                 Open(region, node.warm), goal, budget
             )
         self.work += budget.work.done - before
@@ -140,43 +123,11 @@ class RegionMethod:
     def bounded(self, node: Open, goal: Goal, budget: Budget) -> Step:
         raise NotImplementedError
 
-    def at_point(self, region: Region, goal: Goal) -> Step | None:
-        """If the region is one point, or if two of its bounds cross."""
-        if len(region.free) and not (region.ends[0] > region.ends[1]).any():
-            return None
-        if nodes := region.crossing(self.problem):
-            return Step(goal, Leaf(EMPTY, nodes))
-        if (z := region.point()) is None:
-            return None
-        G, H = self.problem.rows
-        rows = [
-            *enumerate(G),
-            *region.long_rows(),
-            *[(~k, h) for k, h in enumerate(H + region.equations)],
-        ]
-        for k, g in rows:
-            if (t := at_point(g, z)) < 0 or (t and k < 0):
-                return Step(
-                    goal, Leaf(EMPTY, implied(self.problem, region, {k: 1 if t < 0 else -1})[0])
-                )
-        for k, c in enumerate(self.problem.quadratics):
-            if not c.holds(z):
-                terms = Identity(scale=ZERO, constraints=((1 if c.at(z) < 0 else -1, k),))
-                return Step(goal, Leaf(EMPTY, (Ranges(terms),)))
-        if any(z[i].q != 1 for i in self.problem.integer):
-            return None
-        return Step(
-            goal.offered(z, value := evaluate(self.f, z)), Leaf(value, (Ranges(Identity()),))
-        )
-
     def branched(self, view: View, step: Step, warm: Callable[[Any], Any]) -> Step | None:
         """By the first rule that applies. `warm` makes what a child needs from its mark."""
         for rule in self.tools.rules:
             if choice := rule(view):
-                children = tuple(
-                    Open(r, warm(mark)) for r, mark in zip(choice.regions, choice.marks)
-                )
-                return step._replace(rule=(choice.rule,), children=children, lean=choice.lean)
+                return _split(choice, cast(Region, view.region), step, warm)
         return None
 
     def stuck(self, node: Open, step: Step, budget: Budget) -> Step:
@@ -185,10 +136,13 @@ class RegionMethod:
         try:
             found = exactly.relaxed(problem, region, step.goal, budget)
             if isinstance(found, Step):
-                children = tuple(Open(r, node.warm) for r in found.children)
-                return found._replace(children=children)
-            view = View(problem, region, self.region, found, np.zeros(len(found)))
-            if branched := self.branched(view, step, lambda _: node.warm):
+                return found
+            if found:
+                return _split(found, region, step, lambda _: node.warm)
+            x = np.clip(np.zeros(len(self.f)), *region.ends)
+            if branched := self.branched(
+                View(problem, region, self.region, x, 0 * x), step, lambda _: node.warm
+            ):
                 return branched
             steps, settled = exactly.continuous(problem, region, step.goal, budget)
         except GaveUp:

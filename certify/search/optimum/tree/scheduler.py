@@ -17,7 +17,8 @@ from certify.search.budget import Budget, GaveUp, News, Note, Status
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import has_scipy, one_thread
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Goal, Method, Rung
+from certify.search.optimum.settings import SETTINGS
+from certify.search.optimum.tree.goal import Approach, Goal, Method
 from certify.search.optimum.tree.search import Search
 
 # How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.
@@ -27,35 +28,39 @@ _OUTDONE = 4  # times as long waits a tree whose rival has a smaller gap for les
 _TRIAL = [150_000, 600_000]  # work after which both count in full: without and with integers
 _SPATIAL_TRIAL = 1_500_000  # under quadratic constraints, where the first splits may gain nothing
 _SMALL = 30  # variables, beyond which a trial grows shorter
-_REACH = 10  # however hopeless the trees, no rung joins them that costs more times their work
-_RETRY = 8  # a rung with no tree may take so many times its cost, and then waits until that is due
+_REACH = 10  # however hopeless the trees, no approach joins them that costs more times their work
+_RETRY = (
+    8  # an approach with no tree may take so many times its cost, and then waits until that is due
+)
 # A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
 # many times. Each may take this share of the age.
 _FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
 _SLOW_LEAF = 0.3  # seconds; beyond it even the root may be too late, so a crude bound comes first
-_SLOW_START = 2e6  # the same for the cost of a rung that joins others
-# Of one rung, which another may do better than.
+_SLOW_START = 2e6  # the same for the cost of an approach that joins others
+# Of one approach, which another may do better than.
 _FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError)
 
 
 @dataclass(eq=False)
 class _Entry:
-    rung: Rung
+    approach: Approach
     priority: float
     work: float = 0
     search: Search | None = None
 
 
-def _within(rung: Rung, progress: Callable[[News], None], news: News) -> None:
-    """A rung may solve another problem on its way, and a note on that must say so."""
+def _within(approach: Approach, progress: Callable[[News], None], news: News) -> None:
+    """An approach may solve another problem on its way, and a note on that must say so."""
     progress(
-        news._replace(method=f"{rung.name}, by {news.method}") if isinstance(news, Note) else news
+        news._replace(method=f"{approach.name}, by {news.method}")
+        if isinstance(news, Note)
+        else news
     )
 
 
-class _Race:
+class _Scheduler:
     def __init__(
-        self, problem: Problem, rungs: Sequence[Rung], budget: Budget, target: fmpq | None
+        self, problem: Problem, approaches: Sequence[Approach], budget: Budget, target: fmpq | None
     ) -> None:
         self.problem, self.budget, self.born = problem, budget, time.monotonic()
         self.goal, self.fallback_due = (
@@ -65,10 +70,12 @@ class _Race:
         if budget.start and budget.start_is_feasible:
             self.goal = self.goal.offered(budget.start, evaluate(problem.f, budget.start))
         self.entries = [
-            _Entry(rung, cost) for rung in rungs if (cost := rung.cost(problem)) < math.inf
+            _Entry(approach, cost)
+            for approach in approaches
+            if (cost := approach.cost(problem)) < math.inf
         ]
         for entry in self.entries if budget.resumed else ():
-            entry.priority *= entry.rung.leaf is not budget.resumed.kind
+            entry.priority *= entry.approach.leaf is not budget.resumed.kind
         self.started: list[_Entry] = []
         self.proved: Best | None = None  # the strongest bound that has a proof already
         self.error: Exception = GaveUp("no bound applies to this model")
@@ -91,7 +98,7 @@ class _Race:
             bound, value = (
                 t if abs(t) < EMPTY else None for t in (search.bound, search.goal.value)
             )
-        self.budget.report(Note(entry.rung.name, outcome, entry.work, bound, value))
+        self.budget.report(Note(entry.approach.name, outcome, entry.work, bound, value))
 
     def offer(self, point: Vector, value: fmpq) -> None:
         if point and value < self.goal.value:
@@ -115,18 +122,20 @@ class _Race:
         budget, earlier = replace(self.budget, keep=None), self.budget.resumed
         if self.goal.point:
             budget.start, budget.start_is_feasible = self.goal.point, True
-        budget.resumed = earlier if earlier and earlier.kind is entry.rung.leaf else None
+        budget.resumed = earlier if earlier and earlier.kind is entry.approach.leaf else None
         if self.searches and entry.priority > _SLOW_START and not self.proved:
             self.keep_fallback(self.searches[0], 0)
         has_rival = any(search.can_go_on for search in self.searches)
+        if has_rival:
+            budget.rival_work = sum(own.work for own in self.started)
         limited = budget.allowing(_RETRY * entry.priority if has_rival else math.inf)
-        limited.progress = limited.progress and partial(_within, entry.rung, limited.progress)
+        limited.progress = limited.progress and partial(_within, entry.approach, limited.progress)
         found = None
         try:
-            found = entry.rung.start(self.problem, limited, self.goal.target)
+            found = entry.approach.start(self.problem, limited, self.goal.target)
         finally:
             if found is None and limited.left() <= 0 < budget.left():
-                self.entries.append(_Entry(entry.rung, _RETRY**2 * entry.priority))
+                self.entries.append(_Entry(entry.approach, _RETRY**2 * entry.priority))
         if isinstance(found, Best):
             self.keep(found)
             is_settled = self.goal.refuted or found.bound >= self.goal.level
@@ -144,7 +153,7 @@ class _Race:
         return None
 
     def turn(self, entry: _Entry) -> Answer | None:
-        """A little work for one rung."""
+        """A little work for one approach."""
         search, before = entry.search, self.budget.work.done
         if search is None:
             answer = self.start(entry)
@@ -168,7 +177,12 @@ class _Race:
             self.entries.clear()
         elif not search.can_go_on:
             self.entries.remove(entry)
-        return search.result() if search.is_closed else None
+        if not search.is_closed:
+            return None
+        if self.budget.may_be_exact and self.budget.may_be_exact(self.problem, search.goal.point):
+            work = SETTINGS.sharpening_work + SETTINGS.sharpening_share * entry.work
+            search.sharpen(self.budget.share(SETTINGS.sharpening_share).allowing(work))
+        return search.result()
 
     def report(self) -> None:
         if not (self.goal.point and (self.budget.progress or self.budget.keep) and self.started):
@@ -179,7 +193,8 @@ class _Race:
             self.budget.report(
                 Status(min(search.bound, self.goal.value), self.goal.value, search.solved, left)
             )
-        if age > self.fallback_due and search.has_time():
+        is_cheap = search.root_seconds < SETTINGS.fallback_share * age
+        if age > self.fallback_due and is_cheap and search.has_time():
             self.fallback_due = age * _FALLBACK_GROWTH
             self.keep_fallback(search, age * _FALLBACK_SHARE)
 
@@ -198,7 +213,7 @@ class _Race:
         )
 
     def run(self, limits: ExitStack) -> Answer | None:
-        """None if the time or the rungs run out."""
+        """None if the time or the approaches run out."""
         limited = None
         while self.entries:
             if limited != has_scipy():
@@ -212,7 +227,7 @@ class _Race:
             ):
                 break
             entry = self.favourite()
-            is_spare = entry.rung.is_last_resort and searches and searches[0].bound > -EMPTY
+            is_spare = entry.approach.is_last_resort and searches and searches[0].bound > -EMPTY
             if is_spare or (entry.search and not entry.search.has_time()):
                 self.entries.remove(entry)
                 continue
@@ -254,9 +269,11 @@ class _Race:
         raise self.error
 
 
-def race(problem: Problem, rungs: Sequence[Rung], budget: Budget, target: fmpq | None) -> Answer:
+def schedule(
+    problem: Problem, approaches: Sequence[Approach], budget: Budget, target: fmpq | None
+) -> Answer:
     """With a target, it stops as soon as the value is below it or the bound reaches it."""
-    state = _Race(problem, rungs, budget, target)
+    state = _Scheduler(problem, approaches, budget, target)
     with ExitStack() as limits:
         try:
             answer = state.run(limits)
@@ -270,8 +287,8 @@ def race(problem: Problem, rungs: Sequence[Rung], budget: Budget, target: fmpq |
 
 def branch_and_bound(method: Method, budget: Budget, target: fmpq | None) -> Best:
     """One tree alone, on a region that has a point."""
-    rung = Rung("PSD + RLT", lambda _: 0, lambda *_: method)
-    found = race(Problem(method.f, Rows((), ())), [rung], budget, target)
+    approach = Approach("PSD + RLT", lambda _: True, lambda _: 0, lambda *_: method)
+    found = schedule(Problem(method.f, Rows((), ())), [approach], budget, target)
     if not isinstance(found, Best):
         raise GaveUp("a region with a point was taken for empty")
     return found

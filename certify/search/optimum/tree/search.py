@@ -2,7 +2,9 @@
 
 import heapq
 import math
-from dataclasses import dataclass, field
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
@@ -10,9 +12,12 @@ from flint import fmpq
 
 from certify.model.linalg import at_point
 from certify.model.numbers import ZERO, Vector
-from certify.model.proofs import Lemma, Node
+from certify.model.proofs import Lemma
 from certify.search.answers import EMPTY, Best, Incomplete, Infeasible
-from certify.search.budget import GRACE, Budget
+from certify.search.budget import GRACE, Budget, GaveUp
+from certify.search.exact.diophantine import dyadic
+from certify.search.optimum.proof.replay import completed
+from certify.search.optimum.settings import SETTINGS
 from certify.search.optimum.tree.goal import Goal, Leaf, Method, Step
 from certify.search.optimum.tree.plunge import Plunge, Task
 from certify.search.optimum.tree.resume import Earlier
@@ -60,6 +65,8 @@ class Search:
         self.history: list[tuple[int, fmpq]] = []  # the bound after so many nodes
         self.cut_short, self.inherited = False, set[_Case]()
         self.reserve, self.steps = _FINISHING * budget.left(), method.steps
+        self.restarted = 0.0  # the work before the last restart
+        self.owed, self.root_gap = 0.0, EMPTY  # the seconds of all steps' proofs; the root's gap
         self.workers: Any = None
         if not (budget.resumed and self._resume(budget.resumed)):
             self._enqueue(self.root)
@@ -122,11 +129,19 @@ class Search:
         self.goal = step.goal if step.goal.refuted else self.goal.offered(*step.goal[:2])
         self.solved, self.leaves = self.solved + 1, self.leaves + (step.leaf is not None)
         self.cut_short |= not (step.leaf or step.children)
+        self.owed += step.seconds
+        if case is self.root and step.bound is not None:
+            self.root_gap = step.goal.level - step.bound
         if case.rounded and not step.leaf and (step.bound is None or step.bound <= case.bound):
             step = step._replace(bound=case.bound)  # the leaf that it has is the better one
         else:
             case.rounded = None
-        case.step, case.node = step._replace(children=()), None
+        case.step = step._replace(children=())
+        if (
+            min(step.level, step.leaf.level if step.leaf else EMPTY) >= self.goal.value
+            or not self.goal.gap
+        ):
+            case.node = None  # it will not be solved again, even for an exact optimum
         case.bound = (
             step.leaf.level if step.leaf else case.bound if step.bound is None else step.bound
         )
@@ -167,9 +182,42 @@ class Search:
         return bool(self.solved and self.goal.refuted) or not (self.open or self.cut_short)
 
     def has_time(self) -> bool:
-        finishing = self.method.leaf_seconds * (self.leaves + len(self.waiting))
+        """Return whether the search may go on, and still leave the time for its proof."""
         is_new = not (self.solved or self.inherited)
-        return is_new or self.budget.left() > min(self.reserve, finishing)
+        return is_new or self.budget.left() > min(self.reserve + self.root_seconds, self.finishing)
+
+    @property
+    def finishing(self) -> float:
+        """The seconds that a proof of the whole tree would take."""
+        return (
+            self.owed
+            + self.method.leaf_seconds * len(self.waiting)
+            + self.leaves * (0 if self.owed else self.method.leaf_seconds)
+        )
+
+    @property
+    def root_seconds(self) -> float:
+        """Those that any proof takes, since the root's own steps stand above all others."""
+        return self.root.step.seconds if self.root.step else 0
+
+    def _restart(self) -> None:
+        """Start again if the root would now tighten much more, and little is lost by that."""
+        step, first = self.root.step, self.root_work
+        if not (step and step.may_restart and self.goal.point and self.waiting):
+            return
+        is_young = self.work - self.restarted <= SETTINGS.restart_work * first
+        has_shrunk = (self.goal.level - self.root.bound) / (self.root_gap or EMPTY) < dyadic(
+            SETTINGS.restart_gap
+        )
+        if (
+            is_young
+            and has_shrunk
+            and self.budget.left() > 4e-6 * first
+            and not self.workers.busy()
+        ):
+            self.root = _Case(self.method.root, self.root.bound, rounded=self._leaf(self.root))
+            self.waiting, self.leaves, self.owed, self.restarted = [], 0, 0, self.work
+            self._enqueue(self.root)
 
     @property
     def can_go_on(self) -> bool:
@@ -221,6 +269,38 @@ class Search:
             workers.submit(case, Task(case.node, self.goal, work))
         for case, found in workers.collect():
             self._take(case, found) if found else self._enqueue(case)
+        self._restart()
+
+    def sharpen(self, budget: Budget) -> None:
+        """Search a closed tree again with no gap, but only where it has used the gap.
+
+        If the budget ends first, the tree stays as it was.
+        """
+        goal, pending, blunt = self.goal, [self.root], list[_Case]()
+        while pending:
+            step = (case := pending.pop()).step
+            if step and min(step.level, step.leaf.level if step.leaf else EMPTY) >= goal.value:
+                pending += case.children
+            else:
+                blunt.append(case)
+        if any(case.node is None for case in blunt):
+            return
+        self.close()
+        before, own_budget = [copy(case) for case in blunt], self.budget
+        self.goal, self.budget = goal._replace(gap=ZERO), replace(budget, threads=1, scheduler=None)
+        for case in blunt:
+            case.step, case.children, case.rounded, case.parent = None, [], None, None
+            self._enqueue(case)
+        with suppress(GaveUp, ArithmeticError, ValueError):
+            while self.waiting and budget.left() > 0 and self.has_time() and not self.cut_short:
+                self.advance()
+            if self.is_closed:
+                self.budget = own_budget
+                return
+        self.close()
+        for case, old in zip(blunt, before):
+            vars(case).update(vars(old))
+        self.goal, self.budget, self.waiting, self.cut_short = goal, own_budget, [], False
 
     def close(self) -> None:
         if self.workers:
@@ -233,17 +313,16 @@ class Search:
 
         Those that do not raise the bound are worth keeping too, for a run that resumes.
         """
-        opened, leaves = set[_Case](), 1
+        opened, spent = set[_Case](), self.method.leaf_seconds
         frontier = [(self.root.bound, 0, self.root)]
         while frontier:
             case = heapq.heappop(frontier)[2]
             solved = case.children and all(child.step for child in case.children)
-            is_worth = leaves * self.method.leaf_seconds < seconds and all(
-                child.is_ready() for child in case.children
-            )
+            is_worth = spent < seconds and all(child.is_ready() for child in case.children)
             if solved and (is_worth or case in self.inherited or not case.has_leaf):
                 opened.add(case)
-                leaves += len(case.children) - 1
+                spent += (len(case.children) - 1) * self.method.leaf_seconds
+                spent += sum(child.step.seconds for child in case.children if child.step)
                 for child in case.children:
                     heapq.heappush(frontier, (child.bound, next(self.ticket), child))
         return opened
@@ -258,7 +337,7 @@ class Search:
     def proof(self, seconds: float) -> Best:
         """Of the best bound that can be rounded, checked and written in about this time."""
         opened = None if seconds == math.inf and self.is_closed else self._opened(seconds)
-        pending, bound, nodes = [self.root], self.goal.value, list[Node](self.steps)
+        pending, bound, nodes = [self.root], self.goal.value, list(self.steps)
         while pending:
             case = pending.pop()
             if case.step and (opened is None or case in opened) and not self._is_overtaken(case):
@@ -269,7 +348,8 @@ class Search:
                 leaf = self._leaf(case)
                 nodes += leaf.nodes
                 bound = min(bound, leaf.level)
-        goal, tree = self.goal, self.method.tree(nodes)
+        goal = self.goal
+        tree = self.method.tree(completed(nodes, max(bound, goal.level)))
         if goal.lattice and bound < EMPTY and (raised := goal.lattice.ceiling(bound)) > bound:
             claimed = raised if goal.target is None else min(raised, goal.target)
             tree, bound = tree._replace(slack=max(claimed - bound, ZERO)), max(claimed, bound)
@@ -280,7 +360,8 @@ class Search:
         if self.goal.refuted:
             return Best(*self.best, self.goal.value)
         reserve = 0 if self.budget.interrupt.is_set() else self.reserve
-        best = self.proof(math.inf if self.is_closed else max(reserve, GRACE / 3))
+        is_in_reach = self.is_closed and self.owed < 2 * (self.budget.seconds_left() + GRACE)
+        best = self.proof(math.inf if is_in_reach else max(reserve, GRACE / 3))
         if best.bound == EMPTY:  # lemmas are about the objective, and no leaf has used one
             nodes = tuple(node for node in best.trees[0].nodes if not isinstance(node, Lemma))
             return Infeasible(best.trees[0]._replace(nodes=nodes))

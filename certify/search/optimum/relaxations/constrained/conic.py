@@ -79,13 +79,14 @@ class _Conic:
         self.found = self.solved(np.zeros(len(given)))
         self.sizes = np.maximum(np.abs(self.found.x), units_of(Region.of(problem).ends))
 
-    def solved(self, depths: Array) -> second_order.Solution:
-        """With the point so deep in each cone. The multipliers are in the objective's own units."""
+    def solved(self, depths: Array, margin: float = 0) -> second_order.Solution:
+        """With the point so deep in each cone, and in each inequality. The multipliers are in the objective's own units."""
         units = [np.abs(cone[:, 1:]).max() for cone in self.cones]
         cones = [cone / unit for cone, unit in zip(self.cones, units)]
         for cone, depth, unit in zip(cones, depths, units):
             cone[0, 0] -= depth / unit
         floats, rows = self.problem.floats, self.rows / self.norms[:, None]
+        rows[:, 0] -= margin * ~self.is_equation
         x, y, duals = second_order.solve(floats.F, rows, self.is_equation, cones, self.budget)
         scale = float(floats.unit)
         duals = [v * scale / unit for v, unit in zip(duals, units)]
@@ -95,14 +96,18 @@ class _Conic:
         """A point that costs about so much more. It needs no gradient, which an apex lacks."""
         prices = np.array([v[0] for v in self.found.cones]) + 1e-300
         most = [_INSIDE * (np.abs(cone[0]) @ self.sizes) for cone in self.cones]
-        x = self.solved(np.minimum(room / len(prices) / prices, most)).x
+        x = self.solved(depths := np.minimum(room / len(prices) / prices, most)).x
         slacks = self.rows @ x / (np.abs(self.rows) @ self.sizes + 1e-300)
         for tight in _TIGHT:
             held = np.flatnonzero(self.is_equation | (slacks <= tight)).tolist()
             z = solve_forms([self.forms[k] for k in held], list(map(dyadic, x)))
             if z and self.problem.contains(tuple(z)):
                 return tuple(z)
-        return None
+        # Where too many rows are tight to solve for, the point keeps off them all.
+        price = (np.abs(self.found.rows) * self.norms)[~self.is_equation].sum() + 1e-300
+        x = self.solved(depths / 2, min(room / 2 / price, _INSIDE)).x
+        z = solve_forms(self.problem.rows.equations, list(map(dyadic, x)))
+        return tuple(z) if z and self.problem.contains(tuple(z)) else None
 
     def _start(self, k: int, z: Array, share: fmpq) -> tuple[Array, Array, fmpq | None]:
         """A constraint's y and d, their scales, and its margin."""

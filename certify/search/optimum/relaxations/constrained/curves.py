@@ -11,7 +11,7 @@ from flint import fmpq
 from certify.checker.curves import require_curve
 from certify.model.constraints import Constraint, constraint_of, terms_of
 from certify.model.errors import Rejected
-from certify.model.linalg import at_point, scaled
+from certify.model.linalg import at_point, scaled, unit
 from certify.model.numbers import ONE, ZERO, Vector
 from certify.search.answers import Best
 from certify.search.budget import Budget, GaveUp
@@ -23,6 +23,7 @@ from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.unbounded import Minimise
 
 _TRY = 250_000  # work, for each kind of curve
+_NEAR = 100  # times the largest bound: how far out a curve may start
 _SHORT = fmpq(1, 1000), fmpq(1, 10**9)  # how far a direction may move, to short fractions
 
 Terms = list[tuple[tuple[int, ...], fmpq]]
@@ -73,6 +74,11 @@ def _system(problem: Problem, degree: int) -> Problem:
     for v in range(n + 1, size):
         reach = ONE if (v - 1) % n + 1 in moving else ZERO
         given += [constraint_of([((), reach), ((v,), fmpq(sign))]) for sign in (1, -1)]
+    # Else a local solve would run off along the very curve that it is to find.
+    ends = problem.region.ends
+    far = fmpq(int(_NEAR * (1 + np.abs(ends[np.isfinite(ends)]).max())))
+    for upper, v in np.argwhere(np.isinf(ends)).tolist():
+        given.append(constraint_of([((), far), ((v,), fmpq(1 - 2 * upper))]))
     rows = (
         tuple(c.form(size) for c in given if c.is_linear and c.is_equation == kind)
         for kind in (False, True)
@@ -105,6 +111,10 @@ def to_infinity(
         problem.n,
         replace(budget, start=(), start_is_feasible=False, resumed=None, progress=None),
     )
+    if target is None and budget.start_is_feasible:
+        for upper, i in np.argwhere(np.isinf(problem.region.ends)).tolist():
+            if ray := _checked(problem, budget.start, [unit(n, i - 1, fmpq(2 * upper - 1))]):
+                return ray
     for degree in (1, 2) if target is None else ():
         try:
             found = minimise(_system(problem, degree), own.allowing(_TRY), ZERO)

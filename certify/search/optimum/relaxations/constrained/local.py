@@ -28,7 +28,7 @@ def start(reduced: Reduced, budget: Budget, target: fmpq | None) -> Best | None:
     tried, end, repeats = None, budget.work.done + _WORK, 0
     for k in range(_STARTS):
         draws = np.array([x] * (1 + k % 2 * bool(problem.integer)))
-        for found in from_draws(finder, draws, region, budget.allowing(4 * _WORK))[-1:]:
+        for found in from_draws(finder, draws, region.ends, budget.allowing(4 * _WORK))[-1:]:
             known, goal = goal, finder.offered(goal, found, budget)
             repeats = repeats + 1 if goal is known and goal.point else 0
         is_new, tried = not goal.refuted and goal.point is not tried, goal.point

@@ -16,10 +16,11 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.branching.choice import Choice, View, on_variable
 from certify.search.optimum.presolve.ellipsoids import below_level
 from certify.search.optimum.presolve.reduced import Reduced
+from certify.search.optimum.proof import exactly
 from certify.search.optimum.proof import shor as leaves
 from certify.search.optimum.proof.lagrangian import lagrangian_leaf
 from certify.search.optimum.relaxations.constrained.shor import ACCURACY, Cut, Shor, Solution
-from certify.search.optimum.tree.goal import Goal, Leaf, Step
+from certify.search.optimum.tree.goal import Case, Goal, Leaf, Step
 from certify.search.optimum.tree.region_method import Open, RegionMethod, Tools, after
 
 _ROUNDS, _LEAST_GAIN = 8, 0.15  # of cuts; and the share of the gap that a round must close
@@ -40,7 +41,7 @@ class Warm(NamedTuple):
 
 def _along(relaxation: Shor, x: Array, direction: Array) -> Choice:
     """Through x, and across this direction, which is in the units of the ranges."""
-    halves, region = relaxation.halves, relaxation.region
+    halves = relaxation.halves
     slopes = np.rint(direction / np.abs(direction).max() * 2**_BITS) / np.where(
         halves > 0, halves, 1
     )
@@ -48,7 +49,7 @@ def _along(relaxation: Shor, x: Array, direction: Array) -> Choice:
     slopes = np.ldexp(np.rint(np.ldexp(mantissas, _BITS)), powers - _BITS)
     slopes[0] = -np.rint(slopes[1:] @ x[1:] * 2**_BITS) / 2**_BITS
     form = sparse(enumerate(map(dyadic, slopes.tolist())), len(x))
-    return Choice(Split(form), (region.within([form]), region.within([scaled(form, -1)])))
+    return Choice(Split(form), (Case((form,)), Case((scaled(form, -1),))))
 
 
 def _rough(relaxation: Shor, found: Solution, room: float, _: Goal) -> Leaf:
@@ -67,7 +68,7 @@ class ShorMethod(RegionMethod):
             steps, rest = below_level(self.problem, region, goal.level, budget)
             if rest is None:
                 return Step(goal, Leaf(goal.level, steps))
-            if step := self.at_point(region := rest, goal):
+            if step := exactly.at_point(self.problem, region := rest, goal):
                 return after(steps, step, goal.level)
         pins, region = region.pinned(self.problem)
         step = self._solved(Shor(self.problem, region, budget), node.warm or Warm([]), goal)
@@ -85,7 +86,7 @@ class ShorMethod(RegionMethod):
         goal = self.finder.offered(goal, x, budget := relaxation.budget)
         if values[-1] > _FLAT and self.finder.is_due(goal, self.work):
             draws = np.array([x + axis, x - axis, x])
-            goal = self.finder.improved(goal, draws, relaxation.region, self.work, budget)
+            goal = self.finder.improved(goal, draws, relaxation.region.ends, self.work, budget)
         return goal
 
     def _closed(self, relaxation: Shor, found: Solution, goal: Goal) -> Leaf | None:
@@ -152,7 +153,7 @@ class ShorMethod(RegionMethod):
             choice = _along(relaxation, x, vectors[:, -1])
         else:
             warm, budget = warm._replace(tries=warm.tries + 1), relaxation.budget
-            z = self.finder.tie(goal, x, region, budget) if goal.point else None
+            z = self.finder.tie(goal, x, region.ends, budget) if goal.point else None
             if z and (nodes := lagrangian_leaf(problem, region, z, goal, budget)):
                 return Step(goal, Leaf(goal.level, nodes))
             if warm.tries > _MOST_TRIES or not z or relaxation.order == 1:
@@ -166,7 +167,7 @@ class ShorMethod(RegionMethod):
                 np.minimum(np.ptp(self.region.ends, axis=0), 1e9) + 1e-300
             )
             choice = on_variable(view, int((shares * (problem.is_in_product + 1e-3)).argmax()))
-        children = tuple(Open(r, warm) for r in choice.regions)
+        children = tuple(Open(region.within(*case[:2]), warm) for case in choice.cases)
         return step._replace(rule=(choice.rule,), children=children, lean=choice.lean)
 
 

@@ -213,7 +213,7 @@ class PolytopeMethod:
         return z, evaluate(self.frame.f, z)
 
     def resumed(self, case: Added) -> Case:
-        return Case(None, case.inequalities, case.equations, None, 1)
+        return Case(None, case.forms(len(self.f)), case.equations, None, 1)
 
     def solve(self, case: Case, goal: Goal, budget: Budget) -> Step:
         frame = case.frame or self.frame

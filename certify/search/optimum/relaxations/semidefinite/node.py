@@ -47,7 +47,7 @@ class SemidefiniteMethod(RegionMethod):
         )
         draws = np.column_stack([np.ones(count), draws_near(Y, count, 1.2, random)])
         return self.finder.improved(
-            goal, draws @ node.region.embedding.T, node.region.region, np.inf, budget
+            goal, draws @ node.region.embedding.T, node.region.region.ends, np.inf, budget
         )
 
     def close(self, node: Coordinates, dual: Dual, goal: Goal, budget: Budget) -> Leaf | None:
