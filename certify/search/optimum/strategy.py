@@ -132,7 +132,7 @@ Basis = Callable[[], "Variables"]
 
 def _lp(basis: Basis, problem: Problem, budget: Budget, _: fmpq | None) -> Started:
     from certify.search.optimum.branch_and_cut import branch_and_cut
-    from certify.search.optimum.cuts import aggregation, gomory, odd_cycles, perspective, rlt
+    from certify.search.optimum.cuts import aggregation, cones, gomory, odd_cycles, perspective, rlt
     from certify.search.optimum.heuristics.local_search import LocalSearch
     from certify.search.optimum.heuristics.lp_diving import Diving
     from certify.search.optimum.heuristics.sub_mip import SubMip
@@ -143,7 +143,9 @@ def _lp(basis: Basis, problem: Problem, budget: Budget, _: fmpq | None) -> Start
         return reduced
     if basis is _in_directions and reduced.problem.products:
         return None
-    separators = [own.separate for own in (rlt, odd_cycles, perspective, aggregation, gomory)]
+    separators = [
+        own.separate for own in (cones, rlt, odd_cycles, perspective, aggregation, gomory)
+    ]
     parts = Parts(_finder, (LocalSearch, Diving, SubMip), separators, _branching())
     return branch_and_cut(reduced, parts, budget)
 

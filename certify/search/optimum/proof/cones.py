@@ -3,6 +3,7 @@
 If zᵀMz ≥ 0 is a cone and a lies inside it, then aᵀMz ≥ 0 on a's half. The rows choose the half.
 """
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,13 @@ from certify.search.exact.diophantine import dyadic, log2, to_bits
 from certify.search.exact.sparse_solve import solve_forms
 from certify.search.numeric.cholesky import precise_squares
 from certify.search.numeric.floats import Array
+from certify.search.numeric.least_squares import nonnegative_solution
 from certify.search.optimum.problem import Problem, is_bound
 from certify.search.optimum.region import in_floats
 
 _FLAT = 1e-12  # of the largest eigenvalue
 _SPARE_BITS = 36  # of a tangent's squares, beyond its depth in the cone
+_RIDGE = 1e-3  # it makes the choice among dependent sides unique
 _OFF = 1e-8  # of a form's length, by which it may leave a range or a cone
 
 
@@ -76,23 +79,36 @@ def _sides(problem: Problem, support: list[int]) -> list[tuple[dict[int | None, 
 
 
 def _half(problem: Problem, cone: Convex) -> Convex | None:
-    """With an axis, and with its first form's sign to match."""
-    axis, h, total = dict[int | None, fmpq](), [ZERO] * len(cone.support), 0 * cone.forms[:, 0]
+    """Return the cone with an axis, and with its first form's sign to match.
+
+    The axis is the sum of sides that comes nearest to the middle of the cone, in either half.
+    """
     inverse = np.linalg.pinv(cone.forms)
-    for terms, g in _sides(problem, cone.support):
-        u = (own := in_floats(g)) @ inverse
-        is_spanned = np.abs(u @ cone.forms - own).max() <= _OFF
-        if is_spanned and abs(u[0]) >= (1 - _OFF) * np.linalg.norm(u[1:]) and u[0] * total[0] >= 0:
-            weight = to_bits(1 / abs(u[0]), 1)
-            axis |= {k: axis.get(k, ZERO) + weight * t for k, t in terms.items()}
-            h, total = [a + weight * b for a, b in zip(h, g)], total + float(weight) * u
-            if abs(total[0]) > (1 + 1e4 * _OFF) * np.linalg.norm(total[1:]):
-                forms = cone.forms * np.append(np.sign(total[0]), np.ones(len(u) - 1))[:, None]
-                return cone._replace(forms=forms, axis=axis, h=tuple(h))
+    sides = [(*side, in_floats(side[1])) for side in _sides(problem, cone.support)]
+    sides = [
+        side for side in sides if np.abs(side[2] @ inverse @ cone.forms - side[2]).max() <= _OFF
+    ]
+    if not sides:
+        return None
+    U = np.array([own @ inverse for _, _, own in sides])
+    norms = np.linalg.norm(U, axis=1)
+    A = np.vstack([(U / norms[:, None]).T, _RIDGE * np.eye(len(U))])
+    for sign in (1, -1):
+        shares = nonnegative_solution(A, sign * np.eye(1, len(A))[0])
+        weights = [to_bits(t, 8) for t in shares * (shares > _RIDGE * shares.max()) / norms]
+        total = in_floats(weights) @ U
+        if sign * total[0] > (1 + 1e4 * _OFF) * np.linalg.norm(total[1:]):
+            axis, h = defaultdict[int | None, fmpq](fmpq), [ZERO] * len(cone.support)
+            for weight, (terms, g, _) in zip(weights, sides):
+                for k, t in terms.items() if weight else ():
+                    axis[k] += weight * t
+                h = [a + weight * b for a, b in zip(h, g)]
+            forms = cone.forms * np.append(sign, np.ones(len(total) - 1))[:, None]
+            return cone._replace(forms=forms, axis=dict(axis), h=tuple(h))
     return None
 
 
-def _as_convex(problem: Problem, c: Constraint) -> Convex | None:
+def as_convex(problem: Problem, c: Constraint) -> Convex | None:
     support = sorted({0, *[v for i, j, _ in c.terms for v in (i, j)]})
     place = {v: k for k, v in enumerate(support)}
     exact = [[ZERO] * len(support) for _ in support]
@@ -122,7 +138,7 @@ def convex_model(problem: Problem) -> list[Convex]:
     if convex_model not in problem.reductions:
         found = list[Convex]()
         for c in (problem.objective.negated(), *problem.quadratics):
-            if (one := _as_convex(problem, c)) is None or (one.axis and not found):
+            if (one := as_convex(problem, c)) is None or (one.axis and not found):
                 found = []
                 break
             found.append(one)
