@@ -14,8 +14,6 @@ _OPTIONS = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_allow_cut_separation_at_nodes": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_pscost_minreliable": 0,
@@ -32,9 +30,13 @@ def best_point(
     is_integer: Array,
     cutoff: float,
     nodes: int,
+    is_thorough: bool,
     budget: Budget,
 ) -> Array | None:
-    """Return the best point below the cutoff that so many nodes find."""
+    """Return the best point below the cutoff that so many nodes find.
+
+    If it is thorough, HiGHS solves smaller MIPs of its own on the way.
+    """
     numbers = np.abs(np.concatenate([ends.ravel(), rows.value, rows.lower]))
     if np.isinf(ends[:, is_integer]).any() or numbers[np.isfinite(numbers)].max() > _LARGEST:
         return None
@@ -43,6 +45,8 @@ def best_point(
         objective_bound=cutoff,
         mip_rel_gap=1e-7,
         mip_abs_gap=0.0,
+        mip_heuristic_run_rins=is_thorough,
+        mip_heuristic_run_rens=is_thorough,
         **_OPTIONS,
         time_limit=max(_MOST_TIME * budget.seconds_left(), 0.0),
     )

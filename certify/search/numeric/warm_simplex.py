@@ -132,6 +132,13 @@ class WarmSimplex:
         own = self.highs.getBasis()
         return Basis(own) if own.valid and self.is_sound else None
 
+    @property
+    def is_optimal(self) -> bool:
+        return self.is_sound and self.highs.getModelStatus().name == "kOptimal"
+
+    def row_values(self) -> Array:
+        return np.array(self.highs.getSolution().row_value)
+
     def value(self) -> float:
         return float(self.highs.getObjectiveValue())
 

@@ -13,6 +13,7 @@ from certify.search.answers import Answer, Best, Centre, Incomplete
 from certify.search.budget import Budget, GaveUp, Note
 from certify.search.exact.diophantine import log2
 from certify.search.optimum import strategy
+from certify.search.optimum.presolve.epigraphs import epigraphs
 from certify.search.optimum.presolve.steps import stepped
 from certify.search.optimum.presolve.switches import are_switches
 from certify.search.optimum.problem import Problem
@@ -50,7 +51,8 @@ def _searched(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
 
 
 def _has_rational_optimum(problem: Problem) -> bool:
-    if len(problem.integer) == problem.n or stepped(problem):
+    defined = {variable for variable, _ in epigraphs(problem).values()}
+    if len(problem.integer | defined) == problem.n or stepped(problem):
         return True
     return bool(problem.quadratics) and are_switches(problem)
 

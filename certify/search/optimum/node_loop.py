@@ -9,7 +9,7 @@ import numpy as np
 from certify.search.numeric.floats import Array
 from certify.search.optimum.branching.choice import BranchingRule, Choice, View
 from certify.search.optimum.branching.pseudocosts import Pseudocosts
-from certify.search.optimum.cuts.separation import Separator, separate
+from certify.search.optimum.cuts.separation import LocalCuts, Separator, separate
 from certify.search.optimum.effort import Effort
 from certify.search.optimum.heuristics.finder import Finder
 from certify.search.optimum.node_state import NodeState
@@ -69,13 +69,14 @@ class NodeLoop:
         self.root = domain  # as the root's own tightening leaves it
         self.heuristics = [(own := make(problem), Effort(own.share)) for make in parts.heuristics]
         self.by_cutoff, self.by_programs = CutoffBounds(problem), TighteningByPrograms()
+        self.local_cuts = LocalCuts(parts.separators)
         self.gapless, self.pseudocosts = GaplessLeaves(), Pseudocosts(len(problem.f))
 
     def process(self, node: NodeState) -> Outcome:
         """Bound one node, and either close it or split it."""
         solution = self.bound(node)
         if solution and node.is_root:
-            solution = self.strengthen_root(node, solution)
+            solution = self.strengthen_root(node)
         elif solution and self.tighten(node, solution):
             solution = self.bound(node)
         if node.must_stop:
@@ -117,30 +118,29 @@ class NodeLoop:
         node.keep_bound(checked)
         if self.by_cutoff.is_capped(node):
             checked = node.checked(reason._replace(scale=0))
-        reduced_costs.tighten(node, checked)
+        if reduced_costs.tighten(node, checked):
+            node.propagate()
 
     def tighten(self, node: NodeState, solution: Solution) -> bool:
-        """Tighten bounds by LPs, if that is due. Return whether the LP is to be solved again."""
+        """Add cuts or tighten bounds by LPs, where due. Return whether to solve the LP again."""
         if not node.box.holds(solution.x):
+            return True
+        if not node.is_root and self.local_cuts(node, solution):
             return True
         before = node.box
         self.by_programs(node, solution, self.root.ends)
         return node.box is not before
 
-    def strengthen_root(self, node: NodeState, first: Solution) -> Solution | None:
-        """Add cuts, and then tighten bounds for as long as that raises the LP's bound."""
+    def strengthen_root(self, node: NodeState) -> Solution | None:
+        """Add cuts, and then tighten bounds for as long as the box shrinks."""
         missing_bounds(node)
         if not node.is_closed and (solution := node.solve()):
             separate(node, solution, self.parts.separators)
         solution = self.bound(node)
-        for count in range(SETTINGS.root_rounds):
+        for _ in range(SETTINGS.root_rounds):
             if solution is None or node.has_had_enough or not self.tighten(node, solution):
                 break
-            earlier, known, solution = solution.value, node.goal, self.bound(node)
-            gap = min(node.cutoff.value - earlier, abs(earlier) + abs(first.value))
-            has_stalled = solution and solution.value - earlier < SETTINGS.least_root_gain * gap
-            if has_stalled and count and node.goal is known:
-                break
+            solution = self.bound(node)
         self.root = node.box
         return solution
 
@@ -151,7 +151,8 @@ class NodeLoop:
         has_given_up = node.tries > SETTINGS.most_tries and not node.problem.quadratics
         if not len(node.fractional(x)) and (gap < 0 or has_given_up or not errors.any()):
             return None
-        node.lp.drop_idle_rows(solution.duals, at_once=node.is_root and bool(node.problem.integer))
+        has_many_cuts = node.is_root and bool(node.problem.integer)
+        node.lp.drop_idle_rows(solution.duals, has_many_cuts, node.budget)
         best = node.finder.in_floats(node.goal.point) if node.goal.point else None
         with node.lp.aside() as warm:
 

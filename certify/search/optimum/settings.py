@@ -34,9 +34,9 @@ class Settings:
     """The same for a bound from an LP, whose solve has been paid for already."""
     bound_bits: int = 10
     """A continuous bound is rounded outwards to so many bits of its range, to keep proofs short."""
-    tightening_share: float = 0.15
+    tightening_share: float = 0.4
     """For LPs that tighten bounds below the root, while half of them find one."""
-    tightened_variables: int = 3
+    tightened_variables: int = 6
     """The variables with the largest errors that are tightened by LPs at one node."""
     root_work: float = 4_000_000
     """The most work for the root's cuts and tightening together."""
@@ -47,8 +47,6 @@ class Settings:
 
     root_rounds: int = 12
     """Rounds of bound tightening at the root. Any other node has one at most."""
-    least_root_gain: float = 0.03
-    """The part of the gap that a round at the root must close, for there to be another."""
     row_rounds: int = 12
     """How often violated rows are added to the LP within one solve."""
     fractional_tangent_rounds: int = 1
@@ -76,6 +74,10 @@ class Settings:
     """What they must gain, as a part of the gap, or of all that the cuts have gained."""
     least_product_gain: float = 0.01
     """The part of the bound's size that products of equations must add, if they need new columns."""
+    local_cut_share: float = 0.1
+    """For each separator below the root."""
+    least_local_gain: float = 0.2
+    """The part of a node's gap that a round of cuts must close, to count as a success."""
     cuts_per_round: int = 100
     """The deepest cuts that one separator may add in a round."""
     cuts_from_pool: int = 20
@@ -121,7 +123,7 @@ class Settings:
     """The nodes of its first try. Each try on the whole model gets four times as many."""
     blind_boost: float = 4
     """Every heuristic's share is so many times as large while no point is known."""
-    patience: float = 4
+    patience: float = 3
     """So many failures in a row halve a heuristic's share."""
 
     # Leaves.

@@ -17,7 +17,7 @@ def separate(view: Separation) -> Iterable[SplitCut]:
     if not (len(fractional := node.fractional(x)) and view.linear.rows):
         return ()
     order = np.argsort(np.abs(x[fractional] % 1 - 0.5), kind="stable")
-    if not (tableau := node.lp.tableau(fractional[order[: SETTINGS.cuts_per_round]])):
+    if not (tableau := node.lp.tableau(fractional[order[: SETTINGS.cuts_per_round]], node.budget)):
         return ()
     weights = np.array(tableau)[:, view.places]
     sizes = np.abs(weights) * view.linear.norms

@@ -1,4 +1,4 @@
-"""Rounds of cuts at the root: what a separator is given, and which of its cuts are added."""
+"""Rounds of cuts: what a separator is given, and which of its cuts are added."""
 
 import math
 from collections import defaultdict
@@ -17,13 +17,14 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.columns import Monomial, Row
 from certify.search.optimum.cuts.combinations import LinearRows
 from certify.search.optimum.cuts.splitting import SplitCut, proved
+from certify.search.optimum.effort import Effort
 from certify.search.optimum.node_state import NodeState, Trail
 from certify.search.optimum.relaxations.lp.relaxation import Solution
 from certify.search.optimum.settings import PRICES, SETTINGS
 
 
 class Separation:
-    """A solution of the root's LP."""
+    """A solution of a node's LP."""
 
     def __init__(self, node: NodeState, solution: Solution, random: np.random.Generator) -> None:
         self.node, self.solution, self.random = node, solution, random
@@ -40,8 +41,8 @@ class Separation:
 
 
 class Separator(Protocol):
-    def __call__(self, view: Separation, /) -> Iterable[SplitCut | Identity]:
-        """Return linear cuts, or terms in the model's own constraints whose sum is a cut."""
+    def __call__(self, view: Separation, /) -> Iterable[SplitCut | Identity | Row]:
+        """Return cuts: split cuts, terms whose sum is a cut, or rows that it has put on the trail."""
 
 
 def expanded(terms: Identity, node: Trail, is_equation: bool = False) -> Row | None:
@@ -77,6 +78,14 @@ def _chosen(cuts: list[SplitCut], x: Array) -> list[SplitCut]:
     return kept
 
 
+def _as_rows(found: list[SplitCut | Identity | Row], node: NodeState, x: Array) -> list[Row]:
+    linear = _chosen([cut for cut in found if isinstance(cut, SplitCut)], x)
+    rows = [expanded(cut, node) for cut in found if isinstance(cut, Identity)]
+    rows += [cut for cut in found if isinstance(cut, Row)]
+    rows += [proved(cut, node, x) for cut in linear]
+    return [row for row in rows if row]
+
+
 def _has_stalled(values: list[float], cutoff: float) -> bool:
     if len(values) <= SETTINGS.stalling_rounds:
         return False
@@ -91,17 +100,14 @@ def separate(node: NodeState, solution: Solution, separators: Sequence[Separator
     values, random = [solution.value], np.random.default_rng(0)
     idle = dict.fromkeys(separators, 0)
     while len(values) <= SETTINGS.most_cut_rounds and solution.value > -math.inf:
-        view, found = Separation(node, solution, random), list[SplitCut | Identity]()
+        view, found = Separation(node, solution, random), list[SplitCut | Identity | Row]()
         for separator in [own for own in separators if idle[own] < SETTINGS.stalling_rounds]:
             found += (cuts := list(separator(view)))
             idle[separator] += not cuts
-        linear = _chosen([cut for cut in found if isinstance(cut, SplitCut)], solution.x)
-        rows = [expanded(cut, node) for cut in found if isinstance(cut, Identity)]
-        rows += [proved(cut, node, solution.x) for cut in linear]
-        if not any(rows):
+        if not (rows := _as_rows(found, node, solution.x)):
             break
-        node.lp.drop_idle_rows(solution.duals, at_once=len(values) % 2 == 0)
-        node.lp.add_cuts([row for row in rows if row])
+        node.lp.drop_idle_rows(solution.duals, len(values) % 2 == 0, node.budget)
+        node.lp.add_cuts(rows)
         solved = node.solve()
         values.append(solved.value if solved else math.inf)
         if solved is None or solved.value > node.cutoff.value or node.must_stop:
@@ -109,3 +115,29 @@ def separate(node: NodeState, solution: Solution, separators: Sequence[Separator
         solution = solved
         if node.has_had_enough or _has_stalled(values, node.cutoff.value):
             break
+
+
+class LocalCuts:
+    """One round of cuts below the root, from each separator whose earlier cuts have paid."""
+
+    def __init__(self, separators: Sequence[Separator]) -> None:
+        self.efforts = {separator: Effort(SETTINGS.local_cut_share, 16) for separator in separators}
+        self.random = np.random.default_rng(0)
+
+    def __call__(self, node: NodeState, solution: Solution) -> bool:
+        """Add cuts that hold in this node's subtree. Return whether there were any."""
+        gap = node.cutoff.value - solution.value
+        for separator, effort in self.efforts.items() if gap < math.inf else ():
+            if not effort.is_due(node.tree_work):
+                continue
+            with effort.charged(node.budget):
+                node.budget.spend(PRICES.cut)
+                found = list(separator(Separation(node, solution, self.random)))
+                if rows := _as_rows(found, node, solution.x):
+                    node.lp.add(rows)
+                    solved = node.solve()
+                    gain = solved.value - solution.value if solved else gap
+                effort.report(bool(rows) and gain > SETTINGS.least_local_gain * gap)
+            if rows:
+                return True
+        return False

@@ -37,7 +37,8 @@ class SubMip:
         ends[:, columns.is_integer] = nearby[:, columns.is_integer]
         best = node.finder.in_floats(node.goal.point) if node.goal.point else np.rint(x)
         self.count, nodes = self.count + 1, SETTINGS.sub_mip_nodes
-        if self.count % (_NEIGHBOURHOODS + 1):
+        is_whole = self.count % (_NEIGHBOURHOODS + 1) == 0
+        if not is_whole:
             agrees = columns.is_integer & (np.abs(x - best) <= SETTINGS.integrality)
             ends[:, agrees] = np.rint(x[agrees])
         else:
@@ -50,6 +51,10 @@ class SubMip:
         rows = node.lp.layout.only(is_kept).matrix(columns, ends)
         is_integer = np.pad(columns.is_integer, (0, columns.width - columns.size))
         own = columns.costs, node.lp.column_ends(ends), rows, is_integer
-        if (found := best_point(*own, node.cutoff.value, nodes, node.budget)) is not None:
+        if (
+            found := best_point(
+                *own, node.cutoff.value, nodes, is_whole and not len(columns.first), node.budget
+            )
+        ) is not None:
             point = np.clip(found[: columns.size], *root)
             node.offer(node.finder.polished(point, node.budget))

@@ -35,7 +35,7 @@ class GaplessLeaves:
         gap = node.cutoff.value - solution.value
         is_tie = gap < SETTINGS.tie * finder.noise(x)
         is_curved = bool(problem.monomials) and problem.n <= limits.DIMENSION
-        if not (is_tie or (is_curved and self.effort.is_due(node.tree_work))):
+        if not (is_tie or (is_curved and self.effort.is_due(node.work_so_far))):
             return False
         best, is_whole = finder.in_floats(node.goal.point), not len(node.fractional(x))
         is_there = (

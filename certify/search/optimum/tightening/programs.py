@@ -67,7 +67,9 @@ class TighteningByPrograms:
         self.effort = Effort(SETTINGS.tightening_share)
 
     def __call__(self, node: NodeState, solution: Solution, root: Array) -> None:
-        if not node.is_root and not self.effort.is_due(node.tree_work):
+        # With a fractional variable left, a split on that gains more.
+        is_due = self.effort.is_due(node.tree_work) and not len(node.fractional(solution.x))
+        if not (node.is_root or is_due):
             return
         if node.is_root:
             missing_bounds(node)

@@ -6,7 +6,7 @@ from certify.search.optimum.settings import PRICES, SETTINGS
 
 
 def tighten(node: Trail, checked: Checked) -> bool:
-    """Record what a reason says of the box, and propagate it. Return whether that was anything."""
+    """Record what a reason says of the box. Return whether that was anything."""
     if node.close_by(checked):
         return True
     if checked.reason.scale and not node.goal.point:
@@ -15,5 +15,4 @@ def tighten(node: Trail, checked: Checked) -> bool:
     is_integer, worth = node.columns.is_integer, SETTINGS.tightening_worth
     if step := by_remainder(*checked, node.box, node.strict_cutoff, is_integer, worth):
         node.record(step)
-        node.propagate()
     return step is not None

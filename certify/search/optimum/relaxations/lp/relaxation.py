@@ -249,27 +249,34 @@ class Relaxation:
         weights = duals[np.append(rows, places)]
         return Reason(scale, layout.rows[rows].tolist(), weights, layout.planes[places])
 
+    def _is_solved(self, budget: Budget) -> bool:
+        """Return whether the solver holds this LP's optimum. Other LPs may have come between."""
+        if not self.is_loaded:
+            self._load(self.ends, self.columns.costs)
+            self.simplex.solve(budget)
+        return self.simplex.is_optimal
+
     def ray(self) -> Array:
         """Return the multipliers that show why the last LP had no point."""
         ray = self.simplex.ray() * self.layout.scales
         return np.asarray(ray / (np.abs(ray).max(initial=0) or 1))
 
-    def tableau(self, variables: Array) -> list[Array]:
+    def tableau(self, variables: Array, budget: Budget) -> list[Array]:
         """Return for each of these that is basic the rows' multipliers that isolate it."""
+        if not self._is_solved(budget):
+            return []
         return [weights * self.layout.scales for weights in self.simplex.tableau(variables)]
 
-    def drop_idle_rows(self, duals: Array, at_once: bool) -> None:
+    def drop_idle_rows(self, duals: Array, at_once: bool, budget: Budget) -> None:
         """Let the slack rows age, and drop the old ones once there are enough of them."""
         age, least = (0, 1) if at_once else (SETTINGS.oldest_row, SETTINGS.least_dropped)
         if len(duals) != len(self.ages):
             return
         self.ages = np.where(duals == 0, self.ages + 1, np.minimum(self.ages, 0))
-        if np.count_nonzero(is_old := self.ages > age) < least or not self.is_loaded:
+        if np.count_nonzero(is_old := self.ages > age) < least or not self._is_solved(budget):
             return
-        slacks = np.array(self.simplex.highs.getSolution().row_value)
-        if len(slacks) != len(is_old) or not self.simplex.basis():
-            return
-        is_old &= slacks - self.layout.matrix(self.columns, self.ends).lower > SETTINGS.integrality
+        slacks = self.simplex.row_values() - self.layout.matrix(self.columns, self.ends).lower
+        is_old &= slacks > SETTINGS.integrality
         self.simplex.drop_rows(np.flatnonzero(is_old))
         self.layout, self.ages, self.basis = self.layout.only(~is_old), self.ages[~is_old], None
 
