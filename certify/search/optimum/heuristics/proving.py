@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from certify.checker.balls import require_ball
-from certify.model.constraints import Constraint, constraint_of
+from certify.model.constraints import Constraint
 from certify.model.errors import Rejected
 from certify.model.linalg import stack
 from certify.model.numbers import ONE, ZERO, Vector, sparse
@@ -28,6 +28,7 @@ from certify.search.numeric.least_squares import independent_rows
 from certify.search.numeric.simplex import LinearProgram
 from certify.search.numeric.system import System
 from certify.search.optimum.heuristics.fixings import covers
+from certify.search.optimum.heuristics.rational_points import one_at_a_time, with_values
 from certify.search.optimum.problem import Problem
 
 Tight = dict[int, Constraint]  # by number
@@ -40,18 +41,6 @@ _PLAIN = 1000  # a fraction this near a coordinate is no accident, up to this de
 _LONGEST = 4000  # bits of a coordinate, beyond which a ball is better
 _STEEPEST = 1e4  # a step into the inequalities may be this many times their gain
 _SOLVE, _TERM = 400, 12  # work
-
-
-def _with_values(c: Constraint, z: Sequence[fmpq], moving: set[int]) -> Constraint:
-    """With the values of all other variables put in."""
-    terms = (
-        (
-            [k for k in (i, j) if k in moving],
-            t * (ONE if i in moving else z[i]) * (ONE if j in moving else z[j]),
-        )
-        for i, j, t in c.terms
-    )
-    return constraint_of(terms, "=" if c.is_equation else ">=")
 
 
 def _only_point(c: Constraint) -> dict[int, fmpq]:
@@ -94,7 +83,7 @@ class _Prover:
                 tight[k] = c
         self.budget.spend(_SOLVE + _TERM * sum(len(c.terms) for c in tight.values()))
         while True:
-            own = ((k, _with_values(c, z, moving)) for k, c in tight.items())
+            own = ((k, with_values(c, z, moving)) for k, c in tight.items())
             tight = {k: c for k, c in own if c.terms and c.terms[-1][1]}
             # There its gradient is zero, so neither Newton's method nor a ball could hold it.
             if not (pinned := {i: t for c in tight.values() for i, t in _only_point(c).items()}):
@@ -135,7 +124,7 @@ class _Prover:
                 c for c in held if c.is_linear and all(not j or j in cover for _, j, _ in c.terms)
             ]
             if first := _solved(own, short):
-                found = _solved([_with_values(c, first, moving - cover) for c in held], first)
+                found = _solved([with_values(c, first, moving - cover) for c in held], first)
                 if found and self.is_good(found, z):
                     return tuple(found)
         return None
@@ -245,7 +234,17 @@ class _Prover:
                 near, numbered
             ):
                 return exact
-        return self.beside_rational_values(z, active)
+        return self.beside_rational_values(z, active) or self.on_dependent_equations(z, active)
+
+    def on_dependent_equations(self, z: list[fmpq], active: Array) -> Vector | None:
+        """At a KKT point, an error in the point costs only its square in the value."""
+        _, moving, numbered = self.start(active, True)
+        equations, error = [c for c in numbered.values() if c.is_equation], TWO ** (-self.bits // 2)
+        if all(c.is_linear for c in equations):
+            return None
+        self.budget.spend(len(equations) * 3 * _SOLVE)
+        found = one_at_a_time(equations, self.rounded(z, moving, error), moving, error)
+        return found if found and self.problem.contains(found) else None
 
     def beside_rational_values(self, z: list[fmpq], active: Array) -> Vector | None:
         """Fix the coordinates that are rational, and step inwards with the others alone.
@@ -256,7 +255,7 @@ class _Prover:
         short = self.rounded(z, moving, dyadic(_SHORT) / 100)
         moving = {i for i in moving if short[i].q > _PLAIN}
         near = [z[i] if i in moving else t for i, t in enumerate(short)]
-        own = {k: _with_values(c, near, moving) for k, c in numbered.items()}
+        own = {k: with_values(c, near, moving) for k, c in numbered.items()}
         system, x = System([*own.values()], len(z)), newton.in_floats(near)
         slopes = np.abs(system.jacobian(x) * self.sizes).sum(axis=1) / system.sizes(x, self.units)
         tight = {k: c for (k, c), slope in zip(own.items(), slopes) if slope > _SHORT}
