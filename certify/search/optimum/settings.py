@@ -106,13 +106,6 @@ class Settings:
     most_blind_splits: int = 60
     """Splits along one path that no error called for, after which the tree gives up."""
 
-    # Restarts.
-
-    restart_gap: float = 0.5
-    """A tree starts again once better points have shrunk its root's gap to this part."""
-    restart_work: float = 4
-    """It does so only while it has done no more than so many times its root's work."""
-
     # Primal heuristics.
 
     diving_share: float = 0.04
@@ -136,22 +129,84 @@ class Settings:
     """The most that may go to such leaves. Most tries fail."""
     most_tries: int = 8
     """Tries at such a leaf along one path, before exact programs take over."""
-    sharpening_work: float = 200_000
-    """For closing the last gap, once a tree is within it and its best point is an exact one."""
-    sharpening_share: float = 0.3
-    """The same gets this part of the tree's own work besides, and of the time that is left."""
     small_gap: float = 1e-5
     """Up to this gap, bounds are tightened as if there were none, so that they serve both ways."""
     exact_variables: int = 100
     """Up to this size, a case that floats cannot settle goes to an exact program at once."""
     needed_share: float = 0.6
     """The part of a trail that a proof is expected to need, for the time that is kept for it."""
-    fallback_share: float = 0.1
-    """A bound to fall back on is proved only once its root takes less than this part of the time."""
     rounding_share: float = 0.1
     """The part of a leaf's spare room that is spent on shorter multipliers."""
     trimming_share: float = 0.95
     """The part of the rest that is spent on doing without derived bounds."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    # One tree.
+
+    plunge_share: float = 0.03
+    """A plunge goes on for this part of the tree's work so far, before the weakest node is next."""
+    blind_plunge_share: float = 0.5
+    """The same while no point is known, as points are found deep in the tree."""
+    shortest_plunge: float = 8000
+    """The least work of a plunge. A shorter one is not worth sending to a worker."""
+    longest_plunge: float = 100_000
+    """The most, so that workers soon hear of better points."""
+    most_nodes: int = 2_000_000
+    """A larger proof could be neither held nor checked."""
+    finishing_share: float = 0.15
+    """The part of the time that is kept for proving a bound. More proves more, but searches less."""
+    restart_gap: float = 0.5
+    """A tree starts again once better points have shrunk its root's gap to this part."""
+    restart_work: float = 4
+    """It does so only while it has done no more than so many times its root's work."""
+    sharpening_work: float = 200_000
+    """For closing the last gap, once a tree is within it and its best point is an exact one."""
+    sharpening_share: float = 0.3
+    """The same gets this part of the tree's own work besides, and of the time that is left."""
+
+    # Several approaches. The tree that is forecast to end first gets most of the work.
+
+    first_forecast: float = 3
+    """A tree that has only its root is forecast to take so many times its work so far."""
+    worst_forecast: float = 150
+    """The same for a tree whose bound does not move."""
+    trust: float = 0.7
+    """How far a forecast is believed: at 0 all trees get the same work, at 1 the favourite all."""
+    trial: float = 150_000
+    """The work after which a tree's forecast counts in full."""
+    integer_trial: float = 600_000
+    """The same with integers, where a short trial says little."""
+    spatial_trial: float = 1_500_000
+    """The same under quadratic constraints, where the first splits may gain nothing."""
+    trial_variables: int = 30
+    """Past so many variables a trial grows shorter, as few such trees end soon."""
+    lag_power: float = 0.8
+    """A tree waits longer by this power of the ratio of its gap to the smallest."""
+    most_lag: int = 30
+    """The limit of that ratio, so that no tree waits for ever."""
+    outdone: float = 4
+    """A tree waits so many times as long if a rival has a smaller gap for less work."""
+    reach: float = 10
+    """However hopeless the trees, no approach joins them that costs more times their work."""
+    retry: float = 8
+    """An approach without a tree may take so many times its cost, and then waits its turn again."""
+
+    # Bounds to fall back on, should the search be stopped from outside.
+
+    first_fallback: float = 2
+    """The seconds after which the first is proved."""
+    fallback_growth: float = 3
+    """The next is proved when the search is so many times as old."""
+    fallback_leaves: float = 0.02
+    """The part of the time so far that its leaves may take."""
+    fallback_share: float = 0.1
+    """A bound to fall back on is proved only once its root takes less than this part of the time."""
+    slow_leaf: float = 0.3
+    """If a leaf takes more seconds, even the root may be too late, so a crude bound comes first."""
+    slow_start: float = 2_000_000
+    """The same for an approach that joins others, and costs more work than this."""
 
 
 @dataclass(frozen=True)
@@ -180,4 +235,4 @@ class Prices:
     exact_term: float = 25
 
 
-SETTINGS, PRICES = Settings(), Prices()
+SETTINGS, SCHEDULE, PRICES = Settings(), Schedule(), Prices()

@@ -163,10 +163,10 @@ def brute_force(instance, steps):
     return F(values(instance["minimize"], X).min()) if len(X) else None
 
 
-@pytest.mark.parametrize("rung", ["LP", "Shor + RLT"])
+@pytest.mark.parametrize("approach", ["LP", "Shor + RLT"])
 @pytest.mark.parametrize("seed", range(10))
-def test_integer_models_agree_with_brute_force(seed, rung, only):
-    only(rung, "LP") if rung != "LP" else only(rung)
+def test_integer_models_agree_with_brute_force(seed, approach, only):
+    only(approach, "LP") if approach != "LP" else only(approach)
     instance = random_model(Random(seed), 2 + seed % 3, True)
     proof, least = certify.prove(instance), brute_force(instance, 1)
     assert (proof.verdict, proof.value) == ("infeasible" if least is None else "optimal", least)

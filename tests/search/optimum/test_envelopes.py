@@ -17,7 +17,7 @@ from tests.benchmarks.families import families, lp_text
 from tests.search.optimum.test_optima import assert_minimum, nodes
 
 LP, QP, SDP, RLT = "LP", "convex QP", "SDP with split cuts", "PSD + RLT"
-CHEAP = pytest.mark.parametrize("rung", [LP, QP])
+CHEAP = pytest.mark.parametrize("approach", [LP, QP])
 
 
 def kinds(proof):
@@ -56,19 +56,19 @@ def test_cheap_bounds_agree_with_enumeration(seed, only):
     random = Random(seed)
     domain, f = random_rows(random, 4, 1), random_terms(random, 4, seed % 4)
     value = truth.polyhedron_minimum(domain, f)
-    for rung in (LP, QP):
-        only(rung)
+    for approach in (LP, QP):
+        only(approach)
         assert_minimum(domain, f, value)
 
 
 @pytest.mark.parametrize("seed", range(16))
 @CHEAP
 @pytest.mark.slow
-def test_cheap_bounds_agree_with_the_relaxation(seed, rung, only):
+def test_cheap_bounds_agree_with_the_relaxation(seed, approach, only):
     random, n = Random(seed), 10
     domain, f = random_rows(random, n), random_terms(random, n, 3 * (seed % 4))
     value = certify.minimize(domain, f).value
-    only(rung)
+    only(approach)
     assert_minimum(domain, f, value)
     for shift, verdict in ((0, "valid"), (F(1, 10**30), "invalid")):
         g = certify.Quadratic(f.Q, f.c, f.constant - value - shift)
@@ -95,10 +95,10 @@ def test_a_few_concave_directions_become_variables(seed, only):
     ],
 )
 @CHEAP
-def test_minimisers_that_are_no_vertices(f, value, rung, only):
+def test_minimisers_that_are_no_vertices(f, value, approach, only):
     domain = certify.Polyhedron([[3, 3, 0, 0]], [4], lower=[0] * 4, upper=[1] * 4)
     assert certify.minimize(domain, f).value == value
-    only(rung)
+    only(approach)
     assert_minimum(domain, f, value)
 
 
@@ -116,8 +116,8 @@ def test_a_large_separable_problem_needs_no_sdp_and_only_its_minimiser_needs_squ
 
 @pytest.mark.usefixtures("patient")
 @CHEAP
-def test_stopping_early_then_resuming_in_two_processes(rung, only, monkeypatch):
-    only(rung)
+def test_stopping_early_then_resuming_in_two_processes(approach, only, monkeypatch):
+    only(approach)
     monkeypatch.setattr("certify.search.optimum.tree.workers._WORTH_STARTING", 0)
     rough = certify.minimize(*knapsack(30), gap=0.02)
     assert rough.verdict == "bounded" and len(nodes(rough)) > 1
@@ -149,20 +149,20 @@ def assert_integer_minimum(domain, f, value, **options):
 
 @pytest.mark.parametrize("seed", range(12))
 @CHEAP
-def test_integer_cheap_bounds_agree_with_enumeration(seed, rung, only):
+def test_integer_cheap_bounds_agree_with_enumeration(seed, approach, only):
     random = Random(seed)
     domain, f = with_integers(random, 4, 1), random_terms(random, 4, seed % 3)
-    only(rung)
+    only(approach)
     assert_integer_minimum(domain, f, truth.integer_minimum(domain, f))
 
 
 @pytest.mark.parametrize("seed", range(8))
 @CHEAP
-def test_mixed_cheap_bounds_agree_with_the_relaxation(seed, rung, only):
+def test_mixed_cheap_bounds_agree_with_the_relaxation(seed, approach, only):
     random = Random(seed)
     domain, f = with_integers(random, 6, 0.5), random_terms(random, 6, seed % 4)
     value = certify.minimize(domain, f).value
-    only(rung)
+    only(approach)
     assert_integer_minimum(domain, f, value)
 
 
@@ -174,8 +174,8 @@ def test_chords_prove_the_nearest_integers_best_without_branching(only):
 
 
 @CHEAP
-def test_an_integer_run_resumes_after_its_rounded_rows(rung, only):
-    only(rung)
+def test_an_integer_run_resumes_after_its_rounded_rows(approach, only):
+    only(approach)
     random = Random(0)
     domain, f = with_integers(random, 24, 1), random_terms(random, 24, 40)
     rough, value = certify.minimize(domain, f, gap=0.5), certify.minimize(domain, f).value
@@ -194,45 +194,45 @@ def test_products_that_the_equations_make_convex_need_no_tree(only):
 
 @CHEAP
 @pytest.mark.slow
-def test_a_quadratic_knapsack_agrees_with_the_sdp(rung, only):
+def test_a_quadratic_knapsack_agrees_with_the_sdp(approach, only):
     random, n = Random(0), 18
     weights = [random.randint(1, 50) for _ in range(n)]
     domain = certify.Polyhedron([weights], [200], lower=[0] * n, upper=[1] * n, integer=True)
     f = {"Q": [[-random.randint(0, 99) for _ in range(n)] for _ in range(n)]}
     only(SDP)
     value = certify.minimize(domain, f).value
-    only(rung)
+    only(approach)
     assert_integer_minimum(domain, f, value)
 
 
-@pytest.mark.parametrize("rung", [LP, QP, SDP])
+@pytest.mark.parametrize("approach", [LP, QP, SDP])
 @pytest.mark.parametrize("seed", range(4))
-def test_float_data_needs_no_lattice_of_values(rung, seed, only):
+def test_float_data_needs_no_lattice_of_values(approach, seed, only):
     random, n = Random(seed), 7
     Q = [[random.gauss(0, 1) for _ in range(n)] for _ in range(n)]
     f, domain = certify.Quadratic(Q, [random.random() for _ in Q]), certify.Box(n, integer=True)
-    only(rung)
+    only(approach)
     proof = assert_integer_minimum(domain, f, min(map(f, exact.corners([0] * n, [1] * n))))
     assert len(nodes(proof)) < 2 ** (n - 1)
 
 
-@pytest.mark.parametrize("rung", [LP, QP, SDP])
-def test_each_bound_proves_that_there_is_no_integer_point(rung, only):
+@pytest.mark.parametrize("approach", [LP, QP, SDP])
+def test_each_bound_proves_that_there_is_no_integer_point(approach, only):
     """Five binary variables around a cycle cannot alternate."""
     cycle = [[int(j in (i, (i + 1) % 5)) for j in range(5)] for i in range(5)]
     domain = certify.Polyhedron(Aeq=cycle, beq=[1] * 5, lower=[0] * 5, upper=[1] * 5, integer=True)
-    only(rung)
+    only(approach)
     proof = certify.minimize(domain, "x1*x2 - x3^2")
     assert proof.verdict == "infeasible" and "lemma" not in kinds(proof)
     assert referee.check(proof.certificate())
 
 
 @CHEAP
-def test_where_floats_fail_exact_programs_end_the_search(rung, only, monkeypatch):
+def test_where_floats_fail_exact_programs_end_the_search(approach, only, monkeypatch):
     random = Random(3)
     domain, f = with_integers(random, 5, 0.3), random_terms(random, 5, 3)
     value = certify.minimize(domain, f).value
-    only(rung)
+    only(approach)
     monkeypatch.setattr(ConvexQP, "solve", lambda *_: None)
     monkeypatch.setattr(ConvexQP, "refutation", lambda *_: ())
     monkeypatch.setattr(WarmSimplex, "solve", lambda *_, **__: Status.UNFINISHED)

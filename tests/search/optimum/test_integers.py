@@ -14,7 +14,7 @@ import pytest
 import certify
 from certify.checker import referee
 from certify.search.optimum.relaxations.semidefinite import node as semidefinite
-from certify.search.optimum.tree.search import Search
+from certify.search.optimum.tree.cases import TreeCase
 from tests import exact, truth
 from tests.cli.test_batches import local_cluster
 from tests.conftest import COMMAND, PATIENT, records, run, write
@@ -91,7 +91,7 @@ def test_edge_branching_alone_ends_in_the_optimum(monkeypatch, only):
     only("SDP with split cuts")
     monkeypatch.setattr(semidefinite.SemidefiniteMethod, "tied", lambda *_: None)
     monkeypatch.setattr(semidefinite.SemidefiniteMethod, "close", lambda *_: None)
-    monkeypatch.setattr(Search, "_is_overtaken", lambda _, case: bool(case.step.leaf))
+    monkeypatch.setattr(TreeCase, "is_closed", lambda case, *_: bool(case.step.leaf))
     proof = certify.max_cut(networkx.wheel_graph(5))
     assert proof.value == proof.bound == 6 and "edge" in nodes(proof)[0]
 

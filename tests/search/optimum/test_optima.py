@@ -8,6 +8,7 @@ import certify
 from certify.checker import referee
 from certify.model.errors import OutOfTime
 from certify.search import processes
+from certify.search.optimum.settings import Schedule
 from certify.search.optimum.tree import workers
 from tests import exact
 
@@ -194,7 +195,7 @@ def test_a_crude_bound_is_ready_before_a_slow_root(domain, monkeypatch):
     def stopped(*_):
         raise OutOfTime("out of time")
 
-    monkeypatch.setattr("certify.search.optimum.tree.scheduler._SLOW_LEAF", 0)
+    monkeypatch.setattr("certify.search.optimum.tree.scheduler.SCHEDULE", Schedule(slow_leaf=0))
     monkeypatch.setattr(workers.Workers, "submit", stopped)
     domain = cycle_on_rows()[0] if domain == "rows" else domain
     proof = certify.maximize(domain, exact.random_quadratic(Random(1), 5))

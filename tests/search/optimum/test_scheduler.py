@@ -1,4 +1,4 @@
-"""How the rungs share the work, and what `--verbose` says of it."""
+"""How the approaches share the work, and what `--verbose` says of it."""
 
 import time
 from fractions import Fraction as F
@@ -60,11 +60,11 @@ def test_a_slow_clock_does_not_change_the_certificate(monkeypatch):
     assert quick.verdict == "optimal" and slow.certificate() == quick.certificate()
 
 
-@pytest.mark.parametrize("rung", [LP, QP])
-def test_a_resumed_tree_keeps_what_it_had_closed(rung, monkeypatch, only):
+@pytest.mark.parametrize("approach", [LP, QP])
+def test_a_resumed_tree_keeps_what_it_had_closed(approach, monkeypatch, only):
     random, solved, record = Random(0), [], Search._record
     domain, f = with_integers(random, 24, 1), random_terms(random, 24, 160)
-    only(rung)
+    only(approach)
     monkeypatch.setattr(Search, "_record", lambda *a: solved.append(1) or record(*a))
     whole, nodes = certify.minimize(domain, f), len(solved)
     with monkeypatch.context() as patch:

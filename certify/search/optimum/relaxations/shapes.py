@@ -58,7 +58,7 @@ def method_for(shape: Shape, f: Matrix) -> Method:
 
 
 def minimise_on_shape(shape: Shape, f: Matrix, budget: Budget, target: fmpq | None) -> Best:
-    """By that kernel alone, outside any race."""
+    """Return the minimum by that kernel alone, without the scheduler's other approaches."""
     if shape.dimension <= LOW:
         return _minimise_low(shape, (shape,), f, budget, target)
     from certify.search.optimum.tree.scheduler import branch_and_bound

@@ -17,27 +17,11 @@ from certify.search.budget import Budget, GaveUp, News, Note, Status
 from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import has_scipy, one_thread
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.settings import SETTINGS
+from certify.search.optimum.settings import SCHEDULE
 from certify.search.optimum.tree.goal import Approach, Goal, Method
 from certify.search.optimum.tree.search import Search
 
-# How far a forecast is believed: at 0 all trees get the same work, and at 1 the favourite gets all.
-_TRUST = 0.7
-_LAG, _MOST_LAG = 0.8, fmpq(30)  # the power of that ratio of gaps, and its limit
-_OUTDONE = 4  # times as long waits a tree whose rival has a smaller gap for less work
-_TRIAL = [150_000, 600_000]  # work after which both count in full: without and with integers
-_SPATIAL_TRIAL = 1_500_000  # under quadratic constraints, where the first splits may gain nothing
-_SMALL = 30  # variables, beyond which a trial grows shorter
-_REACH = 10  # however hopeless the trees, no approach joins them that costs more times their work
-_RETRY = (
-    8  # an approach with no tree may take so many times its cost, and then waits until that is due
-)
-# A bound to fall back on is proved at this age in seconds, and whenever the age has grown so
-# many times. Each may take this share of the age.
-_FIRST_FALLBACK, _FALLBACK_GROWTH, _FALLBACK_SHARE = 2.0, 3, 0.02
-_SLOW_LEAF = 0.3  # seconds; beyond it even the root may be too late, so a crude bound comes first
-_SLOW_START = 2e6  # the same for the cost of an approach that joins others
-# Of one approach, which another may do better than.
+# One approach may fail in these ways, and another may still succeed.
 _FAILURES = (GaveUp, Rejected, ArithmeticError, ValueError)
 
 
@@ -65,7 +49,7 @@ class _Scheduler:
         self.problem, self.budget, self.born = problem, budget, time.monotonic()
         self.goal, self.fallback_due = (
             Goal((), EMPTY, budget.gap, target, None, budget.floor),
-            _FIRST_FALLBACK,
+            SCHEDULE.first_fallback,
         )
         if budget.start and budget.start_is_feasible:
             self.goal = self.goal.offered(budget.start, evaluate(problem.f, budget.start))
@@ -75,20 +59,23 @@ class _Scheduler:
             if (cost := approach.cost(problem)) < math.inf
         ]
         for entry in self.entries if budget.resumed else ():
-            entry.priority *= entry.approach.leaf is not budget.resumed.kind
+            if entry.approach.leaf is budget.resumed.kind:
+                entry.priority = 0  # it wrote the earlier certificate, so it goes first
         self.started: list[_Entry] = []
         self.proved: Best | None = None  # the strongest bound that has a proof already
         self.error: Exception = GaveUp("no bound applies to this model")
 
     @property
     def searches(self) -> list[Search]:
-        """The strongest bound first."""
+        """The trees, with the strongest bound first."""
         return sorted((e.search for e in self.started if e.search), key=lambda s: -s.bound)
 
     def evidence(self, entry: _Entry) -> float:
-        """From 0 to 1. A short trial says little, and is often enough for a few integers."""
-        share = min(_SMALL / self.problem.n, 1) ** 2
-        trial = _SPATIAL_TRIAL if self.problem.quadratics else _TRIAL[bool(self.problem.integer)]
+        """Return how far a tree's forecast is to be believed, from 0 to 1."""
+        share = min(SCHEDULE.trial_variables / self.problem.n, 1) ** 2
+        trial = SCHEDULE.integer_trial if self.problem.integer else SCHEDULE.trial
+        if self.problem.quadratics:
+            trial = SCHEDULE.spatial_trial
         return min(entry.work / (share * trial), 1) ** 2
 
     def note(self, entry: _Entry, outcome: str = "") -> None:
@@ -123,19 +110,19 @@ class _Scheduler:
         if self.goal.point:
             budget.start, budget.start_is_feasible = self.goal.point, True
         budget.resumed = earlier if earlier and earlier.kind is entry.approach.leaf else None
-        if self.searches and entry.priority > _SLOW_START and not self.proved:
+        if self.searches and entry.priority > SCHEDULE.slow_start and not self.proved:
             self.keep_fallback(self.searches[0], 0)
         has_rival = any(search.can_go_on for search in self.searches)
         if has_rival:
             budget.rival_work = sum(own.work for own in self.started)
-        limited = budget.allowing(_RETRY * entry.priority if has_rival else math.inf)
+        limited = budget.allowing(SCHEDULE.retry * entry.priority if has_rival else math.inf)
         limited.progress = limited.progress and partial(_within, entry.approach, limited.progress)
         found = None
         try:
             found = entry.approach.start(self.problem, limited, self.goal.target)
         finally:
             if found is None and limited.left() <= 0 < budget.left():
-                self.entries.append(_Entry(entry.approach, _RETRY**2 * entry.priority))
+                self.entries.append(_Entry(entry.approach, SCHEDULE.retry**2 * entry.priority))
         if isinstance(found, Best):
             self.keep(found)
             is_settled = self.goal.refuted or found.bound >= self.goal.level
@@ -146,14 +133,14 @@ class _Scheduler:
             return found
         entry.search = Search(found, budget, self.goal.target)
         entry.search.offer(*self.goal[:2])
-        if found.leaf_seconds > _SLOW_LEAF and not self.started:
+        if found.leaf_seconds > SCHEDULE.slow_leaf and not self.started:
             self.keep_fallback(entry.search, 0)
         self.started.append(entry)
         self.offer(*entry.search.best)
         return None
 
     def turn(self, entry: _Entry) -> Answer | None:
-        """A little work for one approach."""
+        """Give one approach a little work, and return the answer if it has one."""
         search, before = entry.search, self.budget.work.done
         if search is None:
             answer = self.start(entry)
@@ -169,7 +156,7 @@ class _Scheduler:
         entry.work += self.budget.work.done - before
         total = entry.work - search.work + search.forecast()
         entry.priority = entry.work * (total / max(entry.work, 1)) ** (
-            _TRUST * self.evidence(entry)
+            SCHEDULE.trust * self.evidence(entry)
         )
         if is_root and search.solved and not search.is_closed:
             self.note(entry)
@@ -180,8 +167,8 @@ class _Scheduler:
         if not search.is_closed:
             return None
         if self.budget.may_be_exact and self.budget.may_be_exact(self.problem, search.goal.point):
-            work = SETTINGS.sharpening_work + SETTINGS.sharpening_share * entry.work
-            search.sharpen(self.budget.share(SETTINGS.sharpening_share).allowing(work))
+            work = SCHEDULE.sharpening_work + SCHEDULE.sharpening_share * entry.work
+            search.sharpen(self.budget.share(SCHEDULE.sharpening_share).allowing(work))
         return search.result()
 
     def report(self) -> None:
@@ -193,27 +180,31 @@ class _Scheduler:
             self.budget.report(
                 Status(min(search.bound, self.goal.value), self.goal.value, search.solved, left)
             )
-        is_cheap = search.root_seconds < SETTINGS.fallback_share * age
+        is_cheap = search.root_seconds < SCHEDULE.fallback_share * age
         if age > self.fallback_due and is_cheap and search.has_time():
-            self.fallback_due = age * _FALLBACK_GROWTH
-            self.keep_fallback(search, age * _FALLBACK_SHARE)
+            self.fallback_due = age * SCHEDULE.fallback_growth
+            self.keep_fallback(search, age * SCHEDULE.fallback_leaves)
 
     def favourite(self) -> _Entry:
         """A tree whose gap is many times another's waits longer, whatever its forecast."""
         gaps = {e: e.search.gap for e in self.entries if e.search and e.search.solved}
         least = min(gaps.values(), default=ZERO)
-        lags = {e: float(min(gap / least, _MOST_LAG)) ** _LAG for e, gap in gaps.items() if least}
+        lags = {
+            e: float(min(gap / least, fmpq(SCHEDULE.most_lag))) ** SCHEDULE.lag_power
+            for e, gap in gaps.items()
+            if least
+        }
         for e in lags:
             if any(gaps[rival] < gaps[e] and rival.work < e.work for rival in gaps):
-                lags[e] *= _OUTDONE
-        reach = _REACH * sum(e.work for e in self.started)
+                lags[e] *= SCHEDULE.outdone
+        reach = SCHEDULE.reach * sum(e.work for e in self.started)
         return min(
             [e for e in self.entries if e.search or e.priority <= reach] or self.entries,
             key=lambda entry: entry.priority * lags.get(entry, 1) ** self.evidence(entry),
         )
 
     def run(self, limits: ExitStack) -> Answer | None:
-        """None if the time or the approaches run out."""
+        """Return the answer, or None if the time or the approaches run out."""
         limited = None
         while self.entries:
             if limited != has_scipy():
@@ -286,7 +277,7 @@ def schedule(
 
 
 def branch_and_bound(method: Method, budget: Budget, target: fmpq | None) -> Best:
-    """One tree alone, on a region that has a point."""
+    """Return the minimum by one tree alone, on a region that has a point."""
     approach = Approach("PSD + RLT", lambda _: True, lambda _: 0, lambda *_: method)
     found = schedule(Problem(method.f, Rows((), ())), [approach], budget, target)
     if not isinstance(found, Best):

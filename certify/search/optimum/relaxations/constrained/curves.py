@@ -106,7 +106,7 @@ def _checked(problem: Problem, z: Vector, directions: list[Vector]) -> Ray | Non
 def to_infinity(
     minimise: Minimise, problem: Problem, budget: Budget, target: fmpq | None
 ) -> Ray | None:
-    """With a target, a point is all that is wanted, and the other rungs find that."""
+    """With a target, a point is all that is wanted, and the other approaches find that."""
     n, own = (
         problem.n,
         replace(budget, start=(), start_is_feasible=False, resumed=None, progress=None),
