@@ -126,11 +126,15 @@ def cones(p: Problem) -> float:
 
 
 def large_convex(p: Problem) -> float:
-    """The signs of the squares show only that a model may be convex. Others still get a point."""
-    if p.integer or any(c.is_equation for c in p.quadratics):
-        return inf
+    """The signs of the squares show only that a model may be convex."""
+    has_equations = any(c.is_equation for c in p.quadratics)
     is_concave = all(t < 0 for c in p.quadratics for i, j, t in c.terms if 0 < i == j)
-    return 0.25 if is_concave and p.n > _MANY else 500_000 + _lp(p)
+    return 0.25 if is_concave and p.n > _MANY and not (p.integer or has_equations) else inf
+
+
+def interior_point(p: Problem) -> float:
+    """It comes right after the local solves, in case they have proved no point."""
+    return inf if p.integer or any(c.is_equation for c in p.quadratics) else 3
 
 
 def contradiction(p: Problem) -> float:

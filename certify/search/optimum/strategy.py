@@ -23,6 +23,7 @@ from certify.search.optimum.tree.goal import Approach, Method
 
 if TYPE_CHECKING:
     from certify.search.optimum.branching.choice import BranchingRule
+    from certify.search.optimum.cuts.separation import Separator
     from certify.search.optimum.heuristics.finder import Finder
     from certify.search.optimum.presolve.reduced import Reduced, Reduction, Variables
     from certify.search.optimum.region import Region
@@ -63,6 +64,12 @@ def _branching() -> "tuple[BranchingRule, ...]":
     )
 
     return tuple(rule.choose for rule in (factors, edges, variance, centre, pseudocosts, widest))
+
+
+def _separators() -> "list[Separator]":
+    from certify.search.optimum.cuts import aggregation, cones, gomory, odd_cycles, perspective, rlt
+
+    return [own.separate for own in (cones, rlt, odd_cycles, perspective, aggregation, gomory)]
 
 
 def _finder(problem: Problem, root: "Region") -> "Finder":
@@ -132,7 +139,6 @@ Basis = Callable[[], "Variables"]
 
 def _lp(basis: Basis, problem: Problem, budget: Budget, _: fmpq | None) -> Started:
     from certify.search.optimum.branch_and_cut import branch_and_cut
-    from certify.search.optimum.cuts import aggregation, cones, gomory, odd_cycles, perspective, rlt
     from certify.search.optimum.heuristics.local_search import LocalSearch
     from certify.search.optimum.heuristics.lp_diving import Diving
     from certify.search.optimum.heuristics.sub_mip import SubMip
@@ -143,10 +149,7 @@ def _lp(basis: Basis, problem: Problem, budget: Budget, _: fmpq | None) -> Start
         return reduced
     if basis is _in_directions and reduced.problem.products:
         return None
-    separators = [
-        own.separate for own in (cones, rlt, odd_cycles, perspective, aggregation, gomory)
-    ]
-    parts = Parts(_finder, (LocalSearch, Diving, SubMip), separators, _branching())
+    parts = Parts(_finder, (LocalSearch, Diving, SubMip), _separators(), _branching())
     return branch_and_cut(reduced, parts, budget)
 
 
@@ -228,6 +231,10 @@ def _large_convex(problem: Problem, budget: Budget, target: fmpq | None) -> Star
     from certify.search.optimum.relaxations.constrained import large_convex
 
     return large_convex.start(problem, budget, target)
+
+
+def _interior_point(problem: Problem, budget: Budget, target: fmpq | None) -> Started:
+    return None if budget.start_is_feasible else _large_convex(problem, budget, target)
 
 
 def _lagrangian(problem: Problem, budget: Budget, target: fmpq | None) -> Started:
@@ -317,6 +324,7 @@ PORTFOLIO = (
     ),
     Approach("second-order cones", _quadratic_rows, costs.cones, _cones),
     Approach("Lagrangian at a local minimum", _quadratic_rows, lambda _: 1, _lagrangian),
+    Approach("an interior point", _quadratic_rows, costs.interior_point, _interior_point),
     Approach("LP", _any, costs.lp, partial(_lp, _substituted), Ranges, is_sparse=True),
     Approach("convex QP", _linear_rows, costs.convex_qp, partial(_convex_qp, _substituted), Lemma),
     Approach(
