@@ -27,7 +27,8 @@ class _Paths:
         self.rows, x, (low, high) = rows, rows.x, rows.ends
         is_real = rows.is_free & ~rows.is_integer[rows.column]
         reals, counts = rows.sums(is_real), rows.sums(rows.is_free)
-        self.is_bound = (reals == 1) & (counts == 2) & is_own
+        switches = rows.sums((rows.is_integer & (high - low == 1))[rows.column])
+        self.is_bound = (reals == 1) & (switches == 1) & (counts == 2) & is_own
         self.own_distances = np.minimum(x - low, high - x)
         entries = np.flatnonzero(is_real & self.is_bound[rows.row])
         distances = rows.slacks[rows.row[entries]] / np.abs(rows.data[entries])
