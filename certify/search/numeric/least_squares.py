@@ -1,4 +1,4 @@
-"""Small dense problems that numpy can mostly solve alone. Importing scipy takes longer than most."""
+"""Small dense problems that numpy can mostly solve alone. Importing scipy takes longer."""
 
 import numpy as np
 

@@ -28,7 +28,7 @@ from certify.search.optimum.relaxations.lp.relaxation import Warm
 from certify.search.optimum.root import Root
 from certify.search.optimum.settings import PRICES, SETTINGS
 from certify.search.optimum.trail import Box, Branched, Start, long_rows
-from certify.search.optimum.tree.goal import Case, Goal, Leaf, Step, lattice_of
+from certify.search.optimum.tree.method import Case, Incumbent, Leaf, Step, lattice_of
 
 
 class Open(NamedTuple):
@@ -56,10 +56,10 @@ class BranchAndCut:
         self.work = 0.0  # of the nodes that this process has solved
         self.leaf_seconds = 1e-6 * self.start.leaf_work
 
-    def solve(self, given: Open, goal: Goal, budget: Budget) -> Step:
-        if goal.refuted:
-            return Step(goal)
-        node = NodeState(self.start.model, given.box, goal, budget, self.lp, self.start.finder)
+    def solve(self, given: Open, incumbent: Incumbent, budget: Budget) -> Step:
+        if incumbent.refuted:
+            return Step(incumbent)
+        node = NodeState(self.start.model, given.box, incumbent, budget, self.lp, self.start.finder)
         node.is_root = given.warm is None and not given.is_resumed
         node.tree_work, node.tries = self.work, given.tries
         if given.is_resumed:
@@ -88,12 +88,14 @@ class BranchAndCut:
             self.loop.pseudocosts.record(given.mark, gain)
 
     def _as_step(self, node: NodeState, outcome: Outcome) -> Step:
-        step = Step(node.goal)
+        step = Step(node.incumbent)
         if node.bound:
-            step = Step(node.goal, None, node.bound.level, partial(exactly.known_leaf, node.bound))
+            step = Step(
+                node.incumbent, None, node.bound.level, partial(exactly.known_leaf, node.bound)
+            )
         match outcome:
             case Pruned():
-                return Step(node.goal, Leaf(node.level, tuple(node.steps)))
+                return Step(node.incumbent, Leaf(node.level, tuple(node.steps)))
             case Split(choice, value):
                 box, warm = node.box, self.lp.warm()
                 cases = tuple(case.inequalities for case in choice.cases)
@@ -114,11 +116,13 @@ class BranchAndCut:
     def first_point(self, start: Vector) -> tuple[Vector, fmpq]:
         return self.start.finder.first_point(start)
 
-    def leaf_at_bound(self, rough: Callable[[Goal], Leaf] | None, goal: Goal) -> Leaf:
+    def leaf_at_bound(
+        self, rough: Callable[[Incumbent], Leaf] | None, incumbent: Incumbent
+    ) -> Leaf:
         """Without an LP's bound, each term of the objective is bounded alone."""
         if rough is not None:
-            return rough(goal)
-        trail = Trail(self.start.model, self.start.box, goal, Budget())
+            return rough(incumbent)
+        trail = Trail(self.start.model, self.start.box, incumbent, Budget())
         checked = trail.checked(Reason(1, [], np.zeros(0)))
         if checked.left.value == -math.inf:
             raise NoBound()

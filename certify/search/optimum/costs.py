@@ -106,7 +106,7 @@ def switches(p: Problem) -> float:
 
 
 def without_constraints(p: Problem) -> float:
-    """It starts at once if they all define the objective. Else it takes luck, or a hard objective."""
+    """It starts at once if they all define the objective. Else it takes luck to succeed."""
     from certify.search.optimum.presolve.epigraphs import epigraphs
 
     count = len(epigraphs(p))

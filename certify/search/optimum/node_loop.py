@@ -87,7 +87,7 @@ class NodeLoop:
         return Split(choice) if choice else Pruned()
 
     def bound(self, node: NodeState) -> Solution | None:
-        """Solve the LP, and use its point and its multipliers. Return None if that ends the node."""
+        """Solve the LP, and use its point and multipliers. Return None if that ends the node."""
         self.by_cutoff(node)
         node.propagate()
         if node.is_closed or (solution := node.solve()) is None:
@@ -103,12 +103,12 @@ class NodeLoop:
         for heuristic, effort in self.heuristics:
             if node.must_stop or solution.value >= node.cutoff.value:
                 return
-            work, known = node.work_so_far, node.goal
-            boost = 1 if node.goal.point else SETTINGS.blind_boost
+            work, known = node.work_so_far, node.incumbent
+            boost = 1 if node.incumbent.point else SETTINGS.blind_boost
             if work >= heuristic.first_work and effort.is_due(boost * work):
                 with effort.charged(node.budget):
                     heuristic.run(node, solution, self.domain.ends)
-                effort.report(node.goal is not known)
+                effort.report(node.incumbent is not known)
 
     def use_multipliers(self, node: NodeState, solution: Solution) -> None:
         """Close the node if the LP's bound reaches the cutoff; else tighten by reduced costs."""
@@ -153,7 +153,7 @@ class NodeLoop:
             return None
         has_many_cuts = node.is_root and bool(node.problem.integer)
         node.lp.drop_idle_rows(solution.duals, has_many_cuts, node.budget)
-        best = node.finder.in_floats(node.goal.point) if node.goal.point else None
+        best = node.finder.in_floats(node.incumbent.point) if node.incumbent.point else None
         with node.lp.aside() as warm:
 
             def probe(ends: Array) -> float:

@@ -24,7 +24,7 @@ from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.lp.relaxation import Relaxation, Solution
 from certify.search.optimum.settings import PRICES, SETTINGS
 from certify.search.optimum.trail import Box, Closed, Cut, Proved, Tightened, TrailStep
-from certify.search.optimum.tree.goal import Goal, Leaf
+from certify.search.optimum.tree.method import Incumbent, Leaf
 
 
 class Model(NamedTuple):
@@ -45,25 +45,25 @@ class Checked(NamedTuple):
 class Trail:
     """A box, and the steps that have led to it within one node."""
 
-    def __init__(self, model: Model, box: Box, goal: Goal, budget: Budget) -> None:
+    def __init__(self, model: Model, box: Box, incumbent: Incumbent, budget: Budget) -> None:
         self.problem, self.columns, self.propagators = model
         self.box, self.budget, self.steps = box, budget, list[TrailStep]()
         self.level = EMPTY  # the steps cut off no point with a lower value
         self.is_closed = False
-        self.aim(goal)
+        self.aim(incumbent)
 
-    def aim(self, goal: Goal) -> None:
+    def aim(self, incumbent: Incumbent) -> None:
         """A leaf must reach `cutoff`. Bounds cut off only what lies beyond `strict_cutoff`."""
-        self.goal, self.cutoff, self.strict_cutoff = goal, Cutoff(), Cutoff()
-        if goal.point:
-            floats, level = self.problem.floats, goal.level
+        self.incumbent, self.cutoff, self.strict_cutoff = incumbent, Cutoff(), Cutoff()
+        if incumbent.point:
+            floats, level = self.problem.floats, incumbent.cutoff
             self.cutoff = self.strict_cutoff = Cutoff(level, floats.rounded_up(level))
             if (
-                0 < float(goal.gap) <= SETTINGS.small_gap
-                and not goal.lattice
-                and goal.target is None
+                0 < float(incumbent.gap) <= SETTINGS.small_gap
+                and not incumbent.lattice
+                and incumbent.target is None
             ):
-                self.strict_cutoff = Cutoff(goal.value, floats.rounded_up(goal.value))
+                self.strict_cutoff = Cutoff(incumbent.value, floats.rounded_up(incumbent.value))
 
     def record(self, step: Tightened | Closed | Cut | Proved) -> None:
         self.steps.append(step)
@@ -142,9 +142,15 @@ class NodeState(Trail):
     """The trail, with the node's LP and the best point."""
 
     def __init__(
-        self, model: Model, box: Box, goal: Goal, budget: Budget, lp: Relaxation, finder: Finder
+        self,
+        model: Model,
+        box: Box,
+        incumbent: Incumbent,
+        budget: Budget,
+        lp: Relaxation,
+        finder: Finder,
     ) -> None:
-        super().__init__(model, box, goal, budget)
+        super().__init__(model, box, incumbent, budget)
         self.lp, self.finder = lp, finder
         self.tree_work = 0.0  # of the earlier nodes
         self.begun, self.is_root = budget.work.done, False
@@ -164,7 +170,7 @@ class NodeState(Trail):
 
     @property
     def must_stop(self) -> bool:
-        return self.is_closed or self.goal.refuted or self.budget.left() <= 0
+        return self.is_closed or self.incumbent.refuted or self.budget.left() <= 0
 
     def solve(self) -> Solution | None:
         """Return the LP's solution. If it has none, the node is closed, unless floats fail."""
@@ -179,15 +185,15 @@ class NodeState(Trail):
         return found
 
     def keep_bound(self, checked: Checked) -> None:
-        """Keep the leaf that this reason would give, should the time run out before the node's end."""
+        """Keep the leaf that this reason would give, in case the time runs out."""
         if checked.left.value > -math.inf:
             leaf = self.leaf(checked)
             self.bound = Leaf(min(leaf.level, self.level), (*self.steps, leaf))
 
     def offer(self, x: Array) -> None:
         """Make a float point the incumbent, if it is better and can be made exact."""
-        if (goal := self.finder.offered(self.goal, x, self.budget)) is not self.goal:
-            self.aim(goal)
+        if (incumbent := self.finder.offered(self.incumbent, x, self.budget)) is not self.incumbent:
+            self.aim(incumbent)
 
     def fractional(self, x: Array) -> Array:
         """Return the integer variables that have no integer value."""

@@ -24,7 +24,7 @@ from certify.search.optimum.relaxations.lp.relaxation import Relaxation, Solutio
 from certify.search.optimum.relaxations.lp.tangents import Directions, convex_directions
 from certify.search.optimum.settings import PRICES, SETTINGS
 from certify.search.optimum.trail import Box, Start
-from certify.search.optimum.tree.goal import Goal
+from certify.search.optimum.tree.method import Incumbent
 
 
 def _reduce(trail: Trail, reduction: Reduction) -> None:
@@ -54,7 +54,7 @@ class Root:
         )
         self.model = Model(problem, columns, [kind for kind in kinds if kind.sides])
         first = Box.of(reduced.region)
-        trail = Trail(self.model, first, Goal((), EMPTY, ZERO, None), budget)
+        trail = Trail(self.model, first, Incumbent((), EMPTY, ZERO, None), budget)
         _reduce(trail, rounding.rounded_rows)
         trail.propagate(SETTINGS.root_propagation_rounds)
         if problem.quadratics and np.isinf(trail.box.ends).any():

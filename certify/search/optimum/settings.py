@@ -73,7 +73,7 @@ class Settings:
     least_cut_gain: float = 0.02
     """What they must gain, as a part of the gap, or of all that the cuts have gained."""
     least_product_gain: float = 0.01
-    """The part of the bound's size that products of equations must add, if they need new columns."""
+    """The part of the bound that products of equations must add, if they need new columns."""
     local_cut_share: float = 0.1
     """For each separator below the root."""
     least_local_gain: float = 0.2
@@ -156,7 +156,7 @@ class Schedule:
     most_nodes: int = 2_000_000
     """A larger proof could be neither held nor checked."""
     finishing_share: float = 0.15
-    """The part of the time that is kept for proving a bound. More proves more, but searches less."""
+    """The part of the time that is kept for the proof. More proves more, but searches less."""
     restart_gap: float = 0.5
     """A tree starts again once better points have shrunk its root's gap to this part."""
     restart_work: float = 4
@@ -202,7 +202,7 @@ class Schedule:
     fallback_leaves: float = 0.02
     """The part of the time so far that its leaves may take."""
     fallback_share: float = 0.1
-    """A bound to fall back on is proved only once its root takes less than this part of the time."""
+    """One is proved only once its root takes less than this part of the time."""
     slow_leaf: float = 0.3
     """If a leaf takes more seconds, even the root may be too late, so a crude bound comes first."""
     slow_start: float = 2_000_000

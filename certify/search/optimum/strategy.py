@@ -19,7 +19,7 @@ from certify.search.budget import Budget, Note
 from certify.search.optimum import costs
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.relaxations.convex_answers import if_convex
-from certify.search.optimum.tree.goal import Approach, Method
+from certify.search.optimum.tree.method import Approach, Method
 
 if TYPE_CHECKING:
     from certify.search.optimum.branching.choice import BranchingRule
@@ -83,7 +83,7 @@ def _finder(problem: Problem, root: "Region") -> "Finder":
 
 
 def _reductions(problem: Problem, effort: int) -> "list[Reduction]":
-    """At effort 0 a problem is only tested for plain contradictions. At 2, LPs find missing bounds."""
+    """At effort 0 only plain contradictions are sought. At 2, LPs find missing bounds."""
     from certify.search.optimum.presolve import ellipsoids, ranges, rounding
 
     steps: list[Reduction] = [ranges.by_fixings]

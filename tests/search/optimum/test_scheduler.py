@@ -16,7 +16,7 @@ from certify.model.proofs import Split
 from certify.search.budget import Budget
 from certify.search.optimum.relaxations.node import LinearisedMethod
 from certify.search.optimum.relaxations.rlt.node import PolytopeMethod
-from certify.search.optimum.tree.goal import Step
+from certify.search.optimum.tree.method import Step
 from certify.search.optimum.tree.scheduler import _Entry, _Scheduler
 from certify.search.optimum.tree.search import Search
 from tests.conftest import run, write
@@ -27,7 +27,7 @@ def give_up(*_):
     raise GaveUp("it cannot go on")
 
 
-@pytest.mark.parametrize("solve", [lambda _, case, goal, budget: Step(goal), give_up])
+@pytest.mark.parametrize("solve", [lambda _, case, incumbent, budget: Step(incumbent), give_up])
 def test_a_weaker_tree_does_not_replace_the_best_bound(solve, monkeypatch, only):
     only(LP, RLT)
     monkeypatch.setattr(Search, "can_go_on", False)
@@ -36,9 +36,9 @@ def test_a_weaker_tree_does_not_replace_the_best_bound(solve, monkeypatch, only)
     assert proof.verdict == "bounded" and -F(96, 10) < proof.bound <= -9 - F(11, 20) ** 2
 
 
-def endless(method, node, goal, budget):
+def endless(method, node, incumbent, budget):
     budget.spend(1000)
-    return Step(goal, None, -100 * ONE, None, (Split((ONE,) * len(method.f)),), (node, node))
+    return Step(incumbent, None, -100 * ONE, None, (Split((ONE,) * len(method.f)),), (node, node))
 
 
 @pytest.mark.parametrize("bounded", [endless, give_up])

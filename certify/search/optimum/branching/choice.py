@@ -9,7 +9,7 @@ from certify.model.proofs import Bound, Gap, Node, Split
 from certify.search.exact.diophantine import dyadic, log2, on_grid
 from certify.search.numeric.floats import Array
 from certify.search.optimum.problem import Problem
-from certify.search.optimum.tree.goal import Case
+from certify.search.optimum.tree.method import Case
 
 FRACTIONAL = 1e-6  # a float that is nearer to an integer counts as one
 _OFF_CENTRE = 0.7  # how far a split leans from the middle to the node's point: 0 is bisection

@@ -5,7 +5,7 @@ import numpy as np
 from certify.checker.integers import edge_cases
 from certify.model.proofs import Edge
 from certify.search.optimum.branching.choice import Choice, View
-from certify.search.optimum.tree.goal import Case
+from certify.search.optimum.tree.method import Case
 
 _LEAN = 1.5  # the power of a pair's weight in the objective
 

@@ -13,7 +13,7 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.branching.choice import Choice, View
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import as_bound, in_floats
-from certify.search.optimum.tree.goal import Case
+from certify.search.optimum.tree.method import Case
 
 _MOST_TERMS = 400
 _VIOLATED = 1e-7  # of its terms, by each factor

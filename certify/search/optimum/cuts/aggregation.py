@@ -52,7 +52,7 @@ class _Paths:
         return Entries(forms.owner, self.rows.row[entries], -forms.value / self.rows.data[entries])
 
     def with_variable_bounds(self, weights: Entries, forms: Entries, lean: int) -> Entries:
-        """Measure from a variable bound where it is nearer. At a tie, the sign of `lean` decides."""
+        """Measure from a variable bound where it is nearer. At a tie, `lean` decides by sign."""
         difference = (self.bound_distances - self.own_distances)[forms.place]
         is_favoured = lean * forms.value > 0 if lean else True
         is_taken = (difference < -1e-9) | ((difference <= 1e-9) & is_favoured)

@@ -42,7 +42,7 @@ class Separation:
 
 class Separator(Protocol):
     def __call__(self, view: Separation, /) -> Iterable[SplitCut | Identity | Row]:
-        """Return cuts: split cuts, terms whose sum is a cut, or rows that it has put on the trail."""
+        """Return split cuts, terms whose sum is a cut, or rows that it has put on the trail."""
 
 
 def expanded(terms: Identity, node: Trail, is_equation: bool = False) -> Row | None:

@@ -18,7 +18,7 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.heuristics.descent import Descent
 from certify.search.optimum.problem import Problem, is_bound
 from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import Goal
+from certify.search.optimum.tree.method import Incumbent
 
 FEASIBLE = 1e-8  # of a row's terms
 TIE = 1e-9  # of the objective's terms: values this close may be equal
@@ -60,9 +60,9 @@ class Finder:
             self.last = z, in_floats(z)
         return self.last[1]
 
-    def is_due(self, goal: Goal, work: float) -> bool:
+    def is_due(self, incumbent: Incumbent, work: float) -> bool:
         return min(self.spent.values(), default=np.inf) <= self.share * work * (
-            1 if goal.point else 4
+            1 if incumbent.point else 4
         )
 
     def noise(self, x: Array) -> float:
@@ -111,25 +111,27 @@ class Finder:
         ]
         return points[values.index(min(values))], min(values)
 
-    def offered(self, goal: Goal, x: Array, budget: Budget) -> Goal:
-        """The goal after a feasible point."""
+    def offered(self, incumbent: Incumbent, x: Array, budget: Budget) -> Incumbent:
+        """The incumbent after a feasible point."""
         x, value = self._local(x, budget)
         key = x.astype(np.float32).tobytes() + np.rint(x).tobytes()
         if (
-            not value < self.problem.floats.to_float(goal.value) - self.noise(x)
+            not value < self.problem.floats.to_float(incumbent.value) - self.noise(x)
             or key in self.tried
         ):
-            return goal
+            return incumbent
         self.tried.add(key)
         return (
-            goal.offered(z, evaluate(self.problem.f, z)) if (z := self.exact(x, budget)) else goal
+            incumbent.offered(z, evaluate(self.problem.f, z))
+            if (z := self.exact(x, budget))
+            else incumbent
         )
 
-    def tie(self, goal: Goal, x: Array, ends: Array, budget: Budget) -> Vector | None:
+    def tie(self, incumbent: Incumbent, x: Array, ends: Array, budget: Budget) -> Vector | None:
         """A local minimum near x that may be as good as the best, if the region holds it."""
         x, value = self._local(x, budget)
         is_inside = (np.abs(x - np.clip(x, *ends)) <= FEASIBLE * (1 + np.abs(x))).all()
-        is_good = value < self.problem.floats.to_float(goal.value) + self.noise(x)
+        is_good = value < self.problem.floats.to_float(incumbent.value) + self.noise(x)
         return self.exact(x, budget) if is_inside and is_good else None
 
     def polished(self, x: Array, budget: Budget) -> Array:
@@ -140,24 +142,34 @@ class Finder:
         """Return a point from the user's start, or from the origin, with its value."""
         low, high = self.root.ends
         x = np.clip(in_floats(start) if start else np.zeros(len(low)), low, high)
-        goal = self.improved(Goal((), EMPTY, ZERO, None), x[None], self.root.ends, 0, Budget())
+        incumbent = self.improved(
+            Incumbent((), EMPTY, ZERO, None), x[None], self.root.ends, 0, Budget()
+        )
         self.spent = dict.fromkeys(self.spent, 0.0)  # so that they are due at the root too
-        return goal[:2]
+        return incumbent[:2]
 
     def around(
-        self, goal: Goal, x: Array, ends: Array, work: float, random: Generator, budget: Budget
-    ) -> Goal:
-        """Return the goal after the heuristics that are due, from x and from points around it."""
-        if not self.is_due(goal, work):
-            return goal
+        self,
+        incumbent: Incumbent,
+        x: Array,
+        ends: Array,
+        work: float,
+        random: Generator,
+        budget: Budget,
+    ) -> Incumbent:
+        """Return the incumbent after the heuristics that are due, from x and points near it."""
+        if not self.is_due(incumbent, work):
+            return incumbent
         noise = random.normal(size=(self.draws if work else self.first_draws, len(x)))
         noise[0], widths = 0, np.minimum(ends[1] - ends[0], 1 + np.abs(x))
-        return self.improved(goal, x + _SPREAD * noise * widths, ends, work, budget)
+        return self.improved(incumbent, x + _SPREAD * noise * widths, ends, work, budget)
 
-    def improved(self, goal: Goal, draws: Array, ends: Array, work: float, budget: Budget) -> Goal:
+    def improved(
+        self, incumbent: Incumbent, draws: Array, ends: Array, work: float, budget: Budget
+    ) -> Incumbent:
         """After the heuristics that are due at so much work. The first draw is the bound's own."""
         for heuristic, spent in self.spent.items():
-            if spent <= self.share * work * (1 if goal.point else 4):
+            if spent <= self.share * work * (1 if incumbent.point else 4):
                 before, limited = (
                     budget.work.done,
                     budget.allowing(max(_ONE_TRY, self.share * work)),
@@ -165,9 +177,9 @@ class Finder:
                 X = heuristic(self, draws, ends, limited)
                 values = list(map(self.problem.floats.value, X))
                 feasible = (X[k] for k in np.argsort(values)[:4] if self.violation(X[k]) < FEASIBLE)
-                x, known = next(feasible, None), goal
-                goal = goal if x is None else self.offered(goal, x, budget)
-                self.misses = self.misses + 1 if goal is known and goal.point else 0
+                x, known = next(feasible, None), incumbent
+                incumbent = incumbent if x is None else self.offered(incumbent, x, budget)
+                self.misses = self.misses + 1 if incumbent is known and incumbent.point else 0
                 weight = min(1 + self.misses / _PATIENCE, _MOST_WEIGHT)
                 self.spent[heuristic] += (budget.work.done - before + 60) * weight
-        return goal
+        return incumbent

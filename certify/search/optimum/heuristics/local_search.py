@@ -16,8 +16,8 @@ class LocalSearch:
 
     def run(self, node: NodeState, solution: Solution, root: Array) -> None:
         work = node.tree_work
-        goal = node.finder.around(
-            node.goal, solution.x, node.box.ends, work, self.random, node.budget
+        incumbent = node.finder.around(
+            node.incumbent, solution.x, node.box.ends, work, self.random, node.budget
         )
-        if goal is not node.goal:
-            node.aim(goal)
+        if incumbent is not node.incumbent:
+            node.aim(incumbent)

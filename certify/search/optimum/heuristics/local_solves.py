@@ -17,7 +17,7 @@ from certify.search.optimum.heuristics.finder import FEASIBLE, Finder
 from certify.search.optimum.heuristics.proving import proved
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Goal
+from certify.search.optimum.tree.method import Incumbent
 
 _NEARLY = 1e-5  # a bound's point that violates no more is worth a local solve
 _LEAST_BITS, _EXACT_BITS, _BEYOND_THE_GAP = 50, 110, 40
@@ -77,41 +77,51 @@ class LocalFinder(Finder):
         best = points[values.index(min(values))]
         return best, self.problem.floats.value(best) if min(values) < np.inf else np.inf
 
-    def proved(self, goal: Goal, x: Array, budget: Budget) -> Vector | None:
-        bits = _BEYOND_THE_GAP - log2(goal.gap) if goal.gap and goal.target is None else _EXACT_BITS
+    def proved(self, incumbent: Incumbent, x: Array, budget: Budget) -> Vector | None:
+        bits = (
+            _BEYOND_THE_GAP - log2(incumbent.gap)
+            if incumbent.gap and incumbent.target is None
+            else _EXACT_BITS
+        )
         return proved(self.problem, x, self.units, max(bits, _LEAST_BITS), budget)
 
-    def _is_better(self, goal: Goal, x: Array) -> bool:
+    def _is_better(self, incumbent: Incumbent, x: Array) -> bool:
         floats = self.problem.floats
-        value, level = floats.to_float(goal.value), floats.to_float(goal.level)
+        value, level = floats.to_float(incumbent.value), floats.to_float(incumbent.cutoff)
         needed = max(
-            _GAIN * (value - level) * (goal.target is None and not goal.lattice),
+            _GAIN * (value - level) * (incumbent.target is None and not incumbent.lattice),
             self.noise(x) * 1e-2,
         )
-        return not goal.point or floats.value(x) < value - needed
+        return not incumbent.point or floats.value(x) < value - needed
 
-    def offered(self, goal: Goal, x: Array, budget: Budget) -> Goal:
+    def offered(self, incumbent: Incumbent, x: Array, budget: Budget) -> Incumbent:
         """x need not be feasible."""
-        if self.violation(x) > _NEARLY or not self._is_better(goal, x):
-            return goal
+        if self.violation(x) > _NEARLY or not self._is_better(incumbent, x):
+            return incumbent
         if (key := x.astype(np.float32).tobytes()) in self.tried:
-            return goal
+            return incumbent
         self.tried.add(key)
         x, value = self._local(x, budget)
-        if value < np.inf and self._is_better(goal, x) and (z := self.proved(goal, x, budget)):
-            return goal.offered(z, self.value(z))
-        return goal
+        if (
+            value < np.inf
+            and self._is_better(incumbent, x)
+            and (z := self.proved(incumbent, x, budget))
+        ):
+            return incumbent.offered(z, self.value(z))
+        return incumbent
 
-    def tie(self, goal: Goal, x: Array, ends: Array, budget: Budget) -> Vector | None:
+    def tie(self, incumbent: Incumbent, x: Array, ends: Array, budget: Budget) -> Vector | None:
         """It may lie beside the region."""
         x, value = self._local(x, budget)
         widths = np.minimum(ends[1] - ends[0], 1e100) + FEASIBLE * self.units
         is_near = (np.abs(x - np.clip(x, *ends)) <= widths).all()
-        if not (is_near and value < self.problem.floats.to_float(goal.value) + 100 * self.noise(x)):
+        if not (
+            is_near and value < self.problem.floats.to_float(incumbent.value) + 100 * self.noise(x)
+        ):
             return None
         key, known = np.round(x / self.units, 5).tobytes(), vars(self).setdefault("ties", {})
         if key not in known:
-            known[key] = self.proved(goal, x, budget)
+            known[key] = self.proved(incumbent, x, budget)
         found: Vector | None = known[key]
         return found
 

@@ -46,7 +46,9 @@ class Diving:
                 return x
             i = int(fractional[(x[fractional] % 1).argmax()])
             for side, value in ((i, np.ceil(x[i])), (len(x) + i, np.floor(x[i]))):
-                trial = Trail(model, box.tightened(np.array([side]), value), node.goal, node.budget)
+                trial = Trail(
+                    model, box.tightened(np.array([side]), value), node.incumbent, node.budget
+                )
                 trial.propagate(1)
                 if trial.is_closed:
                     continue

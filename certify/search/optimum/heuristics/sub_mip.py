@@ -35,7 +35,7 @@ class SubMip:
             return
         nearby = np.clip(ends, np.rint(x) - _REACH, np.rint(x) + _REACH)
         ends[:, columns.is_integer] = nearby[:, columns.is_integer]
-        best = node.finder.in_floats(node.goal.point) if node.goal.point else np.rint(x)
+        best = node.finder.in_floats(node.incumbent.point) if node.incumbent.point else np.rint(x)
         self.count, nodes = self.count + 1, SETTINGS.sub_mip_nodes
         is_whole = self.count % (_NEIGHBOURHOODS + 1) == 0
         if not is_whole:
@@ -44,7 +44,7 @@ class SubMip:
         else:
             nodes, self.nodes = self.nodes, 4 * self.nodes
         cover = self.covers[self.count % len(self.covers)]
-        near = best if node.goal.point and self.count % 4 > 1 else x
+        near = best if node.incumbent.point and self.count % 4 > 1 else x
         ends[:, cover] = np.where(columns.is_integer, np.rint(near), near)[cover]
         is_kept, linear = np.ones(len(node.lp.layout), bool), node.lp.linear_rows()
         is_kept[linear[linear >= len(node.lp.rows)]] = False  # HiGHS finds its own cuts

@@ -66,7 +66,7 @@ def _reduced(
 def reduce(
     problem: Problem, variables: Variables, reductions: Sequence[Reduction], budget: Budget
 ) -> Reduced | Infeasible | None:
-    """None if these variables do not apply. Approaches that ask for the same ones share the result."""
+    """Return None if these variables do not apply. All approaches share the result."""
     if (key := (variables, *reductions)) not in problem.reductions:
         chosen = variables(problem)
         problem.reductions[key] = chosen and _reduced(problem, *chosen, reductions, budget)

@@ -24,22 +24,24 @@ from certify.search.optimum.problem import Problem
 from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.convex_answers import convex_on_hull
 from certify.search.optimum.relaxations.shapes import minimise_on_shape
-from certify.search.optimum.tree.goal import Case, Goal, Leaf, Method, Step
+from certify.search.optimum.tree.method import Case, Incumbent, Leaf, Method, Step
 
 _PROGRAM, _PROGRAM_PER_ENTRY = 3000, 8  # work
 
 
-def known_leaf(leaf: Leaf, goal: Goal) -> Leaf:
+def known_leaf(leaf: Leaf, incumbent: Incumbent) -> Leaf:
     """As a rough bound."""
     return leaf
 
 
-def _empty(found: Farkas, goal: Goal) -> Step:
-    return Step(goal, Leaf(EMPTY, (Empty(found.identity),)))
+def _empty(found: Farkas, incumbent: Incumbent) -> Step:
+    return Step(incumbent, Leaf(EMPTY, (Empty(found.identity),)))
 
 
-def relaxed(problem: Problem, region: Region, goal: Goal, budget: Budget) -> Step | Choice | None:
-    """Solve the region without integrality, and return its leaf or a split of a fractional variable.
+def relaxed(
+    problem: Problem, region: Region, incumbent: Incumbent, budget: Budget
+) -> Step | Choice | None:
+    """Solve the region without integrality, and return its leaf or a split of an integer.
 
     An objective that is not convex gets only a point of the region, and None if that is integer.
     """
@@ -48,11 +50,11 @@ def relaxed(problem: Problem, region: Region, goal: Goal, budget: Budget) -> Ste
     if problem.squares is None:
         z = feasible_point(rows, size, budget)
         if isinstance(z, Farkas):
-            return _empty(z, goal)
+            return _empty(z, incumbent)
     else:
         found = convex_minimum(f, rows, budget)
         if isinstance(found, Farkas):
-            return _empty(found, goal)
+            return _empty(found, incumbent)
         if isinstance(found, Ray):
             raise GaveUp("the problem without integrality is unbounded")
         z, terms = found.point, found.multipliers.terms(size)
@@ -61,9 +63,9 @@ def relaxed(problem: Problem, region: Region, goal: Goal, budget: Budget) -> Ste
         {i: abs(z[i] - (z[i] + HALF).floor()) for i in sorted(problem.integer)},
     )
     if not any(parts.values()):
-        goal = goal.offered(z, value)
-    if problem.squares is not None and (value >= goal.level or not any(parts.values())):
-        return Step(goal, Leaf(value, (terms._replace(squares=about(problem.squares, f, z)),)))
+        incumbent = incumbent.offered(z, value)
+    if problem.squares is not None and (value >= incumbent.cutoff or not any(parts.values())):
+        return Step(incumbent, Leaf(value, (terms._replace(squares=about(problem.squares, f, z)),)))
     if not any(parts.values()):
         return None
     i = max(parts, key=parts.__getitem__)
@@ -73,13 +75,13 @@ def relaxed(problem: Problem, region: Region, goal: Goal, budget: Budget) -> Ste
 
 
 def continuous(
-    problem: Problem, region: Region, goal: Goal, budget: Budget
+    problem: Problem, region: Region, incumbent: Incumbent, budget: Budget
 ) -> tuple[tuple[Node, ...], Step | Method]:
     """With every integer fixed: steps to the region's affine hull, then a leaf or a method."""
     steps, region = region.pinned(problem)
     hull = affine_hull(region.rows(problem, lean=True), len(problem.f), budget)
     if isinstance(hull, Farkas):
-        return steps, _empty(hull, goal)
+        return steps, _empty(hull, incumbent)
     steps, own = (
         (*steps, *map(Tight, hull.header.tight)),
         Budget(budget.deadline, budget.solver, interrupt=budget.interrupt),
@@ -95,7 +97,9 @@ def continuous(
         best = minimise_on_shape(shape, problem.f, own, None)
     if any(best.point[i].q != 1 for i in problem.integer):
         raise GaveUp("an integer variable's range is too large for floats")
-    return steps, Step(goal.offered(best.point, best.value), Leaf(best.bound, best.trees[0].nodes))
+    return steps, Step(
+        incumbent.offered(best.point, best.value), Leaf(best.bound, best.trees[0].nodes)
+    )
 
 
 def bounding(problem: Problem) -> Vector:
@@ -107,12 +111,12 @@ def bounding(problem: Problem) -> Vector:
     )
 
 
-def at_point(problem: Problem, region: Region, goal: Goal) -> Step | None:
+def at_point(problem: Problem, region: Region, incumbent: Incumbent) -> Step | None:
     """Return a leaf if the region is one point, or if two of its bounds cross."""
     if len(region.free) and not (region.ends[0] > region.ends[1]).any():
         return None
     if nodes := region.crossing(problem):
-        return Step(goal, Leaf(EMPTY, nodes))
+        return Step(incumbent, Leaf(EMPTY, nodes))
     if (z := region.point()) is None:
         return None
     G, H = problem.rows
@@ -123,23 +127,25 @@ def at_point(problem: Problem, region: Region, goal: Goal) -> Step | None:
     ]
     for k, g in rows:
         if (t := value_at(g, z)) < 0 or (t and k < 0):
-            return Step(goal, Leaf(EMPTY, implied(problem, region, {k: 1 if t < 0 else -1})[0]))
+            return Step(
+                incumbent, Leaf(EMPTY, implied(problem, region, {k: 1 if t < 0 else -1})[0])
+            )
     for k, c in enumerate(problem.quadratics):
         if not c.holds(z):
             terms = Identity(scale=ZERO, constraints=((1 if c.at(z) < 0 else -1, k),))
-            return Step(goal, Leaf(EMPTY, (Ranges(terms),)))
+            return Step(incumbent, Leaf(EMPTY, (Ranges(terms),)))
     if any(z[i].q != 1 for i in problem.integer):
         return None
     return Step(
-        goal.offered(z, value := evaluate(problem.f, z)), Leaf(value, (Ranges(Identity()),))
+        incumbent.offered(z, value := evaluate(problem.f, z)), Leaf(value, (Ranges(Identity()),))
     )
 
 
-def as_step(best: Best, goal: Goal) -> Step:
+def as_step(best: Best, incumbent: Incumbent) -> Step:
     """Return the minimum of a region as its leaf."""
     if best.bound < best.value:
         raise GaveUp("a case was not settled in time")
-    return Step(goal.offered(best.point, best.value), Leaf(best.bound, best.trees[0].nodes))
+    return Step(incumbent.offered(best.point, best.value), Leaf(best.bound, best.trees[0].nodes))
 
 
 def with_header(header: Tree, problem: Problem, nodes: Sequence[Node]) -> Tree:

@@ -30,14 +30,14 @@ class GaplessLeaves:
     def close(self, node: NodeState, solution: Solution, reason: Reason) -> bool:
         problem, finder, x, (low, high) = node.problem, node.finder, solution.x, node.box.ends
         self.root_value = min(self.root_value, solution.value)
-        if not node.goal.point:
+        if not node.incumbent.point:
             return False
         gap = node.cutoff.value - solution.value
         is_tie = gap < SETTINGS.tie * finder.noise(x)
         is_curved = bool(problem.monomials) and problem.n <= limits.DIMENSION
         if not (is_tie or (is_curved and self.effort.is_due(node.work_so_far))):
             return False
-        best, is_whole = finder.in_floats(node.goal.point), not len(node.fractional(x))
+        best, is_whole = finder.in_floats(node.incumbent.point), not len(node.fractional(x))
         is_there = (
             node.box.holds(best) and np.abs(x - best)[problem.is_integer].max(initial=0) < 0.1
         )
@@ -47,9 +47,13 @@ class GaplessLeaves:
         if not (is_tie or (has_reals and (is_there or is_near))):
             return False
         with self.effort.charged(node.budget):
-            z = node.goal.point if is_there or not is_curved else None
-            if not z and is_whole and (z := finder.tie(node.goal, x, node.box.ends, node.budget)):
-                node.aim(node.goal.offered(z, finder.value(z)))
+            z = node.incumbent.point if is_there or not is_curved else None
+            if (
+                not z
+                and is_whole
+                and (z := finder.tie(node.incumbent, x, node.box.ends, node.budget))
+            ):
+                node.aim(node.incumbent.offered(z, finder.value(z)))
             node.tries += is_near * (1 if z else _BESIDE)
             if z and is_tie and not isinstance(z, Centre):
                 self._by_own_multipliers(node, reason, z)
@@ -77,7 +81,7 @@ def _around(
     if problem.quadratics:
         from certify.search.optimum.proof.lagrangian import lagrangian_leaf
 
-        return lagrangian_leaf(problem, region, z, node.goal, budget)
+        return lagrangian_leaf(problem, region, z, node.incumbent, budget)
     from certify.search.optimum.proof.centre import centre_leaf
 
     guess = dict[int, float]()

@@ -32,7 +32,7 @@ from certify.search.numeric.least_squares import nonnegative_solution, relative_
 from certify.search.numeric.system import System, units_of
 from certify.search.optimum.problem import Problem, is_bound
 from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import Goal
+from certify.search.optimum.tree.method import Incumbent
 
 _TIGHT = 1e-10  # of a constraint's terms
 _STIFFEST = 1e4  # times the Hessian: more would only spoil its rounding
@@ -293,10 +293,10 @@ def _shares(
 
 
 def lagrangian_leaf(
-    problem: Problem, region: Region, z: Vector, goal: Goal, budget: Budget
+    problem: Problem, region: Region, z: Vector, incumbent: Incumbent, budget: Budget
 ) -> tuple[Node, ...] | None:
-    """Nodes that prove the goal's level on the region. z need not lie in it."""
-    level, unit = goal.level, problem.floats.unit
+    """Nodes that prove the incumbent's level on the region. z need not lie in it."""
+    level, unit = incumbent.cutoff, problem.floats.unit
     if (spare := problem.objective.at(z) - level) < 0 or (isinstance(z, Centre) and not spare):
         return None
     around = _Around(problem, region, z, spare, budget)

@@ -37,7 +37,7 @@ class Claim(NamedTuple):
 
 
 def _edges(claim: Claim, columns: Columns) -> tuple[Array, Array, Array]:
-    """Return for each bound whether it is an upper one, its variable, and the first value cut off."""
+    """Return for each bound whether it is an upper one, its variable, and the first value lost."""
     upper, variables = np.divmod(claim.sides, columns.size)
     return upper, variables, claim.values + (2 * upper - 1) * columns.is_integer[variables]
 

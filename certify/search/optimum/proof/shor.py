@@ -19,7 +19,7 @@ from certify.search.optimum.presolve.ellipsoids import bounded_by
 from certify.search.optimum.presolve.row_bounds import Steps
 from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.constrained.shor import Shor, Solution
-from certify.search.optimum.tree.goal import Leaf
+from certify.search.optimum.tree.method import Leaf
 
 _MARGINS = np.append(0, 8.0 ** np.arange(-14, 3))  # of the diagonal, to make the rest definite
 _DEFINITE = 1e-10

@@ -1,4 +1,4 @@
-"""The node for a bound or a conflict that one row gave. Most rows are short, so this is in loops."""
+"""The node for a bound or a conflict that one row gave. Most rows are short, so this uses loops."""
 
 from collections import defaultdict
 

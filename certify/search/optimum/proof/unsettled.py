@@ -15,7 +15,7 @@ from certify.search.optimum.proof import exactly
 from certify.search.optimum.region import Region
 from certify.search.optimum.settings import SETTINGS
 from certify.search.optimum.trail import Box
-from certify.search.optimum.tree.goal import Step
+from certify.search.optimum.tree.method import Step
 from certify.search.optimum.tree.scheduler import branch_and_bound
 
 _FARTHEST = 1e14  # Beyond this, floats can no longer split a range.
@@ -24,7 +24,7 @@ _FARTHEST = 1e14  # Beyond this, floats can no longer split a range.
 def _close(
     node: NodeState, steps: tuple[Node, ...], found: Step, start: Region, positions: list[int]
 ) -> None:
-    node.aim(found.goal)
+    node.aim(found.incumbent)
     level, nodes = found.leaf or (EMPTY, ())
     node.record_exact((steps + cast(tuple[Node, ...], nodes), None), start, positions, level)
 
@@ -34,7 +34,7 @@ def _by_exact_bounds(node: NodeState) -> None:
     problem = node.problem
     start, positions = node.box.exactly(problem)
     steps, region = by_every_side(problem, start, node.budget)
-    if region and (found := exactly.at_point(problem, region, node.goal)):
+    if region and (found := exactly.at_point(problem, region, node.incumbent)):
         _close(node, steps, found, start, positions)
     else:
         node.record_exact((steps, region), start, positions, EMPTY)
@@ -42,19 +42,19 @@ def _by_exact_bounds(node: NodeState) -> None:
 
 def _by_exact_programs(node: NodeState, has_integers: bool) -> Choice | None:
     """Close the node, or return the split that its exact relaxation calls for."""
-    problem, budget, goal = node.problem, node.budget, node.goal
+    problem, budget, incumbent = node.problem, node.budget, node.incumbent
     region, positions = node.box.exactly(problem, None if problem.monomials else problem.is_integer)
-    found = exactly.at_point(problem, region, goal) or exactly.relaxed(
-        problem, region, goal, budget
+    found = exactly.at_point(problem, region, incumbent) or exactly.relaxed(
+        problem, region, incumbent, budget
     )
     if isinstance(found, Choice):
         return found
     if found:
         _close(node, (), found, region, positions)
     elif not has_integers:
-        steps, rest = exactly.continuous(problem, region, goal, budget)
+        steps, rest = exactly.continuous(problem, region, incumbent, budget)
         if not isinstance(rest, Step):
-            rest = exactly.as_step(branch_and_bound(rest, budget.alone(), None), goal)
+            rest = exactly.as_step(branch_and_bound(rest, budget.alone(), None), incumbent)
         _close(node, steps, rest, region, positions)
     return None
 

@@ -21,7 +21,7 @@ from certify.search.exact.kkt import Ray, Rows, descend
 from certify.search.geometry.shape import Shape, normalised
 from certify.search.optimum.presolve.affine_hull import affine_hull, polytope
 from certify.search.optimum.relaxations.shapes import minimise_on_shape
-from certify.search.optimum.tree.goal import Goal
+from certify.search.optimum.tree.method import Incumbent
 
 
 def _lines(shape: Shape, f: Matrix, budget: Budget) -> tuple[Matrix, Rows] | Ray:
@@ -59,19 +59,19 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
         return found
     whole = Rows(shape.inequalities, shape.equations)
     z = budget.start if budget.start and budget.start_is_feasible else shape.axes[0]
-    goal = Goal(z, evaluate(f, z), budget.gap, target)
+    incumbent = Incumbent(z, evaluate(f, z), budget.gap, target)
     try:
         while True:
             local = descend(f, whole, z, budget)
             if isinstance(local, Ray):
                 return local
-            goal = goal.offered(local.point, evaluate(f, local.point))
-            if goal.refuted:
-                return Best(goal.point, goal.value, goal.value)
-            weights = tuple(_weight(g, goal.point) for g in whole.inequalities)
+            incumbent = incumbent.offered(local.point, evaluate(f, local.point))
+            if incumbent.refuted:
+                return Best(incumbent.point, incumbent.value, incumbent.value)
+            weights = tuple(_weight(g, incumbent.point) for g in whole.inequalities)
             header = shape.header._replace(lines=found[0], cone=weights, bounded=(*weights, ONE))
             q, cone = pointed(
-                shifted(f, -goal.level), header, Region(list(whole[0]), list(whole[1]))
+                shifted(f, -incumbent.cutoff), header, Region(list(whole[0]), list(whole[1]))
             )
             base = affine_hull(Rows(tuple(cone[0]), tuple(cone[1])), len(q), budget)
             if isinstance(base, Farkas) or base.header.tight:
@@ -81,12 +81,12 @@ def minimise_unbounded(shape: Shape, f: Matrix, budget: Budget, target: fmpq | N
             )
             if best.value >= ZERO <= best.bound:
                 tree: Tree = header._replace(nodes=best.trees[0].nodes)
-                return Best(goal.point, goal.value, goal.level, (tree,))
+                return Best(incumbent.point, incumbent.value, incumbent.cutoff, (tree,))
             if best.value >= ZERO:
                 budget.check()
                 raise GaveUp("the bounds did not close")
             if not best.point[1]:
-                return Ray(goal.point, best.point[1:])
+                return Ray(incumbent.point, best.point[1:])
             z = normalised(best.point[1:])
     except GaveUp as error:
-        raise without_a_bound(error, goal.point, goal.value) from None
+        raise without_a_bound(error, incumbent.point, incumbent.value) from None

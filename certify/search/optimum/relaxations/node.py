@@ -23,7 +23,7 @@ from certify.search.optimum.proof.ranges import NOISE, Dual, Exactly, Lowest
 from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.linearised import Linearised, Relaxed, Request, Setup
 from certify.search.optimum.relaxations.renewals import Renewals
-from certify.search.optimum.tree.goal import Case, Goal, Leaf, Step
+from certify.search.optimum.tree.method import Case, Incumbent, Leaf, Step
 from certify.search.optimum.tree.region_method import Open, RegionMethod, Tools, after
 
 _ROUNDS = 4  # of solving a node again after its region has shrunk
@@ -48,11 +48,11 @@ class Warm(NamedTuple):
     tries: float = 0  # at a leaf with no gap
 
 
-def _exact_bound(problem: Problem, region: Region, goal: Goal) -> Leaf:
-    found = exactly.relaxed(problem, region, goal, Budget())
+def _exact_bound(problem: Problem, region: Region, incumbent: Incumbent) -> Leaf:
+    found = exactly.relaxed(problem, region, incumbent, Budget())
     if not isinstance(found, Step) or not (found.leaf or found.rough):
         raise NoBound()
-    return found.leaf or found.rough(goal)
+    return found.leaf or found.rough(incumbent)
 
 
 class LinearisedMethod(RegionMethod):
@@ -82,11 +82,11 @@ class LinearisedMethod(RegionMethod):
         )
         return Open(region, Warm(made.bound if made and fits else None))
 
-    def solving(self, node: Open, goal: Goal, budget: Budget) -> "Solving":
-        return Solving(self, node, goal, budget)
+    def solving(self, node: Open, incumbent: Incumbent, budget: Budget) -> "Solving":
+        return Solving(self, node, incumbent, budget)
 
-    def bounded(self, node: Open, goal: Goal, budget: Budget) -> Step:
-        work = self.solving(node, goal, budget)
+    def bounded(self, node: Open, incumbent: Incumbent, budget: Budget) -> Step:
+        work = self.solving(node, incumbent, budget)
         step = work.run()
         return after(tuple(work.steps), step, work.cutoff)
 
@@ -94,15 +94,17 @@ class LinearisedMethod(RegionMethod):
 class Solving:
     """One node, while it is being solved."""
 
-    def __init__(self, method: LinearisedMethod, node: Open, goal: Goal, budget: Budget) -> None:
+    def __init__(
+        self, method: LinearisedMethod, node: Open, incumbent: Incumbent, budget: Budget
+    ) -> None:
         self.method, self.problem, self.budget = method, method.problem, budget
         self.region, self.warm, self.steps = node.region, node.warm or Warm(), list[Node]()
         self.cutoff, self.is_plain = EMPTY, False
-        self.aim(goal)
+        self.aim(incumbent)
 
-    def aim(self, goal: Goal) -> None:
-        level = self.problem.floats.to_float(goal.level) if goal.point else math.inf
-        self.goal, self.level = goal, level + NOISE * abs(level)
+    def aim(self, incumbent: Incumbent) -> None:
+        level = self.problem.floats.to_float(incumbent.cutoff) if incumbent.point else math.inf
+        self.incumbent, self.level = incumbent, level + NOISE * abs(level)
 
     def renewed(self, near: Array | None) -> Linearised | None:
         request = Request(self.problem, self.region, self.level, self.warm.bound, near)
@@ -116,20 +118,22 @@ class Solving:
         return made.bound
 
     def search(self, x: Array, is_whole: bool) -> None:
-        method, finder, goal, floats = (
+        method, finder, incumbent, floats = (
             self.method,
             self.method.finder,
-            self.goal,
+            self.incumbent,
             self.problem.floats,
         )
         if is_whole and floats.value(x) < self.level:
-            goal = finder.offered(goal, x, self.budget)
-        goal = finder.around(goal, x, self.region.ends, method.work, method.random, self.budget)
-        if goal is not self.goal:
-            self.aim(goal)
+            incumbent = finder.offered(incumbent, x, self.budget)
+        incumbent = finder.around(
+            incumbent, x, self.region.ends, method.work, method.random, self.budget
+        )
+        if incumbent is not self.incumbent:
+            self.aim(incumbent)
 
     def lowest(self, bound: Linearised, found: Relaxed, noise: float) -> Lowest:
-        gap = self.level - found.value if self.goal.point else abs(found.value) * 1e-3
+        gap = self.level - found.value if self.incumbent.point else abs(found.value) * 1e-3
         room = max(gap * _ROOM_SHARE, -gap / 2, noise / 100)
         for share in (1, 1 / 256):
             self.budget.spend(_DUAL + _PER_VARIABLE * len(found.x))
@@ -152,7 +156,7 @@ class Solving:
     ) -> Leaf | None:
         """A leaf that is exact at a minimiser. Unless the gap is nil, tries have a quota."""
         method, problem, region, x = self.method, self.problem, self.region, found.x
-        best, gap = method.finder.in_floats(self.goal.point), self.level - found.value
+        best, gap = method.finder.in_floats(self.incumbent.point), self.level - found.value
         has_reals, is_tie = not problem.is_integer[region.free].all(), gap < _TIE * noise
         is_there = (
             region.holds(best) and np.abs((x - best)[problem.is_integer]).max(initial=0) < 0.1
@@ -161,21 +165,21 @@ class Solving:
         is_due = has_reals and (is_there or is_near) and method.trying <= _TRYING * method.work
         if not (is_tie or is_due):
             return None
-        before, z = self.budget.work.done, self.goal.point if is_there else None
+        before, z = self.budget.work.done, self.incumbent.point if is_there else None
         if (
             not is_there
             and is_whole
-            and (z := method.finder.tie(self.goal, x, region.ends, self.budget))
+            and (z := method.finder.tie(self.incumbent, x, region.ends, self.budget))
         ):
-            self.aim(self.goal.offered(z, method.finder.value(z)))
+            self.aim(self.incumbent.offered(z, method.finder.value(z)))
         self.warm = self.warm._replace(tries=self.warm.tries + is_near * (1 if z else _BESIDE))
         nodes: tuple[Node, ...] | None = None
         if z and is_tie:
             judge, node = Exactly(problem, region, bound.lemma), bound.touching(dual.node, z)
             mended = (
                 node
-                if judge.reaches(node, self.goal.level)
-                else judge.mended(node, z, self.goal.level)
+                if judge.reaches(node, self.incumbent.cutoff)
+                else judge.mended(node, z, self.incumbent.cutoff)
             )
             nodes = mended and (mended,)
         if z and has_reals and not nodes:
@@ -185,7 +189,7 @@ class Solving:
                 (_EXACT + len(x) ** 2) * (1 + max(t.height_bits() for t in z) / _SHORT_BITS)
             )
         method.trying += self.budget.work.done - before
-        return Leaf(self.goal.level, nodes) if nodes else None
+        return Leaf(self.incumbent.cutoff, nodes) if nodes else None
 
     def around(self, z: Vector, bound: Linearised, found: Relaxed) -> tuple[Node, ...] | None:
         """A leaf that is made at the minimiser z."""
@@ -195,7 +199,7 @@ class Solving:
     def stuck(self, step: Step) -> Step:
         warm = self.warm._replace(mark=None, tries=0)
         return self.method.stuck(
-            Open(self.region, warm), step._replace(goal=self.goal), self.budget
+            Open(self.region, warm), step._replace(incumbent=self.incumbent), self.budget
         )
 
     def run(self) -> Step:
@@ -203,12 +207,16 @@ class Solving:
         if (bound := inherited.bound or self.renewed(None)) is None:
             if not method.work:
                 raise GaveUp("it needs bounds that the model does not have")
-            return self.stuck(Step(self.goal))
+            return self.stuck(Step(self.incumbent))
         before: tuple[float, int] | None = None
         for rounds in range(_ROUNDS + 1):
             if (found := bound.solve(self.region.ends, self.level, budget)) is None:
                 nodes = bound.refutation(self.region, budget)
-                return Step(self.goal, Leaf(EMPTY, nodes)) if nodes else self.stuck(Step(self.goal))
+                return (
+                    Step(self.incumbent, Leaf(EMPTY, nodes))
+                    if nodes
+                    else self.stuck(Step(self.incumbent))
+                )
             x, noise, last = found.x, method.finder.noise(found.x), found
             method.root_value = min(method.root_value, found.value)
             if not rounds and inherited.value > -math.inf:
@@ -224,13 +232,15 @@ class Solving:
             lowest, gap = self.lowest(bound, found, noise), self.level - found.value
             if lowest.value >= self.level:
                 leaf = self.leaf(lowest)
-                return Step(self.goal, leaf._replace(level=max(leaf.level, self.goal.level)))
-            if self.goal.point and (
+                return Step(
+                    self.incumbent, leaf._replace(level=max(leaf.level, self.incumbent.cutoff))
+                )
+            if self.incumbent.point and (
                 tied := self.gapless(bound, found, lowest.dual, noise, is_whole)
             ):
-                return Step(self.goal, tied)
+                return Step(self.incumbent, tied)
             step = self.open(lowest, found)
-            if self.goal.refuted or budget.left() <= 0:
+            if self.incumbent.refuted or budget.left() <= 0:
                 return step
             if gap < 0 or (self.warm.tries > _MOST_TRIES and not method.finder.is_pure):
                 return self.stuck(step)
@@ -243,30 +253,32 @@ class Solving:
                 continue
             if not (
                 bounds := lowest.bounds(self.level)
-                if self.goal.point and lowest.value > -math.inf
+                if self.incumbent.point and lowest.value > -math.inf
                 else ()
             ):
                 break
             self.steps.append(lowest.dual.node._replace(bounds=bounds))
             more, region = method.propagator.tightened(self.region.within(bounds), 1, budget)
             self.steps += more
-            self.cutoff = self.goal.level
+            self.cutoff = self.incumbent.cutoff
             if region is None:
-                return Step(self.goal, Leaf(EMPTY, ()))
+                return Step(self.incumbent, Leaf(EMPTY, ()))
             self.region = region
-            if single := exactly.at_point(problem, region, self.goal):
+            if single := exactly.at_point(problem, region, self.incumbent):
                 return single
             if region.holds(x):
                 break
-        least = max(noise, 1e-3 * gap * is_whole if self.goal.point else 0)
+        least = max(noise, 1e-3 * gap * is_whole if self.incumbent.point else 0)
         return self.branched(bound, last, step, least, inherited.tries)
 
     def open(self, lowest: Lowest, found: Relaxed) -> Step:
         if lowest.value == -math.inf:
             value = self.problem.floats.to_exact(found.value)
-            return Step(self.goal, None, value, partial(_exact_bound, self.problem, self.region))
+            return Step(
+                self.incumbent, None, value, partial(_exact_bound, self.problem, self.region)
+            )
         leaf = self.leaf(lowest)
-        return Step(self.goal, None, leaf.level, partial(exactly.known_leaf, leaf))
+        return Step(self.incumbent, None, leaf.level, partial(exactly.known_leaf, leaf))
 
     def branched(
         self, bound: Linearised, found: Relaxed, step: Step, least: float, tries_above: float
@@ -277,7 +289,7 @@ class Solving:
         errors = found.errors * (
             is_wide & (found.errors > max(_LEAST_ERROR * found.errors.max(), least / len(low)))
         )
-        best = method.finder.in_floats(self.goal.point) if self.goal.point else None
+        best = method.finder.in_floats(self.incumbent.point) if self.incumbent.point else None
 
         def probe(ends: Array) -> float:
             return bound.probe(ends, self.budget) - found.value

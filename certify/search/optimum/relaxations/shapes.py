@@ -11,7 +11,7 @@ from certify.search.geometry.face_enumeration import minimum
 from certify.search.geometry.from_domain import LOW, Geometry
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.proof.dimension_three import nonnegative
-from certify.search.optimum.tree.goal import Method
+from certify.search.optimum.tree.method import Method
 
 
 def minimise(geometry: Geometry, f: Matrix, budget: Budget, target: fmpq | None = None) -> Best:

@@ -17,7 +17,7 @@ from certify.search.geometry.shape import Shape, normalised
 from certify.search.numeric.floats import Array, exact_vector, unit_floats
 from certify.search.optimum.proof.covers import Counterexample, by_cover, by_elimination, in_slacks
 from certify.search.optimum.relaxations.rlt.node import PolytopeMethod
-from certify.search.optimum.tree.goal import Case, Goal, Lattice, Leaf, Step
+from certify.search.optimum.tree.method import Case, Incumbent, Lattice, Leaf, Step
 
 # Up to this order the DNN program is cheap, and its proof the one that people would rather read.
 _IDENTITY_FIRST = 20
@@ -99,51 +99,57 @@ class SimplexMethod:
         points = (self.point(tuple(map(abs, guess))) for guess in directions(weights))
         return next(point for point in points if evaluate(self.f, point) < target)
 
-    def leaf_at_bound(self, rough: Leaf | None, goal: Goal) -> Leaf:
+    def leaf_at_bound(self, rough: Leaf | None, incumbent: Incumbent) -> Leaf:
         """Else f ≥ its least coefficient, since all the rest are products."""
         if rough is not None and rough.level > self.least:
             return rough
         leaf = by_elimination(self.shape, shifted(self.f, -self.least))
         return Leaf(self.least, (leaf or Identity(),))
 
-    def cover(self, goal: Goal, budget: Budget) -> tuple[Goal, Leaf | None]:
+    def cover(self, incumbent: Incumbent, budget: Budget) -> tuple[Incumbent, Leaf | None]:
         """Each counterexample is a better point, at whose level the search starts again."""
-        while not goal.refuted:
-            q = shifted(self.f, -goal.level)
+        while not incumbent.refuted:
+            q = shifted(self.f, -incumbent.cutoff)
             try:
                 leaf = by_elimination(self.shape, q) or by_cover(self.shape, q, budget)
-                return goal, Leaf(goal.level, (leaf,))
+                return incumbent, Leaf(incumbent.cutoff, (leaf,))
             except Counterexample as better:
                 slacks = apply(self.shape.facet_forms, better.point)
                 point = self.polished(tuple(w * s for w, s in zip(slacks, self.totals)))
-                goal = goal.offered(point, evaluate(self.f, point))
+                incumbent = incumbent.offered(point, evaluate(self.f, point))
             except GaveUp:
                 break
-        return goal, None
+        return incumbent, None
 
-    def relaxed(self, goal: Goal, budget: Budget) -> tuple[Goal, Leaf | None, Leaf | None]:
+    def relaxed(
+        self, incumbent: Incumbent, budget: Budget
+    ) -> tuple[Incumbent, Leaf | None, Leaf | None]:
         """By the DNN relaxation: a leaf that closes the gap, or else one at its bound."""
         middle = self.point((ONE,) * len(self.A))
         method = PolytopeMethod(replace(self.shape, axes=(middle, *self.shape.axes[1:])), self.f)
-        goal, leaf, _, rough, *_ = method.solve(method.root._replace(final=True), goal, budget)
-        return goal, leaf, rough and method.leaf_at_bound(rough, goal)
+        incumbent, leaf, _, rough, *_ = method.solve(
+            method.root._replace(final=True), incumbent, budget
+        )
+        return incumbent, leaf, rough and method.leaf_at_bound(rough, incumbent)
 
     def resumed(self, case: Case) -> None:
         """There is no tree to go on from."""
 
-    def solve(self, node: None, goal: Goal, budget: Budget) -> Step:
+    def solve(self, node: None, incumbent: Incumbent, budget: Budget) -> Step:
         """A short search for a cover, then the DNN relaxation, then a long search."""
         order, rough, leaf, budget = len(self.A), None, None, budget.share(_SEARCHING)
-        if not goal.refuted and (plain := by_elimination(self.shape, shifted(self.f, -goal.level))):
-            leaf = Leaf(goal.level, (plain,))
+        if not incumbent.refuted and (
+            plain := by_elimination(self.shape, shifted(self.f, -incumbent.cutoff))
+        ):
+            leaf = Leaf(incumbent.cutoff, (plain,))
         if not leaf and order > _IDENTITY_FIRST:
-            goal, leaf = self.cover(goal, budget.allowing(_SHORT_WORK * order))
-        if not leaf and not goal.refuted:
+            incumbent, leaf = self.cover(incumbent, budget.allowing(_SHORT_WORK * order))
+        if not leaf and not incumbent.refuted:
             with suppress(GaveUp):
-                goal, leaf, rough = self.relaxed(goal, budget.allowing(_RELAXATION_WORK))
+                incumbent, leaf, rough = self.relaxed(incumbent, budget.allowing(_RELAXATION_WORK))
         if not leaf:
-            goal, leaf = self.cover(goal, budget)
-        if goal.target is not None and goal.refuted:
-            point = self.simplified(goal.point, goal.target)
-            goal = goal._replace(point=point, value=evaluate(self.f, point))
-        return Step(goal, leaf, rough and rough.level, rough)
+            incumbent, leaf = self.cover(incumbent, budget)
+        if incumbent.target is not None and incumbent.refuted:
+            point = self.simplified(incumbent.point, incumbent.target)
+            incumbent = incumbent._replace(point=point, value=evaluate(self.f, point))
+        return Step(incumbent, leaf, rough and rough.level, rough)

@@ -14,7 +14,7 @@ from certify.search.optimum.problem import Problem
 from certify.search.optimum.relaxations.convex_answers import convex_on_hull
 from certify.search.optimum.relaxations.homogenised import minimise_unbounded
 from certify.search.optimum.relaxations.shapes import method_for, minimise_on_shape
-from certify.search.optimum.tree.goal import Method
+from certify.search.optimum.tree.method import Method
 
 
 def start(problem: Problem, budget: Budget, target: fmpq | None) -> Method | Answer:

@@ -9,14 +9,14 @@ from certify.search.optimum.problem import Problem
 
 
 class CutoffBounds:
-    """An objective whose values come in steps loses a whole step. A convex one gives an ellipsoid."""
+    """An objective in steps loses a whole step. A convex one gives an ellipsoid."""
 
     def __init__(self, problem: Problem) -> None:
         self.stepped = stepped(problem)
         self.has_ellipsoid = bool(problem.products) and bool(problem.quadratics)
 
     def __call__(self, node: Trail) -> None:
-        if not node.goal.point:
+        if not node.incumbent.point:
             return
         problem, level = node.problem, node.strict_cutoff.exact
         if self.stepped and not _is_capped(node, self.stepped):
@@ -36,7 +36,7 @@ class CutoffBounds:
 
     def is_capped(self, node: Trail) -> bool:
         """Return whether the bound of the objective's variable says more than the cutoff does."""
-        return bool(self.stepped and node.goal.point and _is_capped(node, self.stepped))
+        return bool(self.stepped and node.incumbent.point and _is_capped(node, self.stepped))
 
 
 def _is_capped(node: Trail, own: Stepped) -> bool:

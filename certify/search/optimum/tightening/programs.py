@@ -24,7 +24,7 @@ _CLEARLY = 1.2  # A side is worth an LP if it may move so many times as far as a
 def _below_cutoff(node: NodeState) -> Iterator[None]:
     """For a while, the LP's last row keeps the objective below the cutoff, if there is one."""
     with node.lp.aside():
-        if node.goal.point:
+        if node.incumbent.point:
             objective = node.columns.objective
             data = np.append(node.strict_cutoff.value, -objective.data[1:])
             node.lp.add([Row(objective.columns, data, None)])
@@ -32,7 +32,7 @@ def _below_cutoff(node: NodeState) -> Iterator[None]:
 
 
 def _reason(node: NodeState, duals: Array) -> Reason:
-    return node.lp.reason(duals, max(duals[-1], 0) if node.goal.point else 0)
+    return node.lp.reason(duals, max(duals[-1], 0) if node.incumbent.point else 0)
 
 
 def _pushed(node: NodeState, costs: Array) -> tuple[Array | None, bool]:
@@ -61,7 +61,7 @@ def missing_bounds(node: NodeState) -> None:
 
 
 class TighteningByPrograms:
-    """At the root for each variable of a product, or without a bound; below it for the likeliest."""
+    """At the root it takes each factor and each open range, and below it the likeliest few."""
 
     def __init__(self) -> None:
         self.effort = Effort(SETTINGS.tightening_share)

@@ -9,7 +9,7 @@ def tighten(node: Trail, checked: Checked) -> bool:
     """Record what a reason says of the box. Return whether that was anything."""
     if node.close_by(checked):
         return True
-    if checked.reason.scale and not node.goal.point:
+    if checked.reason.scale and not node.incumbent.point:
         return False
     node.budget.spend(PRICES.linear_pass)
     is_integer, worth = node.columns.is_integer, SETTINGS.tightening_worth

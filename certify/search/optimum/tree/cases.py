@@ -11,7 +11,7 @@ from certify.model.numbers import ZERO
 from certify.model.proofs import Tree
 from certify.search.answers import EMPTY
 from certify.search.optimum.proof.replay import completed
-from certify.search.optimum.tree.goal import Goal, Leaf, Method, Step
+from certify.search.optimum.tree.method import Incumbent, Leaf, Method, Step
 
 _DEEPEST = 100  # Levels of cases without a bound of their own that a proof may pass through.
 
@@ -45,18 +45,20 @@ class TreeCase:
         below = (child.is_ready(depth - 1) for child in self.children)
         return self.has_leaf or bool(depth and self.children and all(below))
 
-    def leaf(self, method: Method, goal: Goal) -> Leaf:
+    def leaf(self, method: Method, incumbent: Incumbent) -> Leaf:
         if self.step and self.step.leaf:
             return self.step.leaf
-        self.rounded = self.rounded or method.leaf_at_bound(self.step and self.step.rough, goal)
+        self.rounded = self.rounded or method.leaf_at_bound(
+            self.step and self.step.rough, incumbent
+        )
         return self.rounded
 
-    def is_closed(self, method: Method, goal: Goal) -> bool:
-        """Return whether it is a leaf. It becomes one when a better point makes its bound enough."""
-        step, level = self.step, goal.level
+    def is_closed(self, method: Method, incumbent: Incumbent) -> bool:
+        """Return whether it is a leaf. A better point can make its own bound enough."""
+        step, level = self.step, incumbent.cutoff
         may_close = step and step.rough and not step.leaf and self.bound > level
-        if may_close and self.leaf(method, goal).level >= level:
-            self.step, self.children = Step(goal, self.rounded), []
+        if may_close and self.leaf(method, incumbent).level >= level:
+            self.step, self.children = Step(incumbent, self.rounded), []
         return bool(self.step and self.step.leaf)
 
 
@@ -84,23 +86,27 @@ def opened(
 
 
 def assembled(
-    root: TreeCase, first: list[Any], branched: set[TreeCase] | None, method: Method, goal: Goal
+    root: TreeCase,
+    first: list[Any],
+    branched: set[TreeCase] | None,
+    method: Method,
+    incumbent: Incumbent,
 ) -> tuple[fmpq, Tree]:
     """Return a bound and its proof, which branches on these cases. With None, it does on all."""
-    pending, bound, steps = [root], goal.value, list(first)
+    pending, bound, steps = [root], incumbent.value, list(first)
     while pending:
         case = pending.pop()
         is_branched = branched is None or case in branched
-        if case.step and is_branched and not case.is_closed(method, goal):
+        if case.step and is_branched and not case.is_closed(method, incumbent):
             steps += case.step.rule
             pending += reversed(case.children)
             bound = min(bound, case.step.level)
         else:
-            leaf = case.leaf(method, goal)
+            leaf = case.leaf(method, incumbent)
             steps += leaf.nodes
             bound = min(bound, leaf.level)
-    tree = method.tree(completed(steps, max(bound, goal.level)))
-    if goal.lattice and bound < EMPTY and (raised := goal.lattice.ceiling(bound)) > bound:
-        claimed = raised if goal.target is None else min(raised, goal.target)
+    tree = method.tree(completed(steps, max(bound, incumbent.cutoff)))
+    if incumbent.lattice and bound < EMPTY and (raised := incumbent.lattice.ceiling(bound)) > bound:
+        claimed = raised if incumbent.target is None else min(raised, incumbent.target)
         return max(claimed, bound), tree._replace(slack=max(claimed - bound, ZERO))
     return bound, tree

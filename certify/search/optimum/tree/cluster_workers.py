@@ -11,12 +11,14 @@ from typing import Any
 from certify.search.budget import Budget
 from certify.search.dask_tasks import Unwanted, connected
 from certify.search.numeric.floats import one_thread
-from certify.search.optimum.tree.goal import Method
+from certify.search.optimum.tree.method import Method
 from certify.search.optimum.tree.plunge import Plunge, Task, plunge
 
 _LOOK = 0.05  # seconds between looks at the clock
 _RECOUNT = 2.0  # seconds between counts of the cluster's threads, as workers come and go
-_AHEAD = 2  # tasks for each thread: more hides the latency, but solves nodes with an older goal
+_AHEAD = (
+    2  # tasks for each thread: more hides the latency, but solves nodes with an older incumbent
+)
 
 
 @lru_cache(maxsize=16)

@@ -3,14 +3,14 @@
 from typing import Any, NamedTuple
 
 from certify.search.budget import Budget
-from certify.search.optimum.tree.goal import Goal, Method, Step
+from certify.search.optimum.tree.method import Incumbent, Method, Step
 
 
 class Task(NamedTuple):
     """What a worker is sent."""
 
     node: Any
-    goal: Goal
+    incumbent: Incumbent
     work: float  # no further node is begun after so much
 
 
@@ -23,15 +23,15 @@ class Plunge(NamedTuple):
 
 def plunge(method: Method, task: Task, budget: Budget) -> Plunge:
     """It ends early if a target is refuted, or if the time runs out."""
-    goal, begun, steps = task.goal, budget.work.done, list[tuple[int, int, Step]]()
+    incumbent, begun, steps = task.incumbent, budget.work.done, list[tuple[int, int, Step]]()
     pending = [(-1, 0, task.node)]
     while pending:
         parent, place, node = pending.pop()
-        step = method.solve(node, goal, budget)
+        step = method.solve(node, incumbent, budget)
         children = sorted(enumerate(step.children), key=lambda pair: pair[0] == step.lean)
         pending += [(len(steps), k, child) for k, child in children]
         steps.append((parent, place, step))
-        goal = step.goal
-        if goal.refuted or budget.work.done - begun >= task.work or budget.left() <= 0:
+        incumbent = step.incumbent
+        if incumbent.refuted or budget.work.done - begun >= task.work or budget.left() <= 0:
             break
     return Plunge(steps, budget.work.done - begun)

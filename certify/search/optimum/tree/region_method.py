@@ -19,7 +19,7 @@ from certify.search.optimum.problem import Problem
 from certify.search.optimum.proof import exactly
 from certify.search.optimum.proof.ranges import Exactly
 from certify.search.optimum.region import Region
-from certify.search.optimum.tree.goal import Case, Goal, Leaf, Method, Step, lattice_of
+from certify.search.optimum.tree.method import Case, Incumbent, Leaf, Method, Step, lattice_of
 
 _PASSES = 3  # of propagation at a node
 _NODE = 60  # work
@@ -46,8 +46,10 @@ class Delegated(NamedTuple):
     node: Any
 
 
-def _after(steps: tuple[Node, ...], level: fmpq, rough: Callable[[Goal], Leaf], goal: Goal) -> Leaf:
-    leaf = rough(goal)
+def _after(
+    steps: tuple[Node, ...], level: fmpq, rough: Callable[[Incumbent], Leaf], incumbent: Incumbent
+) -> Leaf:
+    leaf = rough(incumbent)
     return Leaf(min(leaf.level, level), steps + leaf.nodes)
 
 
@@ -56,7 +58,7 @@ def after(steps: tuple[Node, ...], step: Step, level: fmpq = EMPTY) -> Step:
     if not steps:
         return step
     if step.leaf:
-        return Step(step.goal, Leaf(min(step.leaf.level, level), steps + step.leaf.nodes))
+        return Step(step.incumbent, Leaf(min(step.leaf.level, level), steps + step.leaf.nodes))
     rough = step.rough and partial(_after, steps, level, step.rough)
     return step._replace(rough=rough, rule=steps + step.rule, level=min(level, step.level))
 
@@ -68,7 +70,7 @@ def _split(choice: Choice, region: Region, step: Step, warm: Callable[[Any], Any
 
 
 class RegionMethod:
-    """A subclass has `bounded`. A rough bound is a function from the goal to a leaf."""
+    """A subclass has `bounded`. A rough bound is a function from the incumbent to a leaf."""
 
     leaf_seconds: float
 
@@ -92,35 +94,37 @@ class RegionMethod:
     def resumed(self, case: Case) -> Open:
         return Open(Region.of(self.problem).within(case.inequalities, case.equations))
 
-    def leaf_at_bound(self, rough: Callable[[Goal], Leaf] | None, goal: Goal) -> Leaf:
+    def leaf_at_bound(
+        self, rough: Callable[[Incumbent], Leaf] | None, incumbent: Incumbent
+    ) -> Leaf:
         """Else each term is bounded alone, which holds in any region."""
         if rough is not None:
-            return rough(goal)
+            return rough(incumbent)
         return Leaf(
             Exactly(self.problem, self.region, None).lowest(leaf := Ranges(Identity())), (leaf,)
         )
 
-    def solve(self, node: Open | Delegated, goal: Goal, budget: Budget) -> Step:
+    def solve(self, node: Open | Delegated, incumbent: Incumbent, budget: Budget) -> Step:
         if isinstance(node, Delegated):
-            step = node.method.solve(node.node, goal, budget)
+            step = node.method.solve(node.node, incumbent, budget)
             children = tuple(Delegated(node.method, child) for child in step.children)
             rough = step.rough and partial(node.method.leaf_at_bound, step.rough)
             return step._replace(rough=rough, children=children)
-        if goal.refuted:
-            return Step(goal)
+        if incumbent.refuted:
+            return Step(incumbent)
         before = budget.work.done
         budget.spend(_NODE)
         steps, region = self.propagator.tightened(node.region, _PASSES, budget)
         if region is None:
-            step = Step(goal, Leaf(EMPTY, ()))
+            step = Step(incumbent, Leaf(EMPTY, ()))
         else:
-            step = exactly.at_point(self.problem, region, goal) or self.bounded(
-                Open(region, node.warm), goal, budget
+            step = exactly.at_point(self.problem, region, incumbent) or self.bounded(
+                Open(region, node.warm), incumbent, budget
             )
         self.work += budget.work.done - before
         return after(steps, step)
 
-    def bounded(self, node: Open, goal: Goal, budget: Budget) -> Step:
+    def bounded(self, node: Open, incumbent: Incumbent, budget: Budget) -> Step:
         raise NotImplementedError
 
     def branched(self, view: View, step: Step, warm: Callable[[Any], Any]) -> Step | None:
@@ -134,7 +138,7 @@ class RegionMethod:
         """Where floats show no way forward. `step` has the bound so far."""
         problem, region = self.problem, node.region
         try:
-            found = exactly.relaxed(problem, region, step.goal, budget)
+            found = exactly.relaxed(problem, region, step.incumbent, budget)
             if isinstance(found, Step):
                 return found
             if found:
@@ -144,7 +148,7 @@ class RegionMethod:
                 View(problem, region, self.region, x, 0 * x), step, lambda _: node.warm
             ):
                 return branched
-            steps, settled = exactly.continuous(problem, region, step.goal, budget)
+            steps, settled = exactly.continuous(problem, region, step.incumbent, budget)
         except GaveUp:
             if budget.left() > 0:
                 raise

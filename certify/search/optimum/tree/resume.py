@@ -18,7 +18,7 @@ from certify.model.proofs import Branch, Empty, Identity, Implied, Lemma, Node, 
 from certify.model.quadratic import evaluate
 from certify.model.questions import Optimum
 from certify.search.answers import EMPTY
-from certify.search.optimum.tree.goal import Case
+from certify.search.optimum.tree.method import Case
 
 
 class Solved(NamedTuple):

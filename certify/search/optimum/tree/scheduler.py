@@ -18,7 +18,7 @@ from certify.search.exact.kkt import Ray, Rows
 from certify.search.numeric.floats import has_scipy, one_thread
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.settings import SCHEDULE
-from certify.search.optimum.tree.goal import Approach, Goal, Method
+from certify.search.optimum.tree.method import Approach, Incumbent, Method
 from certify.search.optimum.tree.search import Search
 
 # One approach may fail in these ways, and another may still succeed.
@@ -47,12 +47,12 @@ class _Scheduler:
         self, problem: Problem, approaches: Sequence[Approach], budget: Budget, target: fmpq | None
     ) -> None:
         self.problem, self.budget, self.born = problem, budget, time.monotonic()
-        self.goal, self.fallback_due = (
-            Goal((), EMPTY, budget.gap, target, None, budget.floor),
+        self.incumbent, self.fallback_due = (
+            Incumbent((), EMPTY, budget.gap, target, None, budget.floor),
             SCHEDULE.first_fallback,
         )
         if budget.start and budget.start_is_feasible:
-            self.goal = self.goal.offered(budget.start, evaluate(problem.f, budget.start))
+            self.incumbent = self.incumbent.offered(budget.start, evaluate(problem.f, budget.start))
         self.entries = [
             _Entry(approach, cost)
             for approach in approaches
@@ -83,13 +83,13 @@ class _Scheduler:
         if search := entry.search:
             outcome = outcome or f"{search.solved:,} node{'s' * (search.solved != 1)}"
             bound, value = (
-                t if abs(t) < EMPTY else None for t in (search.bound, search.goal.value)
+                t if abs(t) < EMPTY else None for t in (search.bound, search.incumbent.value)
             )
         self.budget.report(Note(entry.approach.name, outcome, entry.work, bound, value))
 
     def offer(self, point: Vector, value: fmpq) -> None:
-        if point and value < self.goal.value:
-            self.goal = self.goal.offered(point, value)
+        if point and value < self.incumbent.value:
+            self.incumbent = self.incumbent.offered(point, value)
             for search in self.searches:
                 search.offer(point, value)
 
@@ -97,18 +97,25 @@ class _Scheduler:
         self.offer(best.point, best.value)
         if best.trees and (self.proved is None or best.bound > self.proved.bound):
             self.proved = best
-        if self.budget.keep and self.proved and self.goal.point and self.goal.target is None:
-            self.budget.keep(self.proved._replace(point=self.goal.point, value=self.goal.value))
+        if (
+            self.budget.keep
+            and self.proved
+            and self.incumbent.point
+            and self.incumbent.target is None
+        ):
+            self.budget.keep(
+                self.proved._replace(point=self.incumbent.point, value=self.incumbent.value)
+            )
 
     def keep_fallback(self, search: Search, seconds: float) -> None:
-        if self.budget.keep and self.goal.target is None and not search.inherited:
+        if self.budget.keep and self.incumbent.target is None and not search.inherited:
             with suppress(*_FAILURES):
                 self.keep(search.proof(seconds))
 
     def start(self, entry: _Entry) -> Answer | None:
         budget, earlier = replace(self.budget, keep=None), self.budget.resumed
-        if self.goal.point:
-            budget.start, budget.start_is_feasible = self.goal.point, True
+        if self.incumbent.point:
+            budget.start, budget.start_is_feasible = self.incumbent.point, True
         budget.resumed = earlier if earlier and earlier.kind is entry.approach.leaf else None
         if self.searches and entry.priority > SCHEDULE.slow_start and not self.proved:
             self.keep_fallback(self.searches[0], 0)
@@ -119,20 +126,20 @@ class _Scheduler:
         limited.progress = limited.progress and partial(_within, entry.approach, limited.progress)
         found = None
         try:
-            found = entry.approach.start(self.problem, limited, self.goal.target)
+            found = entry.approach.start(self.problem, limited, self.incumbent.target)
         finally:
             if found is None and limited.left() <= 0 < budget.left():
                 self.entries.append(_Entry(entry.approach, SCHEDULE.retry**2 * entry.priority))
         if isinstance(found, Best):
             self.keep(found)
-            is_settled = self.goal.refuted or found.bound >= self.goal.level
-            if found.value > self.goal.value:
-                found = found._replace(point=self.goal.point, value=self.goal.value)
+            is_settled = self.incumbent.refuted or found.bound >= self.incumbent.cutoff
+            if found.value > self.incumbent.value:
+                found = found._replace(point=self.incumbent.point, value=self.incumbent.value)
             return found if is_settled else None
         if found is None or isinstance(found, Ray | Infeasible):
             return found
-        entry.search = Search(found, budget, self.goal.target)
-        entry.search.offer(*self.goal[:2])
+        entry.search = Search(found, budget, self.incumbent.target)
+        entry.search.offer(*self.incumbent[:2])
         if found.leaf_seconds > SCHEDULE.slow_leaf and not self.started:
             self.keep_fallback(entry.search, 0)
         self.started.append(entry)
@@ -151,7 +158,7 @@ class _Scheduler:
             return answer
         is_root = not search.solved
         search.advance()
-        if search.goal.value < self.goal.value:
+        if search.incumbent.value < self.incumbent.value:
             self.offer(*search.best)
         entry.work += self.budget.work.done - before
         total = entry.work - search.work + search.forecast()
@@ -166,19 +173,28 @@ class _Scheduler:
             self.entries.remove(entry)
         if not search.is_closed:
             return None
-        if self.budget.may_be_exact and self.budget.may_be_exact(self.problem, search.goal.point):
+        if self.budget.may_be_exact and self.budget.may_be_exact(
+            self.problem, search.incumbent.point
+        ):
             work = SCHEDULE.sharpening_work + SCHEDULE.sharpening_share * entry.work
             search.sharpen(self.budget.share(SCHEDULE.sharpening_share).allowing(work))
         return search.result()
 
     def report(self) -> None:
-        if not (self.goal.point and (self.budget.progress or self.budget.keep) and self.started):
+        if not (
+            self.incumbent.point and (self.budget.progress or self.budget.keep) and self.started
+        ):
             return
         search, age = self.searches[0], time.monotonic() - self.born
         if search.bound > -EMPTY and search.open:
             left = len(search.waiting) + len(search.open) - bool(search.waiting)
             self.budget.report(
-                Status(min(search.bound, self.goal.value), self.goal.value, search.solved, left)
+                Status(
+                    min(search.bound, self.incumbent.value),
+                    self.incumbent.value,
+                    search.solved,
+                    left,
+                )
             )
         is_cheap = search.root_seconds < SCHEDULE.fallback_share * age
         if age > self.fallback_due and is_cheap and search.has_time():
@@ -250,8 +266,8 @@ class _Scheduler:
             ):
                 return found
             break
-        point, value = self.goal[:2]
-        if self.goal.refuted:
+        point, value = self.incumbent[:2]
+        if self.incumbent.refuted:
             return Best(point, value, value)
         if self.proved and point:
             return self.proved._replace(point=point, value=value)

@@ -18,7 +18,7 @@ from certify.search.budget import GRACE, Budget, GaveUp
 from certify.search.exact.diophantine import dyadic
 from certify.search.optimum.settings import SCHEDULE
 from certify.search.optimum.tree.cases import TreeCase, assembled, opened
-from certify.search.optimum.tree.goal import Goal, Leaf, Method, Step
+from certify.search.optimum.tree.method import Incumbent, Leaf, Method, Step
 from certify.search.optimum.tree.plunge import Plunge, Task
 from certify.search.optimum.tree.resume import Earlier
 from certify.search.optimum.tree.workers import Workers
@@ -30,7 +30,7 @@ class Search:
     def __init__(self, method: Method, budget: Budget, target: fmpq | None) -> None:
         self.method, self.budget, self.header = method, budget, method.tree(())
         first = method.first_point(self._moved(budget.start, to_new=True))
-        self.goal = Goal(*first, budget.gap, target, method.lattice, budget.floor)
+        self.incumbent = Incumbent(*first, budget.gap, target, method.lattice, budget.floor)
         self.root, self.steps = TreeCase(method.root, -EMPTY), list(method.steps)
         self.waiting, self.ticket = list[tuple[fmpq, int, TreeCase]](), count()
         self.solved = 0
@@ -52,12 +52,12 @@ class Search:
         return tuple(at_point(forms[i], z) if i in forms else t for i, t in enumerate(z))
 
     def offer(self, point: Vector, value: fmpq) -> None:
-        if value < self.goal.value:
-            self.goal = self.goal.offered(self._moved(point, to_new=True), value)
+        if value < self.incumbent.value:
+            self.incumbent = self.incumbent.offered(self._moved(point, to_new=True), value)
 
     @property
     def best(self) -> tuple[Vector, fmpq]:
-        return self._moved(self.goal.point, to_new=False), self.goal.value
+        return self._moved(self.incumbent.point, to_new=False), self.incumbent.value
 
     def _resume(self, earlier: Earlier) -> bool:
         """Take over an earlier tree: what it closed stays closed, and the rest is searched."""
@@ -73,13 +73,13 @@ class Search:
                 continue
             leaf = None if number else Leaf(level, (node,))
             case.bound = level if leaf else case.bound
-            if level < self.goal.level:
-                case.step, case.node = Step(self.goal), self.method.resumed(added)
+            if level < self.incumbent.cutoff:
+                case.step, case.node = Step(self.incumbent), self.method.resumed(added)
                 case.rounded = leaf
                 again.append(case)
                 pending += [None] * number
                 continue
-            case.step = Step(self.goal, leaf, rule=(node,), level=level)
+            case.step = Step(self.incumbent, leaf, rule=(node,), level=level)
             case.children = [TreeCase(None, earlier.bound) for _ in range(number)]
             pending += reversed(case.children)
             if number:
@@ -97,18 +97,22 @@ class Search:
         heapq.heappush(self.waiting, (case.bound, next(self.ticket), case))
 
     def _record(self, case: TreeCase, step: Step) -> None:
-        self.goal = step.goal if step.goal.refuted else self.goal.offered(*step.goal[:2])
+        self.incumbent = (
+            step.incumbent
+            if step.incumbent.refuted
+            else self.incumbent.offered(*step.incumbent[:2])
+        )
         self.solved += 1
         self.cut_short |= not (step.leaf or step.children)
         self.owed += step.seconds or (self.method.leaf_seconds if step.leaf else 0)
         if case is self.root and step.bound is not None:
-            self.root_gap = step.goal.level - step.bound
+            self.root_gap = step.incumbent.cutoff - step.bound
         if case.rounded and not step.leaf and (step.bound is None or step.bound <= case.bound):
             step = step._replace(bound=case.bound)  # the leaf that it has is the better one
         else:
             case.rounded = None
         case.step = step._replace(children=())
-        if case.level >= self.goal.value or not self.goal.gap:
+        if case.level >= self.incumbent.value or not self.incumbent.gap:
             case.node = None  # it will not be solved again, even for an exact optimum
         if step.leaf:
             case.bound = step.leaf.level
@@ -139,16 +143,16 @@ class Search:
         weakest = [case.bound for case in self.open]
         if not weakest and self.cut_short:
             weakest = [self.root.bound]
-        return min([self.goal.value, *weakest])
+        return min([self.incumbent.value, *weakest])
 
     @property
     def gap(self) -> fmpq:
         """An estimate, which is 0 while no point is known."""
-        return max(self.goal.level - self.bound, ZERO) if self.goal.point else ZERO
+        return max(self.incumbent.cutoff - self.bound, ZERO) if self.incumbent.point else ZERO
 
     @property
     def is_closed(self) -> bool:
-        return bool(self.solved and self.goal.refuted) or not (self.open or self.cut_short)
+        return bool(self.solved and self.incumbent.refuted) or not (self.open or self.cut_short)
 
     @property
     def can_go_on(self) -> bool:
@@ -173,7 +177,7 @@ class Search:
         then, before = next(earlier, self.history[0])
         gap, gain = self.gap, self.bound - before
         most = self.work * min(SCHEDULE.first_forecast * self.solved, SCHEDULE.worst_forecast)
-        if not self.goal.point or before == -EMPTY or gap >= 100 * gain:
+        if not self.incumbent.point or before == -EMPTY or gap >= 100 * gain:
             return most
         growth = 2 ** min(float(gap / gain) * math.log2(self.solved / then), 100)
         below = (self.work - self.root_work) or self.work / 2
@@ -188,8 +192,8 @@ class Search:
         workers = self.workers = self.workers or Workers(self.method, self.budget)
         while self.waiting and self.has_time() and workers.has_room(len(self.waiting)):
             case = heapq.heappop(self.waiting)[2]
-            if not (case.parent and case.parent.is_closed(self.method, self.goal)):
-                workers.submit(case, Task(case.node, self.goal, self._plunge_work()))
+            if not (case.parent and case.parent.is_closed(self.method, self.incumbent)):
+                workers.submit(case, Task(case.node, self.incumbent, self._plunge_work()))
         for case, found in workers.collect():
             if found:
                 self._take(case, found)
@@ -199,24 +203,24 @@ class Search:
             self._restart()
 
     def _plunge_work(self) -> float:
-        share = SCHEDULE.plunge_share if self.goal.point else SCHEDULE.blind_plunge_share
+        share = SCHEDULE.plunge_share if self.incumbent.point else SCHEDULE.blind_plunge_share
         work = max(share * (self.work - self.root_work), min(self.work, SCHEDULE.shortest_plunge))
         return min(work, SCHEDULE.longest_plunge)
 
     def _should_restart(self) -> bool:
         """Return whether the root would now tighten much more, and little is lost by going back."""
         step = self.root.step
-        if not (step and step.may_restart and self.goal.point and self.waiting):
+        if not (step and step.may_restart and self.incumbent.point and self.waiting):
             return False
         is_young = self.work - self.work_at_restart <= SCHEDULE.restart_work * self.root_work
         has_shrunk = (
-            self.goal.level - self.root.bound < dyadic(SCHEDULE.restart_gap) * self.root_gap
+            self.incumbent.cutoff - self.root.bound < dyadic(SCHEDULE.restart_gap) * self.root_gap
         )
         has_time = self.budget.left() > 1e-6 * SCHEDULE.restart_work * self.root_work
         return is_young and has_shrunk and has_time and not self.workers.busy()
 
     def _restart(self) -> None:
-        leaf = self.root.leaf(self.method, self.goal)
+        leaf = self.root.leaf(self.method, self.incumbent)
         self.root = TreeCase(self.method.root, self.root.bound, rounded=leaf)
         self.waiting, self.owed, self.work_at_restart = [], 0, self.work
         self._enqueue(self.root)
@@ -226,9 +230,9 @@ class Search:
 
         If the budget ends first, the tree stays as it was.
         """
-        goal, pending, blunt = self.goal, [self.root], list[TreeCase]()
+        incumbent, pending, blunt = self.incumbent, [self.root], list[TreeCase]()
         while pending:
-            if (case := pending.pop()).level >= goal.value:
+            if (case := pending.pop()).level >= incumbent.value:
                 pending += case.children
             else:
                 blunt.append(case)
@@ -236,7 +240,10 @@ class Search:
             return
         self.close()
         root, before, own_budget = self.root, [copy(case) for case in blunt], self.budget
-        self.goal, self.budget = goal._replace(gap=ZERO), replace(budget, threads=1, scheduler=None)
+        self.incumbent, self.budget = (
+            incumbent._replace(gap=ZERO),
+            replace(budget, threads=1, scheduler=None),
+        )
         for case in blunt:
             case.step, case.children, case.rounded, case.parent = None, [], None, None
             self._enqueue(case)
@@ -249,7 +256,7 @@ class Search:
         self.close()
         for case, old in zip(blunt, before):
             vars(case).update(vars(old))
-        self.root, self.goal, self.budget = root, goal, own_budget
+        self.root, self.incumbent, self.budget = root, incumbent, own_budget
         self.waiting, self.cut_short = [], False
 
     def close(self) -> None:
@@ -263,13 +270,13 @@ class Search:
         branched = None
         if seconds < math.inf or not self.is_closed:
             branched = opened(self.root, self.inherited, self.method.leaf_seconds, seconds)
-        bound, tree = assembled(self.root, self.steps, branched, self.method, self.goal)
+        bound, tree = assembled(self.root, self.steps, branched, self.method, self.incumbent)
         return Best(*self.best, bound, (tree,))
 
     def result(self) -> Best | Infeasible:
         """Raises Incomplete if there is a bound but no point."""
-        if self.goal.refuted:
-            return Best(*self.best, self.goal.value)
+        if self.incumbent.refuted:
+            return Best(*self.best, self.incumbent.value)
         reserve = 0 if self.budget.interrupt.is_set() else self.reserve
         # The estimate may be twice too high, and a whole proof is worth that risk.
         is_in_reach = self.is_closed and self.owed < 2 * (self.budget.seconds_left() + GRACE)

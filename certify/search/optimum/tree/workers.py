@@ -4,7 +4,7 @@ from typing import Any
 
 from certify.search.budget import Budget
 from certify.search.numeric.floats import one_thread
-from certify.search.optimum.tree.goal import Method
+from certify.search.optimum.tree.method import Method
 from certify.search.optimum.tree.plunge import Plunge, Task, plunge
 
 _WORTH_STARTING = 1e6  # work; a process takes a good part of a second to start

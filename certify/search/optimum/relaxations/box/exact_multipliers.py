@@ -17,7 +17,7 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.cuts.triangles import Cuts
 from certify.search.optimum.relaxations.box import tuning
 from certify.search.optimum.relaxations.box.region import Region
-from certify.search.optimum.tree.goal import Leaf
+from certify.search.optimum.tree.method import Leaf
 
 
 class Dual(NamedTuple):

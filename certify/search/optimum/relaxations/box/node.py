@@ -32,8 +32,8 @@ from certify.search.optimum.relaxations.box.exact_multipliers import (
 )
 from certify.search.optimum.relaxations.box.region import Path, Problem, Region
 from certify.search.optimum.relaxations.box.relaxation import Relaxation
-from certify.search.optimum.tree.goal import Case as Added
-from certify.search.optimum.tree.goal import Goal, Lattice, Leaf, Step
+from certify.search.optimum.tree.method import Case as Added
+from certify.search.optimum.tree.method import Incumbent, Lattice, Leaf, Step
 
 
 class Warm(NamedTuple):
@@ -57,24 +57,31 @@ class Case(NamedTuple):
 
 
 class _Node:
-    def __init__(self, region: Region, warm: Warm | None, goal: Goal, budget: Budget) -> None:
-        self.region, self.problem, self.goal, self.budget = region, region.problem, goal, budget
+    def __init__(
+        self, region: Region, warm: Warm | None, incumbent: Incumbent, budget: Budget
+    ) -> None:
+        self.region, self.problem, self.incumbent, self.budget = (
+            region,
+            region.problem,
+            incumbent,
+            budget,
+        )
         W, cuts = warm.on(region) if warm else (None, Cuts.none())
         self.solver = Relaxation(region.C, region.float_equations, W, cuts)
         self.random = np.random.default_rng(len(region.path))
         self.centre: Centre | None = None
         self.seen = np.inf
-        self.consider(self.problem.local(goal.point), goal.value)
+        self.consider(self.problem.local(incumbent.point), incumbent.value)
 
     @property
     def level(self) -> float:
-        return self.problem.to_float(self.goal.level)
+        return self.problem.to_float(self.incumbent.cutoff)
 
     def consider(self, t: Vector, value: fmpq | None = None) -> None:
         """Take note of a point. If it is in the region and at the level, aim for no gap there."""
         value = self.problem.value(t) if value is None else value
-        if value < self.goal.value:
-            self.goal = self.goal.offered(self.problem.point(t), value)
+        if value < self.incumbent.value:
+            self.incumbent = self.incumbent.offered(self.problem.point(t), value)
         if self.centre is not None and self.centre.value <= value:
             return
         if self.problem.to_float(value) < self.level + tuning.TIE and self.region.contains(t):
@@ -88,7 +95,7 @@ class _Node:
         values, points = descend(self.region.C, starts(self.solver.moments(), count, self.random))
         best = values.argmin()
         worth = self.problem.to_float(
-            self.goal.value if self.goal.target is None else self.goal.level
+            self.incumbent.value if self.incumbent.target is None else self.incumbent.cutoff
         )
         known = self.problem.to_float(self.centre.value) if self.centre else np.inf
         if values[best] < min(worth + tuning.TIE, self.seen - 1e-9, known - 1e-9):
@@ -99,9 +106,9 @@ class _Node:
         room = dual.bound - self.level
         if room > tuning.TIE * len(self.region.C):
             reach = self.problem.to_exact(float(np.float32(dual.bound - room / 8)))
-            return bound_leaf(self.region, dual, self.goal.provable(reach))
+            return bound_leaf(self.region, dual, self.incumbent.provable(reach))
         if self.centre and room > -tuning.CENTRE_REACH * len(self.region.C):
-            return self.centre.leaf(dual.cuts, self.goal.level)
+            return self.centre.leaf(dual.cuts, self.incumbent.cutoff)
         return None
 
     def close_ties(self, dual: Dual) -> Leaf | None:
@@ -120,7 +127,7 @@ class _Node:
             self.budget.check()
             found.append(self.polished(z))
             self.consider(found[-1])
-        level, frame = self.goal.level, self.problem.cube.frame
+        level, frame = self.incumbent.cutoff, self.problem.cube.frame
         zeros = [apply(frame, t) for t in found if self.problem.value(t) == level]
         rows = 2 * dual.cuts.indices - 1 + (dual.cuts.signs < 0)
         triangles = [(a, b, c) for a, b, c in rows.tolist() if a > 0]
@@ -152,8 +159,8 @@ class _Node:
     def run(self) -> Step:
         solver, region, history = self.solver, self.region, list[float]()
         effort, best = tuning.BELOW if region.path else tuning.ROOT, None
-        if self.centre and (leaf := self.centre.leaf(Cuts.none(), self.goal.level)):
-            return Step(self.goal, leaf)
+        if self.centre and (leaf := self.centre.leaf(Cuts.none(), self.incumbent.cutoff)):
+            return Step(self.incumbent, leaf)
         while True:
             solver.iterate(tuning.STEPS * (1 if history else 2))
             self.budget.spend(tuning.ROUND + tuning.ROUND_PER_ENTRY * len(region.C) ** 2)
@@ -164,13 +171,15 @@ class _Node:
                 solver.pace = tuning.STEADY_STEPS
             if len(history) % effort.search_period == 2 or self.budget.left() <= 0:
                 self.search(effort.searches)
-            if self.goal.refuted or (leaf := self.close(dual)):
-                return Step(self.goal, None if self.goal.refuted else leaf)
+            if self.incumbent.refuted or (leaf := self.close(dual)):
+                return Step(self.incumbent, None if self.incumbent.refuted else leaf)
             bound = self.problem.to_exact(best.bound)
             if self.budget.left() <= 0:
-                return Step(self.goal, None, bound, (region.path, best))
+                return Step(self.incumbent, None, bound, (region.path, best))
             if not region.path:
-                self.budget.report(Status(min(bound, self.goal.value), self.goal.value, 1))
+                self.budget.report(
+                    Status(min(bound, self.incumbent.value), self.incumbent.value, 1)
+                )
             if self.is_stalling(history, effort):
                 break
             solver.separate()
@@ -179,11 +188,11 @@ class _Node:
         if due and self.centre and self.level - best.bound < tuning.CENTRE_REACH * len(region.C):
             with suppress(GaveUp):
                 if leaf := self.close_ties(best):
-                    return Step(self.goal, leaf)
+                    return Step(self.incumbent, leaf)
         warm, i = Warm(region.free, solver.state(), solver.cuts()), self.coordinate()
         children = tuple(Case((*region.path, (i, k)), warm) for k in self.problem.cases(i))
         rule = (Branch(self.problem.direction(i)),)
-        return Step(self.goal, None, bound, (region.path, best), rule, children)
+        return Step(self.incumbent, None, bound, (region.path, best), rule, children)
 
 
 class BoxMethod:
@@ -216,21 +225,21 @@ class BoxMethod:
             return None
         return Case(tuple(steps[known.index(h)] for h in equations), None)
 
-    def solve(self, node: Case, goal: Goal, budget: Budget) -> Step:
+    def solve(self, node: Case, incumbent: Incumbent, budget: Budget) -> Step:
         problem, region = self.problem, Region(self.problem, node.path)
-        settled = settle(region, goal.level)
+        settled = settle(region, incumbent.cutoff)
         if settled is not None and not isinstance(settled, Leaf):
-            goal = goal.offered(problem.point(settled), problem.value(settled))
-            settled = None if goal.refuted else settle(region, goal.level)
-        if isinstance(settled, Leaf) or goal.refuted:
-            return Step(goal, settled if isinstance(settled, Leaf) else None)
-        return _Node(region, node.warm, goal, budget).run()
+            incumbent = incumbent.offered(problem.point(settled), problem.value(settled))
+            settled = None if incumbent.refuted else settle(region, incumbent.cutoff)
+        if isinstance(settled, Leaf) or incumbent.refuted:
+            return Step(incumbent, settled if isinstance(settled, Leaf) else None)
+        return _Node(region, node.warm, incumbent, budget).run()
 
-    def leaf_at_bound(self, rough: tuple[Path, Dual] | None, goal: Goal) -> Leaf:
+    def leaf_at_bound(self, rough: tuple[Path, Dual] | None, incumbent: Incumbent) -> Leaf:
         if rough is None:
             return crude_leaf(Region(self.problem, ()))
         region, dual = Region(self.problem, rough[0]), rough[1]
-        gap = abs(self.problem.to_float(goal.value) - dual.bound)
+        gap = abs(self.problem.to_float(incumbent.value) - dual.bound)
         return safe_leaf(
             region, dual, max(gap * tuning.ROOM_SHARE, tuning.TIE * len(self.problem.C))
         )

@@ -26,7 +26,7 @@ from certify.search.optimum.presolve.row_bounds import row_terms
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.proof.cones import Convex, convex_model, tangent_steps
 from certify.search.optimum.region import Region, in_floats
-from certify.search.optimum.tree.goal import Goal
+from certify.search.optimum.tree.method import Incumbent
 
 _IDLE = 1e-6, 1e-9  # of the largest term of the slopes: multipliers below it are dropped, in turn
 _BOUNDARY = 1e-4  # a dual this near its cone's boundary is kept off it by an equation
@@ -79,14 +79,13 @@ class _Conic:
         self.found = self.solved(np.zeros(len(given)))
         self.sizes = np.maximum(np.abs(self.found.x), units_of(Region.of(problem).ends))
 
-    def solved(self, depths: Array, margin: float = 0) -> second_order.Solution:
-        """With the point so deep in each cone, and in each inequality. The multipliers are in the objective's own units."""
+    def solved(self, depths: Array) -> second_order.Solution:
+        """With the point so deep in each cone. The multipliers are in the objective's own units."""
         units = [np.abs(cone[:, 1:]).max() for cone in self.cones]
         cones = [cone / unit for cone, unit in zip(self.cones, units)]
         for cone, depth, unit in zip(cones, depths, units):
             cone[0, 0] -= depth / unit
         floats, rows = self.problem.floats, self.rows / self.norms[:, None]
-        rows[:, 0] -= margin * ~self.is_equation
         x, y, duals = second_order.solve(floats.F, rows, self.is_equation, cones, self.budget)
         scale = float(floats.unit)
         duals = [v * scale / unit for v, unit in zip(duals, units)]
@@ -96,18 +95,14 @@ class _Conic:
         """A point that costs about so much more. It needs no gradient, which an apex lacks."""
         prices = np.array([v[0] for v in self.found.cones]) + 1e-300
         most = [_INSIDE * (np.abs(cone[0]) @ self.sizes) for cone in self.cones]
-        x = self.solved(depths := np.minimum(room / len(prices) / prices, most)).x
+        x = self.solved(np.minimum(room / len(prices) / prices, most)).x
         slacks = self.rows @ x / (np.abs(self.rows) @ self.sizes + 1e-300)
         for tight in _TIGHT:
             held = np.flatnonzero(self.is_equation | (slacks <= tight)).tolist()
             z = solve_forms([self.forms[k] for k in held], list(map(dyadic, x)))
             if z and self.problem.contains(tuple(z)):
                 return tuple(z)
-        # Where too many rows are tight to solve for, the point keeps off them all.
-        price = (np.abs(self.found.rows) * self.norms)[~self.is_equation].sum() + 1e-300
-        x = self.solved(depths / 2, min(room / 2 / price, _INSIDE)).x
-        z = solve_forms(self.problem.rows.equations, list(map(dyadic, x)))
-        return tuple(z) if z and self.problem.contains(tuple(z)) else None
+        return None
 
     def _start(self, k: int, z: Array, share: fmpq) -> tuple[Array, Array, fmpq | None]:
         """A constraint's y and d, their scales, and its margin."""
@@ -255,22 +250,24 @@ def start(problem: Problem, budget: Budget, target: fmpq | None) -> Best | None:
         return None
     conic = _Conic(problem, model[0], model[1:], budget)
     finder = LocalFinder(problem, Region.of(problem), ())
-    goal, x = Goal((), EMPTY, budget.gap, target, None, budget.floor), conic.found.x
+    incumbent, x = Incumbent((), EMPTY, budget.gap, target, None, budget.floor), conic.found.x
     if budget.start and budget.start_is_feasible:
-        goal = goal.offered(budget.start, finder.value(budget.start))
+        incumbent = incumbent.offered(budget.start, finder.value(budget.start))
     value = problem.floats.to_exact(problem.floats.value(x))
-    room = abs(value - goal._replace(point=(ONE,), value=value).level) / 4
+    room = abs(value - incumbent._replace(point=(ONE,), value=value).cutoff) / 4
     coarse = _COARSE * max(abs(value), problem.floats.unit)
-    if goal.value > value + room and (z := finder.proved(goal, x, budget.allowing(_POINT))):
-        goal = goal.offered(z, finder.value(z))
-    if goal.value > value + max(room, coarse) and (z := conic.inside(float(room or coarse))):
-        goal = goal.offered(z, finder.value(z))
-    if not goal.point and (z := conic.inside(float(coarse))):
-        goal = goal.offered(z, finder.value(z))
-    if not goal.point or goal.refuted:
-        return Best(*goal[:2], ZERO) if goal.point else None
-    for level in (goal.level, min(goal.level, value - 4 * coarse)):
-        for idle in _IDLE if problem.objective.at(goal.point) > level else ():
-            if budget.left() > 0 and (nodes := conic.proof(goal.point, level, idle)):
-                return Best(*goal[:2], level, (Tree(nodes),))
-    return Best(*goal[:2], -EMPTY)
+    if incumbent.value > value + room and (
+        z := finder.proved(incumbent, x, budget.allowing(_POINT))
+    ):
+        incumbent = incumbent.offered(z, finder.value(z))
+    if incumbent.value > value + max(room, coarse) and (z := conic.inside(float(room or coarse))):
+        incumbent = incumbent.offered(z, finder.value(z))
+    if not incumbent.point and (z := conic.inside(float(coarse))):
+        incumbent = incumbent.offered(z, finder.value(z))
+    if not incumbent.point or incumbent.refuted:
+        return Best(*incumbent[:2], ZERO) if incumbent.point else None
+    for level in (incumbent.cutoff, min(incumbent.cutoff, value - 4 * coarse)):
+        for idle in _IDLE if problem.objective.at(incumbent.point) > level else ():
+            if budget.left() > 0 and (nodes := conic.proof(incumbent.point, level, idle)):
+                return Best(*incumbent[:2], level, (Tree(nodes),))
+    return Best(*incumbent[:2], -EMPTY)

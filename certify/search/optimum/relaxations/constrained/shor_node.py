@@ -20,7 +20,7 @@ from certify.search.optimum.proof import exactly
 from certify.search.optimum.proof import shor as leaves
 from certify.search.optimum.proof.lagrangian import lagrangian_leaf
 from certify.search.optimum.relaxations.constrained.shor import ACCURACY, Cut, Shor, Solution
-from certify.search.optimum.tree.goal import Case, Goal, Leaf, Step
+from certify.search.optimum.tree.method import Case, Incumbent, Leaf, Step
 from certify.search.optimum.tree.region_method import Open, RegionMethod, Tools, after
 
 _ROUNDS, _LEAST_GAIN = 8, 0.15  # of cuts; and the share of the gap that a round must close
@@ -52,7 +52,7 @@ def _along(relaxation: Shor, x: Array, direction: Array) -> Choice:
     return Choice(Split(form), (Case((form,)), Case((scaled(form, -1),))))
 
 
-def _rough(relaxation: Shor, found: Solution, room: float, _: Goal) -> Leaf:
+def _rough(relaxation: Shor, found: Solution, room: float, _: Incumbent) -> Leaf:
     return leaves.leaf_below(relaxation, found, room)
 
 
@@ -61,74 +61,80 @@ class ShorMethod(RegionMethod):
         super().__init__(reduced, tools)
         self.leaf_seconds = _LEAF_SECONDS + _LEAF_SECONDS_PER_ENTRY * len(self.f) ** 2
 
-    def bounded(self, node: Open, goal: Goal, budget: Budget) -> Step:
+    def bounded(self, node: Open, incumbent: Incumbent, budget: Budget) -> Step:
         steps: tuple[Node, ...] = ()
         region = node.region
-        if goal.point and np.isinf(region.ends).any():
-            steps, rest = below_level(self.problem, region, goal.level, budget)
+        if incumbent.point and np.isinf(region.ends).any():
+            steps, rest = below_level(self.problem, region, incumbent.cutoff, budget)
             if rest is None:
-                return Step(goal, Leaf(goal.level, steps))
-            if step := exactly.at_point(self.problem, region := rest, goal):
-                return after(steps, step, goal.level)
+                return Step(incumbent, Leaf(incumbent.cutoff, steps))
+            if step := exactly.at_point(self.problem, region := rest, incumbent):
+                return after(steps, step, incumbent.cutoff)
         pins, region = region.pinned(self.problem)
-        step = self._solved(Shor(self.problem, region, budget), node.warm or Warm([]), goal)
-        return after(steps, after(pins, step), goal.level if steps else EMPTY)
+        step = self._solved(Shor(self.problem, region, budget), node.warm or Warm([]), incumbent)
+        return after(steps, after(pins, step), incumbent.cutoff if steps else EMPTY)
 
-    def _level(self, relaxation: Shor, goal: Goal) -> float:
+    def _level(self, relaxation: Shor, incumbent: Incumbent) -> float:
         """In the frame's units."""
-        level = self.problem.floats.to_float(goal.level) if goal.point else math.inf
+        level = self.problem.floats.to_float(incumbent.cutoff) if incumbent.point else math.inf
         return (level - relaxation.offset) / relaxation.unit
 
-    def _improved(self, relaxation: Shor, Y: Array, goal: Goal) -> Goal:
+    def _improved(self, relaxation: Shor, Y: Array, incumbent: Incumbent) -> Incumbent:
         """From the mean, and from both ends of the longest axis."""
         values, vectors = np.linalg.eigh(Y - np.outer(Y[0], Y[0]))
         x, axis = relaxation.T @ Y[0], relaxation.T @ vectors[:, -1] * max(values[-1], 0) ** 0.5
-        goal = self.finder.offered(goal, x, budget := relaxation.budget)
-        if values[-1] > _FLAT and self.finder.is_due(goal, self.work):
+        incumbent = self.finder.offered(incumbent, x, budget := relaxation.budget)
+        if values[-1] > _FLAT and self.finder.is_due(incumbent, self.work):
             draws = np.array([x + axis, x - axis, x])
-            goal = self.finder.improved(goal, draws, relaxation.region.ends, self.work, budget)
-        return goal
+            incumbent = self.finder.improved(
+                incumbent, draws, relaxation.region.ends, self.work, budget
+            )
+        return incumbent
 
-    def _closed(self, relaxation: Shor, found: Solution, goal: Goal) -> Leaf | None:
-        level = self._level(relaxation, goal)
+    def _closed(self, relaxation: Shor, found: Solution, incumbent: Incumbent) -> Leaf | None:
+        level = self._level(relaxation, incumbent)
         estimate = leaves.rounded(relaxation, found, _NOISE).bound
-        if goal.point and (spare := estimate - level) > _NOISE:
+        if incumbent.point and (spare := estimate - level) > _NOISE:
             for share in _THINNING:
                 thin = leaves.thinned(relaxation, found, share)
                 if (dual := leaves.rounded(relaxation, thin, min(spare, 1) / 4)).bound > level:
-                    return leaves.leaf(relaxation, found, dual, goal.level)
+                    return leaves.leaf(relaxation, found, dual, incumbent.cutoff)
             dual = leaves.rounded(relaxation, found, min(spare, 1) / 2)
-            return leaves.leaf(relaxation, found, dual, goal.level) if dual.bound > level else None
-        is_endless = not goal.point and estimate > relaxation.order**2
+            return (
+                leaves.leaf(relaxation, found, dual, incumbent.cutoff)
+                if dual.bound > level
+                else None
+            )
+        is_endless = not incumbent.point and estimate > relaxation.order**2
         return leaves.refutation(relaxation, found) if is_endless else None
 
-    def _solved(self, relaxation: Shor, warm: Warm, goal: Goal) -> Step:
+    def _solved(self, relaxation: Shor, warm: Warm, incumbent: Incumbent) -> Step:
         cuts, budget, before = relaxation.still_valid(warm.cuts), relaxation.budget, -math.inf
         value = (warm.value - relaxation.offset) / relaxation.unit
         for left in range(_ROUNDS, -1, -1):
-            level = self._level(relaxation, goal)
+            level = self._level(relaxation, incumbent)
             for gap in (level - value, 0):
                 found = relaxation.solve(cuts, level, gap)
                 value = float((relaxation.C * found.Y).sum())
                 if found.accuracy <= max(_SHARP * abs(level - value), ACCURACY):
                     break
-            if not (made := self._closed(relaxation, found, goal)):
-                known, goal = goal, self._improved(relaxation, found.Y, goal)
-                made = None if goal is known else self._closed(relaxation, found, goal)
-            if made or goal.refuted:
-                return Step(goal, made)
-            gap = min(self._level(relaxation, goal) - value, 1)
+            if not (made := self._closed(relaxation, found, incumbent)):
+                known, incumbent = incumbent, self._improved(relaxation, found.Y, incumbent)
+                made = None if incumbent is known else self._closed(relaxation, found, incumbent)
+            if made or incumbent.refuted:
+                return Step(incumbent, made)
+            gap = min(self._level(relaxation, incumbent) - value, 1)
             if not left or value - before < _LEAST_GAIN * gap or budget.left() <= 0:
                 break
             if not (more := relaxation.violated(found)):
                 break
             cuts, before = relaxation.used(found) + more, value
         dual = leaves.rounded(relaxation, found, room := max(gap / 32, _NOISE))
-        step = Step(goal)
+        step = Step(incumbent)
         if dual.bound > -math.inf:
             bound = relaxation.offset + relaxation.unit * (dual.bound - room)
             rough = partial(_rough, relaxation, found, room)
-            step = Step(goal, None, self.problem.floats.to_exact(bound), rough)
+            step = Step(incumbent, None, self.problem.floats.to_exact(bound), rough)
         if budget.left() <= 0:
             return step
         own = relaxation.offset + relaxation.unit * value
@@ -139,7 +145,12 @@ class ShorMethod(RegionMethod):
     def _branched(
         self, relaxation: Shor, found: Solution, dual: leaves.Rounded, warm: Warm, step: Step
     ) -> Step:
-        problem, region, goal, T = self.problem, relaxation.region, step.goal, relaxation.T
+        problem, region, incumbent, T = (
+            self.problem,
+            relaxation.region,
+            step.incumbent,
+            relaxation.T,
+        )
         spread, x = found.Y - np.outer(found.Y[0], found.Y[0]), T @ found.Y[0]
         # In the units of the ranges, and only for the variables of products.
         units = np.divide(
@@ -153,16 +164,18 @@ class ShorMethod(RegionMethod):
             choice = _along(relaxation, x, vectors[:, -1])
         else:
             warm, budget = warm._replace(tries=warm.tries + 1), relaxation.budget
-            z = self.finder.tie(goal, x, region.ends, budget) if goal.point else None
-            if z and (nodes := lagrangian_leaf(problem, region, z, goal, budget)):
-                return Step(goal, Leaf(goal.level, nodes))
+            z = self.finder.tie(incumbent, x, region.ends, budget) if incumbent.point else None
+            if z and (nodes := lagrangian_leaf(problem, region, z, incumbent, budget)):
+                return Step(incumbent, Leaf(incumbent.cutoff, nodes))
             if warm.tries > _MOST_TRIES or not z or relaxation.order == 1:
                 raise GaveUp("floats cannot settle a case")
-            steps, shrunk = leaves.below_level(relaxation, found, dual, goal.level)
+            steps, shrunk = leaves.below_level(relaxation, found, dual, incumbent.cutoff)
             if shrunk is None:
-                return Step(goal, Leaf(goal.level, steps))
+                return Step(incumbent, Leaf(incumbent.cutoff, steps))
             if steps:
-                return step._replace(rule=steps, children=(Open(shrunk, warm),), level=goal.level)
+                return step._replace(
+                    rule=steps, children=(Open(shrunk, warm),), level=incumbent.cutoff
+                )
             shares = relaxation.halves / (
                 np.minimum(np.ptp(self.region.ends, axis=0), 1e9) + 1e-300
             )

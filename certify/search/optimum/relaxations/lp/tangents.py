@@ -34,7 +34,7 @@ class Direction(NamedTuple):
 
 
 def convex_directions(problem: Problem) -> list[Direction]:
-    """Return the eigenvectors with a positive eigenvalue, in each block that has all its squares."""
+    """Return the eigenvectors of positive curvature, in each block that has all its squares."""
     given: list[tuple[int, int, Constraint]] = [(OBJECTIVE, 1, problem.objective)]
     for k, constraint in enumerate(problem.quadratics):
         given += [(k, sign, constraint) for sign in ((-1, 1) if constraint.is_equation else (-1,))]

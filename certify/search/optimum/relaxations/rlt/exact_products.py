@@ -19,7 +19,7 @@ from certify.search.numeric.floats import Array
 from certify.search.numeric.rlt_interior_point import bound_of
 from certify.search.optimum.relaxations.rlt import tuning
 from certify.search.optimum.relaxations.rlt.whitening import Whitened
-from certify.search.optimum.tree.goal import Leaf
+from certify.search.optimum.tree.method import Leaf
 
 _EXACT_MULTIPLIERS = 30  # variables, up to which a degenerate point's are found by pivoting
 

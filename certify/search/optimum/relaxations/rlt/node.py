@@ -30,8 +30,8 @@ from certify.search.optimum.proof.gapless_identity import identity
 from certify.search.optimum.relaxations.rlt import tuning
 from certify.search.optimum.relaxations.rlt.exact_products import Centre, bound_leaf, safe_leaf
 from certify.search.optimum.relaxations.rlt.whitening import Frame, Whitened
-from certify.search.optimum.tree.goal import Case as Added
-from certify.search.optimum.tree.goal import Goal, Lattice, Leaf, Step
+from certify.search.optimum.tree.method import Case as Added
+from certify.search.optimum.tree.method import Incumbent, Lattice, Leaf, Step
 
 
 def step_work(order: int, rows: int) -> float:
@@ -96,20 +96,22 @@ def _beside(node: Whitened, Y: Array, g: Array, sign: int) -> Array | None:
 
 
 class _Node:
-    def __init__(self, case: Case, node: Whitened, goal: Goal, budget: Budget) -> None:
-        self.case, self.node, self.goal, self.budget = case, node, goal, budget
+    def __init__(self, case: Case, node: Whitened, incumbent: Incumbent, budget: Budget) -> None:
+        self.case, self.node, self.incumbent, self.budget = case, node, incumbent, budget
         self.random = np.random.default_rng(case.depth)
         self.centre: Centre | None = None
         self.seen: list[Vector] = []
-        self.consider(goal.point)
+        self.consider(incumbent.point)
 
     @property
     def level(self) -> float:
-        return self.node.to_float(self.goal.level)
+        return self.node.to_float(self.incumbent.cutoff)
 
     def consider(self, z: Vector) -> None:
-        value = self.goal.value if z is self.goal.point else evaluate(self.node.frame.f, z)
-        self.goal = self.goal.offered(z, value)
+        value = (
+            self.incumbent.value if z is self.incumbent.point else evaluate(self.node.frame.f, z)
+        )
+        self.incumbent = self.incumbent.offered(z, value)
         near = self.node.to_float(value) < self.level + tuning.TIE
         if near and z not in self.seen and self.node.rows.contain(z):
             self.seen.append(z)
@@ -123,7 +125,9 @@ class _Node:
             self.budget.check()
             known = self.centre is not None and not every
             if value < (
-                self.centre.value - tie / 100 if self.centre and known else self.goal.value + tie
+                self.centre.value - tie / 100
+                if self.centre and known
+                else self.incumbent.value + tie
             ):
                 self.consider(node.frame.polished(t))
 
@@ -131,7 +135,7 @@ class _Node:
         room, error = found.bound - self.level, abs(found.value - found.bound)
         if room > 0 and (last or error < tuning.ROOM_SHARE * room):
             reach = self.node.to_exact(float(np.float32(found.bound - room / 2)))
-            if leaf := bound_leaf(self.node, found.M, self.goal.provable(reach)):
+            if leaf := bound_leaf(self.node, found.M, self.incumbent.provable(reach)):
                 return leaf
         if self.centre and -room < tuning.CENTRE_REACH * (1 + abs(self.level)):
             return self.centre.leaf(found.M)
@@ -158,14 +162,14 @@ class _Node:
             if is_open or (unsure and error < searched / 100):
                 self.search(found.Y, searches if is_open else 1)
                 searched = error
-                if self.goal.refuted or error < tuning.GAP_SHARE * (self.level - found.value):
+                if self.incumbent.refuted or error < tuning.GAP_SHARE * (self.level - found.value):
                     return found, None
             if not self.case.depth:
-                bound = min(self.node.to_exact(max(best.bound, -1e30)), self.goal.value)
-                self.budget.report(Status(bound, self.goal.value, 1))
+                bound = min(self.node.to_exact(max(best.bound, -1e30)), self.incumbent.value)
+                self.budget.report(Status(bound, self.incumbent.value, 1))
         self.search(found.Y, searches)
         best = best or found
-        return best, None if self.goal.refuted else self.close(best, True)
+        return best, None if self.incumbent.refuted else self.close(best, True)
 
     def close_ties(self, Y: Array) -> Leaf | None:
         """One identity that vanishes on all the minimisers."""
@@ -178,7 +182,7 @@ class _Node:
         whole = replace(shape, inequalities=node.rows.inequalities, facets=tuple(node.numbers))
         share = self.budget.allowing(tuning.TIES_WORK)
         leaf = identity(whole, shifted(node.frame.f, -value), zeros, share)
-        return Leaf(value, (leaf,)) if leaf and value >= self.goal.level else None
+        return Leaf(value, (leaf,)) if leaf and value >= self.incumbent.cutoff else None
 
     def edge(self, Y: Array) -> Vector:
         """A direction within the node that keeps as many of the nearest rows as it can."""
@@ -215,44 +219,44 @@ class PolytopeMethod:
     def resumed(self, case: Added) -> Case:
         return Case(None, case.forms(len(self.f)), case.equations, None, 1)
 
-    def solve(self, case: Case, goal: Goal, budget: Budget) -> Step:
+    def solve(self, case: Case, incumbent: Incumbent, budget: Budget) -> Step:
         frame = case.frame or self.frame
         if case.inside is not None:
             node = Whitened(frame, case.splits, case.inside) if case.splits else frame.whole
             if not case.splits or (node.width > tuning.REFRAME_WIDTH and node.slacks.min() > 0):
-                return self.relaxed(case, node, goal, budget)
+                return self.relaxed(case, node, incumbent, budget)
         rows = Rows(frame.rows.inequalities + case.splits, frame.rows.equations + case.equations)
-        return self.reframed(case, rows, goal, budget)
+        return self.reframed(case, rows, incumbent, budget)
 
-    def reframed(self, case: Case, rows: Rows, goal: Goal, budget: Budget) -> Step:
+    def reframed(self, case: Case, rows: Rows, incumbent: Incumbent, budget: Budget) -> Step:
         f = self.frame.f
         hull = affine_hull(rows, len(f), budget)
         if isinstance(hull, Farkas):
-            return Step(goal, Leaf(EMPTY, (Empty(hull.identity),)))
+            return Step(incumbent, Leaf(EMPTY, (Empty(hull.identity),)))
         shape, steps = polytope(hull, cubes=False), tuple[Node, ...](map(Tight, hull.header.tight))
         if shape.dimension <= LOW:
             value, points = minimum(triangulate(shape.corners), f)
-            goal = goal.offered(points[0], value)
-            if goal.refuted:
-                return Step(goal)
-            (tree,) = nonnegative(shape, (shape,), shifted(f, -goal.level), budget)
-            return Step(goal, Leaf(goal.level, steps + tree.nodes))
+            incumbent = incumbent.offered(points[0], value)
+            if incumbent.refuted:
+                return Step(incumbent)
+            (tree,) = nonnegative(shape, (shape,), shifted(f, -incumbent.cutoff), budget)
+            return Step(incumbent, Leaf(incumbent.cutoff, steps + tree.nodes))
         frame = Frame(shape, f)
         case = case._replace(frame=frame, splits=(), equations=(), inside=np.zeros(shape.dimension))
-        step = self.relaxed(case, frame.whole, goal, budget)
+        step = self.relaxed(case, frame.whole, incumbent, budget)
         leaf = step.leaf and Leaf(step.leaf.level, steps + step.leaf.nodes)
         return step._replace(
             leaf=leaf, rough=step.rough and (*step.rough[:2], steps), rule=steps + step.rule
         )
 
-    def relaxed(self, case: Case, node: Whitened, goal: Goal, budget: Budget) -> Step:
+    def relaxed(self, case: Case, node: Whitened, incumbent: Incumbent, budget: Budget) -> Step:
         budget.spend(tuning.NODE + tuning.NODE_PER_ENTRY * node.G.size)
-        work = _Node(case, node, goal, budget)
+        work = _Node(case, node, incumbent, budget)
         found, leaf = work.relax()
-        if leaf or work.goal.refuted:
-            return Step(work.goal, leaf)
+        if leaf or work.incumbent.refuted:
+            return Step(work.incumbent, leaf)
         rough = case, found.M.astype(np.float32), ()
-        step = Step(work.goal, None, node.to_exact(max(found.bound, -1e30)), rough)
+        step = Step(work.incumbent, None, node.to_exact(max(found.bound, -1e30)), rough)
         if budget.left() <= 0:
             return step
         stuck = work.level - found.bound < tuning.TIE * (1 + abs(work.level))
@@ -268,8 +272,8 @@ class PolytopeMethod:
         if stuck:
             with suppress(GaveUp):
                 if leaf := work.close_ties(found.Y):
-                    return Step(work.goal, leaf)
-        step = step._replace(goal=work.goal)
+                    return Step(work.incumbent, leaf)
+        step = step._replace(incumbent=work.incumbent)
         if case.final:
             return step
         split = (
@@ -287,7 +291,9 @@ class PolytopeMethod:
         children = tuple(Case(case.frame, case.splits, (h,), None, 1) for h in cases)
         return step._replace(rule=(Branch(direction),), children=children)
 
-    def leaf_at_bound(self, rough: tuple[Case, Array, tuple[Node, ...]] | None, goal: Goal) -> Leaf:
+    def leaf_at_bound(
+        self, rough: tuple[Case, Array, tuple[Node, ...]] | None, incumbent: Incumbent
+    ) -> Leaf:
         case, M, steps = rough or (self.root, np.zeros((len(self.frame.G) + 1,) * 2), ())
         frame = case.frame or self.frame
         node = (
@@ -295,6 +301,6 @@ class PolytopeMethod:
             if case.splits and case.inside is not None
             else frame.whole
         )
-        gap = node.to_float(goal.value) - bound_of(node.C - node.G.T @ M @ node.G)
+        gap = node.to_float(incumbent.value) - bound_of(node.C - node.G.T @ M @ node.G)
         leaf = safe_leaf(node, M.astype(float), min(max(gap / 100, 1e-9), 1.0))
         return Leaf(leaf.level, steps + leaf.nodes)

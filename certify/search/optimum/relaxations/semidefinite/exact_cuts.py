@@ -13,7 +13,7 @@ from certify.search.exact.diophantine import TWO, dyadic, log2
 from certify.search.geometry.shape import Shape
 from certify.search.optimum.relaxations.semidefinite.merging import Merged
 from certify.search.optimum.relaxations.semidefinite.relaxation import Coordinates, Dual
-from certify.search.optimum.tree.goal import Leaf
+from certify.search.optimum.tree.method import Leaf
 
 
 def _completed(

@@ -23,13 +23,17 @@ from certify.search.optimum.relaxations.semidefinite.exact_cuts import (
 )
 from certify.search.optimum.relaxations.semidefinite.merging import Merged
 from certify.search.optimum.relaxations.semidefinite.relaxation import Coordinates, Dual, Relaxation
-from certify.search.optimum.tree.goal import Goal, Leaf, Step
+from certify.search.optimum.tree.method import Incumbent, Leaf, Step
 from certify.search.optimum.tree.region_method import Delegated, Open, RegionMethod, Tools, after
 
 
-def _rough_leaf(problem: Problem, region: Region, unit: Any, dual: Dual, goal: Goal) -> Leaf:
+def _rough_leaf(
+    problem: Problem, region: Region, unit: Any, dual: Dual, incumbent: Incumbent
+) -> Leaf:
     node = Coordinates(Merged(problem, region), unit)
-    gap = min(abs(node.to_float(goal.value) - dual.bound), len(node.C) ** 2 if goal.point else 1)
+    gap = min(
+        abs(node.to_float(incumbent.value) - dual.bound), len(node.C) ** 2 if incumbent.point else 1
+    )
     return safe_leaf(node, dual, max(gap * tuning.ROOM_SHARE, tuning.SAFE_ROOM * len(node.C)))
 
 
@@ -41,21 +45,25 @@ class SemidefiniteMethod(RegionMethod):
         self.leaf_seconds = tuning.LEAF_SECONDS + tuning.LEAF_SECONDS_PER_ENTRY * len(self.f) ** 2
         self.cheap = LinearisedMethod(reduced, tools, shift.set_up)
 
-    def searched(self, node: Coordinates, Y: Array, goal: Goal, count: int, budget: Budget) -> Goal:
+    def searched(
+        self, node: Coordinates, Y: Array, incumbent: Incumbent, count: int, budget: Budget
+    ) -> Incumbent:
         random = np.random.default_rng(
             len(node.region.rows.equations) + int(abs(Y.sum()) * 1e3) % 2**30
         )
         draws = np.column_stack([np.ones(count), draws_near(Y, count, 1.2, random)])
         return self.finder.improved(
-            goal, draws @ node.region.embedding.T, node.region.region.ends, np.inf, budget
+            incumbent, draws @ node.region.embedding.T, node.region.region.ends, np.inf, budget
         )
 
-    def close(self, node: Coordinates, dual: Dual, goal: Goal, budget: Budget) -> Leaf | None:
-        if (room := dual.bound - node.to_float(goal.level)) < tuning.ROOM * len(node.C):
+    def close(
+        self, node: Coordinates, dual: Dual, incumbent: Incumbent, budget: Budget
+    ) -> Leaf | None:
+        if (room := dual.bound - node.to_float(incumbent.cutoff)) < tuning.ROOM * len(node.C):
             return None
         budget.spend(self.leaf_seconds * 1e6)
         reach = node.to_exact(float(np.float32(dual.bound - room / 8)))
-        return bound_leaf(node, dual, goal.provable(reach))
+        return bound_leaf(node, dual, incumbent.provable(reach))
 
     def tied(
         self, node: Coordinates, dual: Dual, step: Step, gap: float, budget: Budget
@@ -79,41 +87,51 @@ class SemidefiniteMethod(RegionMethod):
             self.finder.descent.nearest(region.ends.mean(axis=0), region.ends, budget) is not None
         )
 
-    def bounded(self, node: Open, goal: Goal, budget: Budget) -> Step:
+    def bounded(self, node: Open, incumbent: Incumbent, budget: Budget) -> Step:
         steps, region = node.region.pinned(self.problem)
         merged = Merged(self.problem, region)
         if self.problem.integer.intersection(merged.free) and self.has_point(region, budget):
-            return after(steps, self.relaxed(merged, node.warm, goal, budget))
-        return after(steps, self.solve(Delegated(self.cheap, Open(region)), goal, budget))
+            return after(steps, self.relaxed(merged, node.warm, incumbent, budget))
+        return after(steps, self.solve(Delegated(self.cheap, Open(region)), incumbent, budget))
 
-    def relaxed(self, merged: Merged, warm: Any, goal: Goal, budget: Budget) -> Step:
+    def relaxed(self, merged: Merged, warm: Any, incumbent: Incumbent, budget: Budget) -> Step:
         node, history = Coordinates(merged, warm and warm.unit), list[float]()
         solver, best, order = Relaxation(node, warm), None, len(node.C)
         patience = tuning.PATIENCE if warm else tuning.ROOT_PATIENCE
         least = tuning.LEAST_ROUNDS if warm else tuning.ROOT_ROUNDS
         aimed, vertex = None, None
         while True:
-            if goal.point is not aimed:
-                aimed, vertex = goal.point, node.vertex(goal.point)
-                fine = node.to_float(goal.value) - node.to_float(goal.level) < tuning.MARGIN * order
+            if incumbent.point is not aimed:
+                aimed, vertex = incumbent.point, node.vertex(incumbent.point)
+                fine = (
+                    node.to_float(incumbent.value) - node.to_float(incumbent.cutoff)
+                    < tuning.MARGIN * order
+                )
                 solver.aim_at(vertex if vertex is not None and fine else np.zeros(order))
             solver.iterate(tuning.STEPS * (1 if history else 2))
             budget.spend(solver.work)
             dual = solver.dual()
-            if vertex is not None and node.to_float(goal.level) - dual.bound < tuning.REACH * order:
+            if (
+                vertex is not None
+                and node.to_float(incumbent.cutoff) - dual.bound < tuning.REACH * order
+            ):
                 dual = max(dual, solver.dual_at(vertex), key=lambda found: found.bound)
             best = dual if best is None or dual.bound > best.bound else best
             history.append(best.bound)
             if not warm and len(history) % tuning.SEARCH_PERIOD == 1:
-                goal = self.searched(node, solver.moments(), goal, tuning.ROOT_DRAWS, budget)
-                if goal.point:
-                    budget.report(Status(min(node.to_exact(best.bound), goal.value), goal.value, 1))
-            if goal.refuted or (leaf := self.close(node, dual, goal, budget)):
-                return Step(goal, None if goal.refuted else leaf)
+                incumbent = self.searched(
+                    node, solver.moments(), incumbent, tuning.ROOT_DRAWS, budget
+                )
+                if incumbent.point:
+                    budget.report(
+                        Status(min(node.to_exact(best.bound), incumbent.value), incumbent.value, 1)
+                    )
+            if incumbent.refuted or (leaf := self.close(node, dual, incumbent, budget)):
+                return Step(incumbent, None if incumbent.refuted else leaf)
             rough = partial(_rough_leaf, self.problem, merged.region, node.unit, best)
             step, gap = (
-                Step(goal, None, node.to_exact(best.bound), rough),
-                node.to_float(goal.level) - best.bound,
+                Step(incumbent, None, node.to_exact(best.bound), rough),
+                node.to_float(incumbent.cutoff) - best.bound,
             )
             if budget.left() <= 0:
                 return step
@@ -129,10 +147,10 @@ class SemidefiniteMethod(RegionMethod):
             if slow or len(history) > tuning.MOST_ROUNDS:
                 break
             solver.separate()
-        goal = self.searched(node, Y := solver.moments(), goal, tuning.DRAWS, budget)
-        if goal.refuted or (leaf := self.close(node, best, goal, budget)):
-            return Step(goal, None if goal.refuted else leaf)
-        step, gap = step._replace(goal=goal), node.to_float(goal.level) - best.bound
+        incumbent = self.searched(node, Y := solver.moments(), incumbent, tuning.DRAWS, budget)
+        if incumbent.refuted or (leaf := self.close(node, best, incumbent, budget)):
+            return Step(incumbent, None if incumbent.refuted else leaf)
+        step, gap = step._replace(incumbent=incumbent), node.to_float(incumbent.cutoff) - best.bound
         if gap < tuning.TIED and (tied := self.tied(node, best, step, gap, budget)):
             return tied
         moments = Moments(

@@ -33,8 +33,8 @@ def lattice_of(problem: Problem) -> Lattice | None:
     return Lattice(problem.f[0][0], step) if step else None
 
 
-class Goal(NamedTuple):
-    """The best point (1, x) known, and what a leaf must prove: with no point, that it is empty."""
+class Incumbent(NamedTuple):
+    """The best point (1, x) that is known, and how near a bound must come to its value."""
 
     point: Vector
     value: fmpq
@@ -44,7 +44,8 @@ class Goal(NamedTuple):
     floor: fmpq = ZERO  # the gap is relative to |value|, or to this if that is larger
 
     @property
-    def level(self) -> fmpq:
+    def cutoff(self) -> fmpq:
+        """The value that a leaf must reach. With no point, it must show that its case is empty."""
         if not self.point:
             return EMPTY
         room = self.gap * max(abs(self.value), self.floor)
@@ -62,12 +63,12 @@ class Goal(NamedTuple):
     def provable(self, bound: fmpq) -> fmpq:
         """The level for a leaf that reaches this bound: with a gap, more than is needed."""
         return (
-            max(self.level, min(self.value, bound))
+            max(self.cutoff, min(self.value, bound))
             if self.gap and self.target is None
-            else self.level
+            else self.cutoff
         )
 
-    def offered(self, point: Vector, value: fmpq) -> "Goal":
+    def offered(self, point: Vector, value: fmpq) -> "Incumbent":
         return self._replace(point=point, value=value) if value < self.value else self
 
 
@@ -81,7 +82,7 @@ class Leaf(NamedTuple):
 class Step(NamedTuple):
     """A solved node: closed by a leaf, or with a bound and perhaps children."""
 
-    goal: Goal
+    incumbent: Incumbent
     leaf: Leaf | None = None
     bound: fmpq | None = None  # an estimate, until it is rounded
     rough: Any = None  # what `leaf_at_bound` needs for that
@@ -123,10 +124,10 @@ class Method(Protocol):
     def resumed(self, case: Case) -> Any:
         """The node for a case of an earlier proof; None if there is none."""
 
-    def solve(self, node: Any, goal: Goal, budget: Budget) -> Step:
+    def solve(self, node: Any, incumbent: Incumbent, budget: Budget) -> Step:
         """When the time runs out, it returns the bound that it has."""
 
-    def leaf_at_bound(self, rough: Any, goal: Goal) -> Leaf:
+    def leaf_at_bound(self, rough: Any, incumbent: Incumbent) -> Leaf:
         """A leaf a little below a step's bound. Given None, a crude one for the root."""
 
     @property
