@@ -165,7 +165,7 @@ class NodeState(Trail):
     @property
     def has_had_enough(self) -> bool:
         """Whether the root has had enough. It is one step, and keeps any other tree waiting."""
-        most = min(SETTINGS.root_work, SETTINGS.first_root_work + self.budget.rival_work)
+        most = min(SETTINGS.root_work, SETTINGS.first_root_work + self.budget.rival_work / 4)
         return self.budget.work.done - self.begun > most
 
     @property

@@ -41,7 +41,8 @@ class Root:
         self, reduced: Reduced, finder: Callable[[Problem, Region], Finder], budget: Budget
     ) -> None:
         problem, (G, H) = reduced.problem, reduced.problem.rows
-        directions = convex_directions(problem)
+        # With linear rows alone, the convex QP does better than tangents along directions.
+        directions = convex_directions(problem) if problem.quadratics else []
         columns = Columns(problem, (pair for own in directions for pair in own.monomials()))
         numbered = [*enumerate(G), *[(~k, h) for k, h in enumerate(H)]]
         linear = [columns.linear_row(g, k) for k, g in numbered if nonzeros(g) and not is_bound(g)]

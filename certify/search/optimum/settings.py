@@ -40,8 +40,8 @@ class Settings:
     """The variables with the largest errors that are tightened by LPs at one node."""
     root_work: float = 4_000_000
     """The most work for the root's cuts and tightening together."""
-    first_root_work: float = 200_000
-    """Beside another tree, the root gets only this much more than that tree has had."""
+    first_root_work: float = 100_000
+    """Beside other trees, the root gets only this much and a quarter of what they have had."""
 
     # The LP.
 

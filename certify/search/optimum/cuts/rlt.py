@@ -54,6 +54,8 @@ def equation_products(problem: Problem, ends: Array) -> list[EquationProduct]:
 def separate(view: Separation) -> Iterator[Identity]:
     """Yield the violated products of an inequality and a bound, where no monomial is new."""
     node, values = view.node, view.solution.values
+    if not node.problem.quadratics:  # PSD + RLT then has all these products, at less cost
+        return
     problem, columns, region = node.problem, node.columns, node.problem.region
     if not (
         neighbours := _neighbours(

@@ -8,9 +8,8 @@ from typing import Any
 from flint import fmpq
 
 from certify.model.numbers import ZERO
-from certify.model.proofs import Tree
+from certify.model.proofs import Node, Tree
 from certify.search.answers import EMPTY
-from certify.search.optimum.proof.replay import completed
 from certify.search.optimum.tree.method import Incumbent, Leaf, Method, Step
 
 _DEEPEST = 100  # Levels of cases without a bound of their own that a proof may pass through.
@@ -105,7 +104,11 @@ def assembled(
             leaf = case.leaf(method, incumbent)
             steps += leaf.nodes
             bound = min(bound, leaf.level)
-    tree = method.tree(completed(steps, max(bound, incumbent.cutoff)))
+    if not all(isinstance(step, Node) for step in steps):
+        from certify.search.optimum.proof.replay import completed
+
+        steps = completed(steps, max(bound, incumbent.cutoff))
+    tree = method.tree(steps)
     if incumbent.lattice and bound < EMPTY and (raised := incumbent.lattice.ceiling(bound)) > bound:
         claimed = raised if incumbent.target is None else min(raised, incumbent.target)
         return max(claimed, bound), tree._replace(slack=max(claimed - bound, ZERO))
