@@ -44,6 +44,11 @@ def lp(p: Problem) -> float:
     return _lp(p) + _for_knapsacks(p)
 
 
+def ray(p: Problem) -> float:
+    """It is sought only after the trees have had their try at a finite bound."""
+    return (5 if p.quadratics else 20) * _lp(p)
+
+
 def convex_qp(p: Problem) -> float:
     """Without rows, a wide integer range is left to the reduced lattice."""
     is_left = p.is_movable and p.has_wide_integers and not any(p.rows)

@@ -18,10 +18,10 @@ from certify.search.optimum.presolve.steps import stepped
 from certify.search.optimum.presolve.switches import are_switches
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.relaxations.convex_answers import if_convex
+from certify.search.optimum.settings import SCHEDULE
 
 _USUAL = fmpq(1, 10**6)  # the gap of the enclosure, if only an exact answer is to decide
 _SEARCHED = fmpq(7, 8)  # of the gap; the rest lets the bound be a short decimal
-_CHEAP = 200_000  # After no more work than this, every approach is tried again with no gap.
 _TIME_SHARE = 0.4  # of what is left
 
 Found = TypeVar("Found", bound=Answer)
@@ -84,7 +84,8 @@ def minimise(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
     if not isinstance(best, Best) or best.value == best.bound:
         return best
     best = _shortened(best, gap)
-    is_dear = bool(budget.narrow) and budget.work.done - begun > _CHEAP
+    work = SCHEDULE.second_pass_work * min(SCHEDULE.second_pass_variables / problem.n, 1) ** 2
+    is_dear = bool(budget.narrow) and budget.work.done - begun > work
     if is_dear or best.ball or not best.is_within(gap) or not may_be_exact(problem, best.point):
         return best
     if keep:
@@ -94,7 +95,7 @@ def minimise(problem: Problem, budget: Budget, target: fmpq | None) -> Answer:
         budget, gap=fmpq(), keep=None, start=best.point, start_is_feasible=True, resumed=None
     )
     if budget.narrow:
-        again = again.share(_TIME_SHARE).allowing(2 * _CHEAP)
+        again = again.share(_TIME_SHARE).allowing(work)
     with suppress(GaveUp, ArithmeticError, ValueError):
         found = _searched(problem, again, None)
         if isinstance(found, Best) and found.value - found.bound < best.value - best.bound:

@@ -113,9 +113,12 @@ class NodeLoop:
     def use_multipliers(self, node: NodeState, solution: Solution) -> None:
         """Close the node if the LP's bound reaches the cutoff; else tighten by reduced costs."""
         checked = node.checked(reason := node.lp.reason(solution.duals))
-        if node.close_by(checked) or self.gapless.close(node, solution, reason):
+        if node.close_by(checked):
             return
         node.keep_bound(checked)
+        before = node.box
+        if self.gapless.close(node, solution, reason) or node.box is not before:
+            return
         if self.by_cutoff.is_capped(node):
             checked = node.checked(reason._replace(scale=0))
         if reduced_costs.tighten(node, checked):

@@ -165,6 +165,10 @@ class Schedule:
     """For closing the last gap, once a tree is within it and its best point is an exact one."""
     sharpening_share: float = 0.3
     """The same gets this part of the tree's own work besides, and of the time that is left."""
+    second_pass_work: float = 1_500_000
+    """If that fails on a small model, every approach starts again with no gap, for this work."""
+    second_pass_variables: int = 10
+    """Past so many variables that work falls with their square, as the pass seldom succeeds."""
 
     # Several approaches. The tree that is forecast to end first gets most of the work.
 

@@ -360,7 +360,7 @@ PORTFOLIO = (
     Approach(
         "a ray",
         _has_open_integers,
-        lambda p: 20 * costs.lp(p),
+        costs.ray,
         _ray,
         is_last_resort=True,
         is_sparse=True,
@@ -368,14 +368,14 @@ PORTFOLIO = (
     Approach(
         "without integrality",
         _has_open_integers,
-        lambda p: 100 * costs.lp(p),
+        lambda p: 5 * costs.ray(p),
         _without_integrality,
         is_last_resort=True,
     ),
     Approach(
         "a ray or a parabola",
         lambda p: bool(p.quadratics) and not p.is_boxed,
-        lambda p: 5 * costs.lp(p),
+        costs.ray,
         _curve,
         is_last_resort=True,
     ),

@@ -211,3 +211,21 @@ def test_an_integer_program_may_have_thousands_of_variables():
     domain = certify.Polyhedron(edges.tocsr(), [1] * n, lower=[0] * n, upper=[1] * n, integer=True)
     proof = certify.maximize(domain, certify.Quadratic(sparse.csr_array((n, n)), [1] * n))
     assert (proof.verdict, proof.value) == ("optimal", 1000)
+
+
+def test_an_exact_optimum_may_lie_at_bounds_that_floats_have_rounded(only):
+    """The rows leave x1 ≤ −97/120 and x2 ≤ −3/7, and the product is least there."""
+    only("LP")
+    rows = ["120*x1 + 97 + x3 <= 0", "7*x2 + 3 + x3*x1 <= 0", "x3*x3 <= x3/2"]
+    integer = [False, False, True]
+    domain = certify.Polyhedron(
+        lower=[-2, -2, 0], upper=[2, 2, 1], integer=integer, constraints=rows
+    )
+    proof = certify.minimize(domain, "x1*x2")
+    assert (proof.verdict, proof.value) == ("optimal", F(97, 280))
+
+
+def test_a_ray_is_still_sought_after_every_tree_has_given_up():
+    rows = ["3*x3 + x1 = -2", "80*x1 + 400*x4 - 7*x2 = 1433"]
+    domain = certify.Polyhedron(lower=[-2, None, 0, None], integer=True, constraints=rows)
+    assert certify.minimize(domain, "3*x2 - 5*x1 - 5000*x4").verdict == "unbounded"

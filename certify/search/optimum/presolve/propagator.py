@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from certify.model.linalg import nonzeros
 from certify.model.proofs import Node
 from certify.search.budget import Budget
 from certify.search.numeric.floats import Array
-from certify.search.optimum.presolve.quadratic_bounds import QuadraticPropagator
+from certify.search.optimum.presolve.quadratic_bounds import QuadraticPropagator, by_every_side
 from certify.search.optimum.presolve.row_bounds import WORTH, Steps, implied
-from certify.search.optimum.problem import Problem
+from certify.search.optimum.problem import Problem, is_bound
 from certify.search.optimum.region import Region
 
 _TOLERANCE = 1e-9
@@ -63,3 +64,26 @@ class Propagator:
             if len(steps) == before:
                 break
         return tuple(steps), region
+
+
+def by_every_row(problem: Problem, region: Region, wanted: set[int], budget: Budget) -> Steps:
+    """Make two exact passes for the bounds of these variables, however little they gain."""
+    numbered = [*enumerate(problem.rows.inequalities)]
+    sides = [(k, 1, g) for k, g in numbered if not is_bound(g)]
+    sides += [(~k, sign, h) for k, h in enumerate(problem.rows.equations) for sign in (1, -1)]
+    steps = list[Node]()
+    for _ in range(2):
+        for k, sign, g in sides:
+            if not wanted.isdisjoint(i for i, _ in nonzeros(g)):
+                budget.spend(_ROW)
+                more, after = implied(problem, region, {k: sign}, wanted, 0)
+                steps += more
+                if after is None:
+                    return tuple(steps), None
+                region = after
+        more, after = by_every_side(problem, region, budget, wanted, 0)
+        steps += more
+        if after is None:
+            return tuple(steps), None
+        region = after
+    return tuple(steps), region

@@ -264,13 +264,26 @@ class QuadraticPropagator:
         return _by_sides(self.problem, region, sides, budget)
 
 
-def by_every_side(problem: Problem, region: Region, budget: Budget) -> Steps:
+def by_every_side(
+    problem: Problem,
+    region: Region,
+    budget: Budget,
+    wanted: Container[int] | None = None,
+    worth: float = WORTH,
+) -> Steps:
     """Make one exact pass over all the constraints, for a region too small for floats to judge."""
-    return _by_sides(problem, region, [(*side, 0) for side in sides_of(problem)], budget)
+    return _by_sides(
+        problem, region, [(*side, 0) for side in sides_of(problem)], budget, wanted, worth
+    )
 
 
 def _by_sides(
-    problem: Problem, region: Region, sides: Iterable[tuple[int, int, int]], budget: Budget
+    problem: Problem,
+    region: Region,
+    sides: Iterable[tuple[int, int, int]],
+    budget: Budget,
+    wanted: Container[int] | None = None,
+    worth: float = WORTH,
 ) -> Steps:
     steps = list[Node]()
     for sign, k, variant in sides:
@@ -279,7 +292,7 @@ def _by_sides(
         c = problem.quadratics[k]
         budget.spend(_ROW + _TERM * len(c.terms))
         if given := parabolas(problem, region, c, sign, one_side(sign, k), variant):
-            more, after = consequences(problem, region, given, is_one_side=True)
+            more, after = consequences(problem, region, given, wanted, worth, is_one_side=True)
             steps += more
             if after is None:
                 return tuple(steps), None

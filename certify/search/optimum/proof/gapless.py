@@ -7,9 +7,11 @@ import numpy as np
 from certify.model import limits
 from certify.model.numbers import Vector
 from certify.model.proofs import Node
-from certify.search.answers import Centre
+from certify.search.answers import EMPTY, Centre
+from certify.search.numeric.floats import Array
 from certify.search.optimum.effort import Effort
 from certify.search.optimum.node_state import NodeState
+from certify.search.optimum.presolve.propagator import by_every_row
 from certify.search.optimum.proof.mending import reaching
 from certify.search.optimum.reasons import Reason
 from certify.search.optimum.region import Region
@@ -62,6 +64,8 @@ class GaplessLeaves:
                 nodes = _around(node, region, solution, z) or ()
                 node.record_exact((nodes, None), region, positions, node.cutoff.exact)
                 self.effort.report(node.is_closed)
+            if z and is_curved and not (node.is_closed or node.incumbent.gap):
+                _with_exact_bounds(node, finder.in_floats(z))
         return node.is_closed
 
     def _by_own_multipliers(self, node: NodeState, reason: Reason, z: Vector) -> None:
@@ -71,6 +75,21 @@ class GaplessLeaves:
         )
         if exact := reaching(reason, z, level, node.problem, node.columns, node.box):
             node.record(Closed(exact, level))
+
+
+def _with_exact_bounds(node: NodeState, z: Array) -> None:
+    """Derive again the bounds that were rounded outwards past z. Planes on those are not exact."""
+    problem, ends = node.problem, node.box.ends
+    distances = np.abs(ends - z)
+    is_near = (distances > 0) & (
+        distances < 2.0 ** (3 - SETTINGS.bound_bits) * (1 + np.ptp(ends, axis=0))
+    )
+    is_derived = node.box.facts >= problem.region.first
+    if not (wanted := set(np.flatnonzero((is_near & is_derived).any(axis=0)).tolist())):
+        return
+    start, positions = node.box.exactly(problem)
+    steps, region = by_every_row(problem, start, wanted, node.budget)
+    node.record_exact((steps, region), start, positions, EMPTY)
 
 
 def _around(

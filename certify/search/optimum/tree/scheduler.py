@@ -234,7 +234,8 @@ class _Scheduler:
             ):
                 break
             entry = self.favourite()
-            is_spare = entry.approach.is_last_resort and searches and searches[0].bound > -EMPTY
+            has_bound = any(own.bound > -EMPTY and not own.cut_short for own in searches)
+            is_spare = entry.approach.is_last_resort and has_bound
             if is_spare or (entry.search and not entry.search.has_time()):
                 self.entries.remove(entry)
                 continue
