@@ -190,9 +190,10 @@ class _Search:
             work = turns.for_identities()
             if not system.integer:
                 self.offer(local.minima(LOCAL_SOLVES, budget.allowing(work)))
-            if not self.best and (cases := emptiness.search(work / 4, budget)):
-                return "infeasible", Evidence(cases=cases)
-            self.by_identities(work)
+            if not turns.identities_wait:
+                if not self.best and (cases := emptiness.search(work / 4, budget)):
+                    return "infeasible", Evidence(cases=cases)
+                self.by_identities(work)
             if self.is_decided():
                 return self.result()
             if work := turns.for_the_tree(self.next_identity()):

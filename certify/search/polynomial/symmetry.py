@@ -6,6 +6,7 @@ from operator import sub
 
 from flint import fmpq, fmpz_mat
 
+from certify.model.checkpoints import checkpoint
 from certify.search.polynomial.facts import Exponents
 
 Permutation = tuple[int, ...]  # the variable that takes each place
@@ -45,6 +46,7 @@ class _Search:
         self.colours = [sorted(map(str, own)) for own in marks]
 
     def _fits(self, images: dict[int, int], place: int) -> bool:
+        checkpoint()
         for kind, terms in self.due[place]:
             moved = {}
             for exponents, t in terms.items():

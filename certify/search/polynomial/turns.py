@@ -12,6 +12,7 @@ _FIRST, _GROWTH = 700_000, 6  # a tree starts anew in each turn, so the turns gr
 # The tree's work, in that of the next identity. Without bounds it seldom closes, and with integers
 # an identity seldom exists.
 _SHARE, _SHARE_UNBOUNDED, _SHARE_WITH_INTEGERS = 2, 0.15, 30
+_FEW = 5  # With integers, an identity is seldom in reach past so many variables.
 
 
 def _is_bounded(system: System) -> bool:
@@ -39,6 +40,12 @@ class Turns:
         self.share: float = _SHARE if _is_bounded(system) else _SHARE_UNBOUNDED
         if system.integer:
             self.work, self.share = self.work / _GROWTH, _SHARE_WITH_INTEGERS
+        self.is_mixed_and_large = bool(system.integer) and system.size > _FEW
+
+    @property
+    def identities_wait(self) -> bool:
+        """Whether the tree goes first, to its end. Even the set-up of an identity takes long."""
+        return self.is_mixed_and_large and not self.tree_is_spent
 
     def for_identities(self) -> float:
         self.work *= _GROWTH
@@ -48,7 +55,9 @@ class Turns:
         """Return the tree's work in this turn, given what the next identity would cost."""
         if self.tree_is_spent:
             return 0
-        return inf if next_identity == inf else self.share * max(self.work, next_identity)
+        if next_identity == inf or self.is_mixed_and_large:
+            return inf
+        return self.share * max(self.work, next_identity)
 
 
 def quietly(budget: Budget) -> Budget:
