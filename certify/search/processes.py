@@ -61,6 +61,8 @@ def _run(link: Any, parent: int, work: Work, arguments: tuple[Any, ...]) -> None
     # A collection would copy every page of the parent's, and proofs are tuples without cycles.
     gc.freeze()
     gc.set_threshold(_COLLECT_AFTER)
+    if highspy := sys.modules.get("highspy"):  # it would wait for threads that a fork leaves behind
+        highspy.Highs.resetGlobalScheduler(False)
     # Solvers print, and the parent's standard output may have to be JSON.
     sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     os.dup2(sys.stdout.fileno(), 1)
