@@ -75,12 +75,12 @@ def settle(node: NodeState, root: Box) -> Choice | None:
     if choice := factors.choose(view):
         return choice
     widths = np.minimum(high - low, 1e100)
-    widths *= widths > SETTINGS.feasibility * np.abs(x) + 1e-30
+    widths *= (widths > SETTINGS.feasibility * np.abs(x) + 1e-30) & (np.abs(x) < _FARTHEST)
     whole = np.minimum(np.ptp(root.ends, axis=0), widths + 1 + np.abs(x))
     scores = (
         widths / (whole + 1e-300) * np.where(problem.is_integer, 1e12, problem.is_in_product + 1e-3)
     )
     node.tries += not problem.is_integer[scores.argmax()]
-    if not scores.any() or node.tries > SETTINGS.most_blind_splits or np.abs(x).max() > _FARTHEST:
+    if not scores.any() or node.tries > SETTINGS.most_blind_splits:
         raise GaveUp("floats cannot settle a case")
     return on_variable(view, int(scores.argmax()))
