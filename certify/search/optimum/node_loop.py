@@ -20,7 +20,7 @@ from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.lp.errors import by_variable
 from certify.search.optimum.relaxations.lp.relaxation import Solution
 from certify.search.optimum.settings import SETTINGS
-from certify.search.optimum.tightening import reduced_costs
+from certify.search.optimum.tightening import probing, reduced_costs
 from certify.search.optimum.tightening.by_cutoff import CutoffBounds
 from certify.search.optimum.tightening.programs import TighteningByPrograms, missing_bounds
 from certify.search.optimum.trail import Box
@@ -31,8 +31,8 @@ class Heuristic(Protocol):
     first_work: float
     """It waits until the tree has done so much."""
 
-    def run(self, node: NodeState, solution: Solution, domain: Array) -> None:
-        """Offer the node what points it finds. `domain` has the bounds that every point meets."""
+    def run(self, node: NodeState, solution: Solution, root: Array) -> None:
+        """Offer the node what points it finds. `root` has the bounds of all better points."""
 
 
 class Parts(NamedTuple):
@@ -64,9 +64,8 @@ Outcome = Pruned | Split | Unfinished
 class NodeLoop:
     """It keeps what the tree learns on its way: pseudocosts, and the effort of each part."""
 
-    def __init__(self, problem: Problem, domain: Box, parts: Parts) -> None:
-        self.parts, self.domain = parts, domain
-        self.root = domain  # as the root's own tightening leaves it
+    def __init__(self, problem: Problem, root: Box, parts: Parts) -> None:
+        self.parts, self.root = parts, root  # the root's own tightening will shrink its box
         self.heuristics = [(own := make(problem), Effort(own.share)) for make in parts.heuristics]
         self.by_cutoff, self.by_programs = CutoffBounds(problem), TighteningByPrograms()
         self.local_cuts = LocalCuts(parts.separators)
@@ -76,7 +75,7 @@ class NodeLoop:
         """Bound one node, and either close it or split it."""
         solution = self.bound(node)
         if solution and node.is_root:
-            solution = self.strengthen_root(node)
+            solution = self.strengthen_root(node, solution)
         elif solution and self.tighten(node, solution):
             solution = self.bound(node)
         if node.must_stop:
@@ -107,7 +106,7 @@ class NodeLoop:
             boost = 1 if node.incumbent.point else SETTINGS.blind_boost
             if work >= heuristic.first_work and effort.is_due(boost * work):
                 with effort.charged(node.budget):
-                    heuristic.run(node, solution, self.domain.ends)
+                    heuristic.run(node, solution, (node.box if node.is_root else self.root).ends)
                 effort.report(node.incumbent is not known)
 
     def use_multipliers(self, node: NodeState, solution: Solution) -> None:
@@ -134,9 +133,14 @@ class NodeLoop:
         self.by_programs(node, solution, self.root.ends)
         return node.box is not before
 
-    def strengthen_root(self, node: NodeState) -> Solution | None:
-        """Add cuts, and then tighten bounds for as long as the box shrinks."""
-        missing_bounds(node)
+    def strengthen_root(self, node: NodeState, first: Solution) -> Solution | None:
+        """Probe, add cuts, and then tighten bounds for as long as the box shrinks."""
+        fractional = node.fractional(first.x)
+        probing.binaries(
+            node, fractional[np.argsort(np.abs(first.x[fractional] % 1 - 0.5))].tolist()
+        )
+        if not node.is_closed:
+            missing_bounds(node)
         if not node.is_closed and (solution := node.solve()):
             separate(node, solution, self.parts.separators)
         solution = self.bound(node)

@@ -23,6 +23,7 @@ from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.lp.relaxation import Relaxation, Solution
 from certify.search.optimum.relaxations.lp.tangents import Directions, convex_directions
 from certify.search.optimum.settings import PRICES, SETTINGS
+from certify.search.optimum.tightening import probing
 from certify.search.optimum.trail import Box, Start
 from certify.search.optimum.tree.method import Incumbent
 
@@ -61,6 +62,10 @@ class Root:
         if problem.quadratics and np.isinf(trail.box.ends).any():
             _reduce(trail, ellipsoids.by_constraints)
             trail.propagate(SETTINGS.root_propagation_rounds)
+            probing.signs_of_factors(trail)
+            probing.binaries(
+                trail, np.flatnonzero(problem.is_integer & problem.is_in_product).tolist()
+            )
         self.steps = (*reduced.steps, Start(problem, columns, first), *trail.steps)
         self.box, self.is_empty = trail.box, trail.is_closed
         self.finder = finder(problem, self.box.exactly(problem)[0])

@@ -38,6 +38,8 @@ class Settings:
     """For LPs that tighten bounds below the root, while half of them find one."""
     tightened_variables: int = 6
     """The variables with the largest errors that are tightened by LPs at one node."""
+    probing_work: float = 60_000
+    """The most work for one round of probing. It seldom finds much after its first variables."""
     root_work: float = 4_000_000
     """The most work for the root's cuts and tightening together."""
     first_root_work: float = 100_000

@@ -67,9 +67,20 @@ def _branching() -> "tuple[BranchingRule, ...]":
 
 
 def _separators() -> "list[Separator]":
-    from certify.search.optimum.cuts import aggregation, cones, gomory, odd_cycles, perspective, rlt
+    from certify.search.optimum.cuts import (
+        aggregation,
+        coefficients,
+        cones,
+        gomory,
+        odd_cycles,
+        perspective,
+        rlt,
+    )
 
-    return [own.separate for own in (cones, rlt, odd_cycles, perspective, aggregation, gomory)]
+    return [
+        own.separate
+        for own in (cones, rlt, odd_cycles, perspective, coefficients, aggregation, gomory)
+    ]
 
 
 def _finder(problem: Problem, root: "Region") -> "Finder":

@@ -11,7 +11,7 @@ import certify
 from certify.checker import referee
 from certify.search.optimum import strategy
 from certify.search.optimum.node_loop import NodeLoop
-from certify.search.optimum.tightening import programs, reduced_costs
+from certify.search.optimum.tightening import probing, programs, reduced_costs
 from tests.search.optimum.test_optima import nodes
 
 
@@ -53,6 +53,13 @@ MODELS = {
         "10*x3 + 10*x4 + x1/999",
         20 + F(1, 999),
     ),
+    "coefficients": (
+        certify.Polyhedron(
+            [[1, 1, -(10**5)]], [0], lower=[0] * 3, upper=[2, 3, 1], integer=[False, False, True]
+        ),
+        "4*x3 - x1 - x2",
+        -1,
+    ),
     "cones": (
         certify.Polyhedron(lower=[0, 0, 2], upper=[9, 9, 3], constraints=["x1*x2 >= x3^2"]),
         "x1 + 4*x2",
@@ -75,6 +82,7 @@ def branchings(name, separators, only, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(strategy, "_separators", lambda: separators)
         patch.setattr(reduced_costs, "tighten", lambda *_: False)
+        patch.setattr(probing, "binaries", lambda *_: None)
         patch.setattr(programs, "tighten", lambda *_: False)
         patch.setattr("certify.search.optimum.node_state.Trail.propagate", lambda *_: None)
         patch.setattr("certify.search.optimum.proof.gapless.GaplessLeaves.close", lambda *_: False)

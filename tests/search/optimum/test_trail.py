@@ -1,6 +1,8 @@
 """The tree in floats: its answers against enumeration, and what its proofs hold."""
 
 import json
+import subprocess
+import sys
 from fractions import Fraction as F
 from itertools import combinations, product
 from pathlib import Path
@@ -13,6 +15,7 @@ from scipy import sparse
 import certify
 from certify.checker import referee
 from certify.model.errors import Rejected
+from tests.conftest import ROOT
 from tests.search.optimum.test_optima import nodes
 
 RELATIONS = {"<=": lambda t: t <= 0, ">=": lambda t: t >= 0, "=": lambda t: t == 0}
@@ -229,3 +232,30 @@ def test_a_ray_is_still_sought_after_every_tree_has_given_up():
     rows = ["3*x3 + x1 = -2", "80*x1 + 400*x4 - 7*x2 = 1433"]
     domain = certify.Polyhedron(lower=[-2, None, 0, None], integer=True, constraints=rows)
     assert certify.minimize(domain, "3*x2 - 5*x1 - 5000*x4").verdict == "unbounded"
+
+
+def test_a_quotient_gets_its_sign_and_its_bounds_before_any_node(only):
+    only("LP")
+    domain = certify.Polyhedron(lower=[1, 2, None], upper=[9, 7, None], constraints=["x3*x1 = x2"])
+    proof = certify.minimize(domain, "x3 + x1/7")
+    assert (
+        proof and proof.bound**2 <= F(8, 7) <= proof.value**2 and referee.check(proof.certificate())
+    )
+    assert "split" in nodes(proof)[0]
+
+
+def test_a_child_process_can_use_the_mip_solver_after_its_parent_has():
+    """HiGHS keeps threads of its own, which a forked child does not get."""
+    script = (
+        "import highspy, random, certify.prover\n"
+        "from tests.search.optimum.test_trail import fixed_charges\n"
+        "own = highspy.Highs(); own.silent(); own.setOptionValue('threads', 4); own.run()\n"
+        "domain, f, _ = fixed_charges(random.Random(0), 9, 10**3)\n"
+        "certify.prover.is_heavy = lambda _: True\n"
+        "from certify.search.optimum.heuristics.sub_mip import SubMip\n"
+        "SubMip.first_work = property(lambda _: 0, lambda *_: None)\n"
+        "print(certify.minimize(domain, f, timeout=30).verdict)"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True) == "optimal\n"
+    )

@@ -52,9 +52,7 @@ class SubMip:
         is_integer = np.pad(columns.is_integer, (0, columns.width - columns.size))
         own = columns.costs, node.lp.column_ends(ends), rows, is_integer
         if (
-            found := best_point(
-                *own, node.cutoff.value, nodes, is_whole and not len(columns.first), node.budget
-            )
+            found := best_point(*own, node.cutoff.value, nodes, is_whole and not cover, node.budget)
         ) is not None:
             point = np.clip(found[: columns.size], *root)
             node.offer(node.finder.polished(point, node.budget))
