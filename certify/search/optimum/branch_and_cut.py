@@ -24,6 +24,7 @@ from certify.search.optimum.presolve.reduced import Reduced
 from certify.search.optimum.proof import exactly
 from certify.search.optimum.proof.replay import completed, proof_work
 from certify.search.optimum.reasons import Reason
+from certify.search.optimum.region import Region
 from certify.search.optimum.relaxations.lp.relaxation import Warm
 from certify.search.optimum.root import Root
 from certify.search.optimum.settings import PRICES, SETTINGS
@@ -109,8 +110,8 @@ class BranchAndCut:
         return step
 
     def resumed(self, case: Case) -> Open:
-        box = Box.of(self.problem.region.within(case.inequalities, case.equations))
-        rows = long_rows(case.inequalities, self.problem.region.first)
+        box = Box.of(Region.of(self.problem).within(case.inequalities, case.equations))
+        rows = long_rows(case.inequalities, Region.of(self.problem).first)
         return Open(box, new_rows=rows, is_resumed=True)
 
     def first_point(self, start: Vector) -> tuple[Vector, fmpq]:

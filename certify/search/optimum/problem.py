@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from certify.search.geometry.shape import Shape
     from certify.search.numeric.forms import Objective
     from certify.search.numeric.system import System
-    from certify.search.optimum.region import Region
 
 _WIDE, _LARGE = 8, 8  # a range, and a median coefficient
 
@@ -67,13 +66,6 @@ class Problem:
     @cached_property
     def ranges(self) -> Intervals:
         return Intervals().read(list(self.rows.inequalities), list(self.rows.equations))
-
-    @cached_property
-    def region(self) -> "Region":
-        """The whole domain."""
-        from certify.search.optimum.region import Region
-
-        return Region.of(self)
 
     @cached_property
     def binary(self) -> set[int]:

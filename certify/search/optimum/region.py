@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from flint import fmpq
@@ -18,6 +19,7 @@ from certify.search.optimum.problem import Problem, is_bound
 
 _FAR = 2**200  # floats take a bound beyond this to be at it
 BY_EQUATION = -1  # as the row of a side
+_DOMAINS = WeakKeyDictionary[Problem, "Region"]()  # Many parts ask for one at every node.
 
 
 def as_bound(g: Vector) -> Bound | None:
@@ -39,6 +41,9 @@ class Region(NamedTuple):
 
     @staticmethod
     def of(problem: Problem) -> "Region":
+        """Return the whole domain."""
+        if known_already := _DOMAINS.get(problem):
+            return known_already
         size, known = len(problem.f), problem.ranges
         sides: tuple[list[Side | None], ...] = [None] * size, [None] * size
         ends = np.outer([-np.inf, np.inf], np.ones(size))
@@ -46,7 +51,8 @@ class Region(NamedTuple):
         for upper, given in enumerate((known.low, known.high)):
             for i, side in (given | fixed).items():
                 sides[upper][i], ends[upper, i] = side, max(min(side.value, _FAR), -_FAR)
-        return Region((sides[0], sides[1]), ends, len(problem.rows.inequalities))
+        _DOMAINS[problem] = Region((sides[0], sides[1]), ends, len(problem.rows.inequalities))
+        return _DOMAINS[problem]
 
     def within(self, added: Sequence[Bound | Vector], equations: Matrix = ()) -> "Region":
         """With more constraints, of which a bound counts where it is tighter."""

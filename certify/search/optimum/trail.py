@@ -90,7 +90,7 @@ class Box:
 
         `among` marks the variables whose derived bounds are wanted; by default all are.
         """
-        root, facts = problem.region, dict(self.given)
+        root, facts = Region.of(problem), dict(self.given)
         is_derived = (self.facts >= root.first) & (True if among is None else among)
         for upper, i in np.argwhere(is_derived).tolist():
             value: Scalar = scalar(dyadic(self.ends[upper, i]))

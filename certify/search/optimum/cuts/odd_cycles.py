@@ -9,6 +9,7 @@ import numpy as np
 
 from certify.model.proofs import Identity, Integrality
 from certify.search.optimum.cuts.separation import Separation
+from certify.search.optimum.region import Region
 
 _LEAST_EDGES = 3  # Fewer products have no cycle that their planes miss.
 _LEAST_VIOLATION = 1e-3
@@ -31,7 +32,7 @@ def _fan(cycle: list[int], differs: list[bool], lows: list[int]) -> Identity:
 def separate(view: Separation) -> list[Identity]:
     """By shortest paths between the two copies of a vertex (Barahona and Mahjoub 1986)."""
     node, x, values = view.node, view.solution.x, view.solution.values
-    (low, high), size, budget = node.problem.region.ends, len(x), node.budget
+    (low, high), size, budget = Region.of(node.problem).ends, len(x), node.budget
     two_valued, low = node.problem.is_integer & (high - low == 1), np.where(np.isinf(low), 0, low)
     edges = [
         (i, j, k)

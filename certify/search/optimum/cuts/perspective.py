@@ -53,7 +53,7 @@ def separate(view: Separation) -> list[Identity]:
     It is (d − t·h)² and t² times h(1 − h), plus 2t times d(h − 1), which the row makes up for.
     """
     node, x, found = view.node, view.solution.x, list[Identity]()
-    problem, region, columns, size = node.problem, node.problem.region, node.columns, len(x)
+    problem, region, columns, size = node.problem, Region.of(node.problem), node.columns, len(x)
     if not (problem.integer and len(columns.squared)):
         return found
     node.budget.spend(100 + 20 * problem.row_count)

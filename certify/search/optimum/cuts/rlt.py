@@ -13,6 +13,7 @@ from certify.search.numeric.floats import Array
 from certify.search.optimum.columns import Monomial
 from certify.search.optimum.cuts.separation import Separation
 from certify.search.optimum.problem import Problem, is_bound
+from certify.search.optimum.region import Region
 from certify.search.optimum.settings import SETTINGS
 
 _KNOWN = 0.3  # The part of a product's monomials that the model must have already.
@@ -56,7 +57,7 @@ def separate(view: Separation) -> Iterator[Identity]:
     node, values = view.node, view.solution.values
     if not node.problem.quadratics:  # PSD + RLT then has all these products, at less cost
         return
-    problem, columns, region = node.problem, node.columns, node.problem.region
+    problem, columns, region = node.problem, node.columns, Region.of(node.problem)
     if not (
         neighbours := _neighbours(
             [*columns.places, *[(i, i) for i in columns.binary]] if columns.places else ()

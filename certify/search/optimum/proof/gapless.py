@@ -84,7 +84,7 @@ def _with_exact_bounds(node: NodeState, z: Array) -> None:
     is_near = (distances > 0) & (
         distances < 2.0 ** (3 - SETTINGS.bound_bits) * (1 + np.ptp(ends, axis=0))
     )
-    is_derived = node.box.facts >= problem.region.first
+    is_derived = node.box.facts >= Region.of(problem).first
     if not (wanted := set(np.flatnonzero((is_near & is_derived).any(axis=0)).tolist())):
         return
     start, positions = node.box.exactly(problem)

@@ -19,6 +19,7 @@ from certify.search.exact.sparse_solve import solve_near
 from certify.search.optimum.columns import Columns
 from certify.search.optimum.problem import Problem
 from certify.search.optimum.reasons import NOISE, Reason, Remainder, plane_factors
+from certify.search.optimum.region import Region
 from certify.search.optimum.settings import PRICES, SETTINGS
 from certify.search.optimum.trail import Box
 
@@ -49,9 +50,9 @@ class _Exactly:
         if position in self.given:
             return self.given[position][2]
         if position < 0 and self.box.equations:
-            return self.problem.region.within((), self.box.equations).range_of(i)[upper]
-        if position < self.problem.region.first:
-            return self.problem.region.range_of(i)[upper]
+            return Region.of(self.problem).within((), self.box.equations).range_of(i)[upper]
+        if position < Region.of(self.problem).first:
+            return Region.of(self.problem).range_of(i)[upper]
         return scalar(dyadic(value))
 
     def factors(self, column: int) -> tuple[int, int]:

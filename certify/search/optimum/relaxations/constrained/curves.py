@@ -75,7 +75,7 @@ def _system(problem: Problem, degree: int) -> Problem:
         reach = ONE if (v - 1) % n + 1 in moving else ZERO
         given += [constraint_of([((), reach), ((v,), fmpq(sign))]) for sign in (1, -1)]
     # Else a local solve would run off along the very curve that it is to find.
-    ends = problem.region.ends
+    ends = Region.of(problem).ends
     far = fmpq(int(_NEAR * (1 + np.abs(ends[np.isfinite(ends)]).max())))
     for upper, v in np.argwhere(np.isinf(ends)).tolist():
         given.append(constraint_of([((), far), ((v,), fmpq(1 - 2 * upper))]))
@@ -112,7 +112,7 @@ def to_infinity(
         replace(budget, start=(), start_is_feasible=False, resumed=None, progress=None),
     )
     if target is None and budget.start_is_feasible:
-        for upper, i in np.argwhere(np.isinf(problem.region.ends)).tolist():
+        for upper, i in np.argwhere(np.isinf(Region.of(problem).ends)).tolist():
             if ray := _checked(problem, budget.start, [unit(n, i - 1, fmpq(2 * upper - 1))]):
                 return ray
     for degree in (1, 2) if target is None else ():

@@ -26,6 +26,7 @@ from certify.search.exact.sparse_solve import solve_near
 from certify.search.numeric.floats import Array, rounded_vector
 from certify.search.numeric.local_minimum import interior_minimum
 from certify.search.optimum.problem import Problem
+from certify.search.optimum.region import Region
 
 _MARGINS = 3e-9, 1e-7  # How far inside the point is sought, as a part of each row's size, in turn.
 _POINT_BITS, _MULTIPLIER_BITS = 48, 28  # The bound loses only the square of the latter's error.
@@ -37,8 +38,8 @@ _EXACT_STEPS = 50_000_000  # For one exact solve, about ten seconds.
 def _point(problem: Problem, x: Array) -> Best | None:
     """Return x with the linear equations mended exactly, or a ball around it."""
     z = [ONE, *rounded_vector(x[1:], _POINT_BITS)]
-    for upper, i in np.argwhere(x == problem.region.ends).tolist():
-        z[i] = fmpq(problem.region.range_of(i)[upper] or 0)
+    for upper, i in np.argwhere(x == Region.of(problem).ends).tolist():
+        z[i] = fmpq(Region.of(problem).range_of(i)[upper] or 0)
     if not (found := feasible_near(problem.rows, tuple(z), (), lambda: Effort(_EXACT_STEPS))):
         return None
     point, ball = found
@@ -54,7 +55,7 @@ def _point(problem: Problem, x: Array) -> Best | None:
 
 def _multipliers(problem: Problem, x: Array, duals: Array) -> list[fmpq] | None:
     """Return exact ones, under which a variable without curvature or bounds has no slope."""
-    low, high = problem.region.ends
+    low, high = Region.of(problem).ends
     is_inside = np.minimum(x - low, high - x) > _INSIDE * (1 + np.abs(x))
     flat = set(np.flatnonzero(~problem.is_in_product & np.isinf(high - low) & is_inside).tolist())
     guess = [t * problem.floats.unit for t in rounded_vector(duals, _MULTIPLIER_BITS)]
@@ -73,7 +74,7 @@ def start(problem: Problem, budget: Budget, target: fmpq | None) -> Best | None:
     """Return a point and a bound. The bound is missing if the Lagrangian is not convex."""
     for margin in _MARGINS:
         x, duals = interior_minimum(
-            problem.floats.own, problem.system, problem.region.ends, margin, budget
+            problem.floats.own, problem.system, Region.of(problem).ends, margin, budget
         )
         if best := _point(problem, x):
             break
