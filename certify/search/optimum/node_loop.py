@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from certify.search.numeric.floats import Array
+from certify.search.optimum.branching import at_minimiser
 from certify.search.optimum.branching.choice import BranchingRule, Choice, View
 from certify.search.optimum.branching.pseudocosts import Pseudocosts
 from certify.search.optimum.cuts.separation import LocalCuts, Separator, separate
@@ -80,7 +81,7 @@ class NodeLoop:
             solution = self.bound(node)
         if node.must_stop:
             return Pruned() if node.is_closed else Unfinished()
-        if solution and (choice := self.branch(node, solution)):
+        if solution and (choice := at_minimiser.choose(node) or self.branch(node, solution)):
             return Split(choice, solution.value)
         choice = settle(node, self.root)
         return Split(choice) if choice else Pruned()
