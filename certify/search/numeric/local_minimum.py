@@ -105,7 +105,8 @@ class _Scaled:
         origin = self.values(np.zeros(len(low)))[0]
         model.set_objective(unopy.MINIMIZE, lambda u: self.values(u)[0] - origin, self.gradient)
         if count := len(self.rows):
-            sides = [np.where(is_equation[self.rows], 0.0, t).tolist() for t in (margin, np.inf)]
+            slack, own = max(-margin, 0.0), is_equation[self.rows]
+            sides = np.where(own, -slack, margin).tolist(), np.where(own, slack, np.inf).tolist()
             rows, columns = (
                 self.jacobian_rows[self.split :] - 1,
                 self.jacobian_columns[self.split :],
@@ -144,15 +145,17 @@ def _scaled(objective: Terms, system: System, ends: Array, x: Array) -> _Scaled:
     return _Scaled(objective, system, x, free, scales[free])
 
 
-def local_minimum(objective: Terms, system: System, ends: Array, x: Array, budget: Budget) -> Array:
-    """Return a local minimum near x and within the ends. It may be infeasible."""
+def local_minimum(
+    objective: Terms, system: System, ends: Array, x: Array, budget: Budget, slack: float = 0
+) -> Array:
+    """Return a local minimum near x, with each row loosened by the slack. It may be infeasible."""
     x = np.clip(x, *ends)
     if (ends[0] >= ends[1]).all() or budget.left() <= 0:
         return x
     if not len((scaled := _scaled(objective, system, ends, x)).slots):
         return x
     preset = "filtersqp" if len(scaled.free) <= _LARGEST_SQP else "ipopt"
-    result = _solved(scaled, scaled.model(ends, system.is_equation), preset, {}, budget)
+    result = _solved(scaled, scaled.model(ends, system.is_equation, -slack), preset, {}, budget)
     return np.clip(scaled.point(np.array(result.primal_solution)), *ends) if result else x
 
 

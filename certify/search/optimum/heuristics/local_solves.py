@@ -23,6 +23,7 @@ _NEARLY = 1e-5  # a bound's point that violates no more is worth a local solve
 _LEAST_BITS, _EXACT_BITS, _BEYOND_THE_GAP = 50, 110, 40
 _RESTARTS = 3  # of a solve that ends far from its start, where other scales apply
 _NEARLY_DRAWS, _NEARLY_WORK = 8, 400_000  # for a model that has been proved infeasible
+_NEARLY_SLACK = 1e-10  # what a float solver overlooks in a row
 _GAIN = 1 / 64  # of the gap, that a new point must be better by
 
 
@@ -144,6 +145,13 @@ def nearly_feasible_points(problem: Problem, budget: Budget) -> list[Vector]:
     root, budget = Region.of(problem), budget.allowing(_NEARLY_WORK)
     low, high = np.clip(np.clip(root.ends, -1e3, 1e3), *root.ends)
     draws = low + np.random.default_rng(0).random((_NEARLY_DRAWS, len(low))) * (high - low)
-    found = from_draws(LocalFinder(problem, root, ()), draws, root.ends, budget)
-    best = sorted(found, key=problem.floats.value)[:1]
-    return [tuple(parse_number(f"{t:.{k}g}") for t in x[1:]) for x in best for k in (12, 17)]
+    finder, value = LocalFinder(problem, root, ()), problem.floats.value
+    if not len(found := from_draws(finder, draws, root.ends, budget)):
+        return []
+    x = min(found, key=value)
+    # A solve stops at its first point of least violation, unless the rows are loosened.
+    ends = np.where(problem.is_integer, x, root.ends)
+    lower = local_minimum(problem.floats.own, problem.system, ends, x, budget, _NEARLY_SLACK)
+    if finder.violation(lower) < FEASIBLE and value(lower) < value(x) - _NEARLY * abs(value(x)):
+        x = lower
+    return [tuple(parse_number(f"{t:.{k}g}") for t in x[1:]) for k in (12, 17)]
