@@ -27,7 +27,8 @@ _LIGHT, _LIGHT_BOX = 1000, 34_000
 _LIGHT_BITS = 2000
 _LOOK = 0.02  # seconds between looks at the clock and at Ctrl-C
 _SPAWN = 0.5  # seconds for a new interpreter to start
-_LOADED = ("certify.", "numpy", "scipy", "highspy", "daqp", "piqp", "clarabel", "threadpoolctl")
+_SOLVERS = ("highspy", "daqp", "piqp", "clarabel", "unopy")
+_LOADED = ("certify.", "numpy", "scipy", "threadpoolctl", *_SOLVERS)
 
 Keep = Callable[[Any], None]
 Job = Callable[[Budget, Keep], Any]
