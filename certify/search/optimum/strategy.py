@@ -56,6 +56,7 @@ def minimise(
 def _branching() -> "tuple[BranchingRule, ...]":
     from certify.search.optimum.branching import (
         centre,
+        divisors,
         edges,
         factors,
         pseudocosts,
@@ -63,7 +64,8 @@ def _branching() -> "tuple[BranchingRule, ...]":
         widest,
     )
 
-    return tuple(rule.choose for rule in (factors, edges, variance, centre, pseudocosts, widest))
+    rules = factors, divisors, edges, variance, centre, pseudocosts, widest
+    return tuple(rule.choose for rule in rules)
 
 
 def _separators() -> "list[Separator]":

@@ -259,3 +259,17 @@ def test_a_child_process_can_use_the_mip_solver_after_its_parent_has():
     assert (
         subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True) == "optimal\n"
     )
+
+
+@pytest.mark.parametrize("size", [12, 18, 30])
+def test_a_row_in_free_integers_is_rounded_by_its_divisor(size):
+    """x divides the size and so the sum s, which is negative. Hence s ≤ −x."""
+    s = f"({size}*x3 + x4*x1)"
+    domain = certify.Polyhedron(
+        lower=[1, None, None, None],
+        upper=[size, None, None, None],
+        integer=True,
+        constraints=[f"x1*x2 = {size}", f"{s} <= -1"],
+    )
+    proof = certify.minimize(domain, f"-{s} - x1")
+    assert (proof.verdict, proof.value) == ("optimal", 0) and referee.check(proof.certificate())
