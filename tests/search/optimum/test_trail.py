@@ -15,6 +15,8 @@ from scipy import sparse
 import certify
 from certify.checker import referee
 from certify.model.errors import Rejected
+from certify.search.optimum.propagators.parabolas import Parabola, tightened_by
+from certify.search.optimum.trail import Box
 from tests.conftest import ROOT
 from tests.search.optimum.test_optima import nodes
 
@@ -273,3 +275,9 @@ def test_a_row_in_free_integers_is_rounded_by_its_divisor(size):
     )
     proof = certify.minimize(domain, f"-{s} - x1")
     assert (proof.verdict, proof.value) == ("optimal", 0) and referee.check(proof.certificate())
+
+
+def test_a_range_at_the_smallest_floats_is_not_tightened():
+    parabola = Parabola(1, a=0.0, b=3.0, error=0.0, cap=0.0, reason=None)
+    box = Box(np.array([[1, -5e-324], [1, 5e-324]]), np.zeros((2, 2), int), 0)
+    assert tightened_by([(1, parabola)], box, np.zeros(2, bool), 0) is None

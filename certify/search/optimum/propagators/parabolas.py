@@ -75,7 +75,7 @@ def _upper_bound(p: Parabola, b: float, low: float, high: float, is_integer: boo
     else:
         narrowest = SETTINGS.narrowest_range * (abs(root) + min(max(-low, high), 1))
         width = max(root - low, narrowest) if low > -FAR else 1 + abs(root)
-        grid = 2.0 ** (math.frexp(width)[1] - SETTINGS.bound_bits)
+        grid = 2.0 ** (math.frexp(max(width, 1 / FAR))[1] - SETTINGS.bound_bits)  # never zero
         value = edge = math.floor(max(root, low + narrowest) / grid + 1.25) * grid
     slack = edge * (a * edge + b) - abs(edge) * (p.error + NOISE * abs(a * edge) + NOISE * abs(b))
     return value if slack > cap and low <= value < high else None
