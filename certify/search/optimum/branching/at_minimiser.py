@@ -9,6 +9,7 @@ import numpy as np
 from certify.model.numbers import scalar
 from certify.model.proofs import Bound, Split
 from certify.search.answers import Centre
+from certify.search.exact.diophantine import dyadic
 from certify.search.optimum.branching.choice import Choice
 from certify.search.optimum.node_state import NodeState
 from certify.search.optimum.settings import SETTINGS
@@ -23,9 +24,10 @@ def choose(node: NodeState) -> Choice | None:
         return None
     distances = np.abs(ends - best).min(axis=0)
     rounding = 2.0 ** (3 - SETTINGS.bound_bits) * (1 + np.abs(best))
-    is_beside = (distances > 0) & (distances < rounding)
-    if not len(found := np.flatnonzero(is_beside & problem.is_in_product & ~problem.is_integer)):
+    is_beside = (distances > SETTINGS.feasibility * rounding) & (distances < rounding)
+    found = np.flatnonzero(is_beside & problem.is_in_product & ~problem.is_integer).tolist()
+    # The tree's bounds are floats, so it cannot split exactly at a third.
+    if (i := next((i for i in found if dyadic(best[i]) == z[i]), None)) is None:
         return None
-    i = int(found[0])
     below, above = Bound(i, -1, scalar(z[i])), Bound(i, 1, scalar(z[i]))
     return Choice(Split(below.form(len(z))), (Case((below,)), Case((above,))))
