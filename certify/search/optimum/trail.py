@@ -25,6 +25,17 @@ from certify.search.optimum.region import BY_EQUATION, Region, as_bound
 Fact = Bound | Vector
 Explanation = Reason | Side
 
+_SHORT_BITS = 24  # Two fractions this short are never the same float.
+
+
+def _keep_apart(ends: Array, positions: Array, given: dict[int, Fact]) -> None:
+    """Widen a range whose ends are the same float, unless they are the same number too."""
+    own = [given.get(k) for k in positions.tolist()]
+    values = [fact.value if isinstance(fact, Bound) else None for fact in own]
+    for upper, value in enumerate(values if values[0] != values[1] else ()):
+        if value is not None and fmpq(value).height_bits() > _SHORT_BITS:
+            ends[upper] = np.nextafter(ends[upper], np.inf if upper else -np.inf)
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Box:
@@ -81,6 +92,8 @@ class Box:
                 ends[side], facts[side] = value, position
                 if dyadic(value) != fact.value:
                     given += ((position, fact),)
+                if given and ends[0, fact.variable] == ends[1, fact.variable]:
+                    _keep_apart(ends[:, fact.variable], facts[:, fact.variable], dict(given))
         for fixing in filter(None, map(as_bound, equations)):
             ends[:, fixing.variable], facts[:, fixing.variable] = float(fixing.value), BY_EQUATION
         return Box(ends, facts, self.length + len(added), given, self.equations + equations)

@@ -10,11 +10,13 @@ from random import Random
 
 import numpy as np
 import pytest
+from flint import fmpq
 from scipy import sparse
 
 import certify
 from certify.checker import referee
 from certify.model.errors import Rejected
+from certify.model.proofs import Bound
 from certify.search.optimum.propagators.parabolas import Parabola, tightened_by
 from certify.search.optimum.trail import Box
 from tests.conftest import ROOT
@@ -281,3 +283,10 @@ def test_a_range_at_the_smallest_floats_is_not_tightened():
     parabola = Parabola(1, a=0.0, b=3.0, error=0.0, cap=0.0, reason=None)
     box = Box(np.array([[1, -5e-324], [1, 5e-324]]), np.zeros((2, 2), int), 0)
     assert tightened_by([(1, parabola)], box, np.zeros(2, bool), 0) is None
+
+
+@pytest.mark.parametrize(("width", "is_fixed"), [(fmpq(1, 2**70), False), (0, True)])
+def test_only_equal_numbers_fix_a_variable(width, is_fixed):
+    box = Box(np.array([[1.0, 0.0], [1.0, 1.0]]), np.array([[-1, 0], [-1, 1]]), 2)
+    low, high = box.within([Bound(1, 1, fmpq(1, 3)), Bound(1, -1, fmpq(1, 3) + width)]).ends[:, 1]
+    assert (low == high) == is_fixed
