@@ -186,6 +186,7 @@ def test_coq_alone_rejects_each_forgery(library, monkeypatch):
 
 
 @needs_coq
+@pytest.mark.slow
 def test_coq_decides_on_the_zeros_of_quadratic_equations(library):
     lines = ["From Certify Require Import Tools.", "Open Scope Q_scope."]
     for f, x, radius, sigma, holds in balls.ROOTS.values():
@@ -198,6 +199,7 @@ def test_coq_decides_on_the_zeros_of_quadratic_equations(library):
 
 
 @needs_coq
+@pytest.mark.slow
 def test_the_command_writes_a_folder_that_make_compiles(library):
     data = {"domain": {"type": "box", "n": 2}, "minimize": {"Q": [[3, -1], [0, 0]], "c": [-1, 0]}}
     labels = {"name": HOSTILE, "description": HOSTILE, "variables": ["R", "(* forall"]}
