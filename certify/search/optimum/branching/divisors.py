@@ -11,8 +11,8 @@ import numpy as np
 from flint import fmpq
 
 from certify.model.constraints import Constraint
-from certify.model.linalg import scaled
-from certify.model.numbers import ZERO, Vector, sparse
+from certify.model.linalg import content, scaled
+from certify.model.numbers import Vector, sparse
 from certify.model.proofs import Gap
 from certify.search.optimum.branching.choice import FRACTIONAL, Choice, View, on_variable
 from certify.search.optimum.tree.method import Case
@@ -33,15 +33,14 @@ def _linear_part(constraint: Constraint, view: View) -> dict[int, fmpq] | None:
 
 def _on_row(row: dict[int, fmpq], view: View) -> Choice | None:
     """Split between two multiples of the divisor, if the LP's point lies between them."""
-    denominator = math.lcm(*[int(t.q) for t in row.values()])
-    divisor = fmpq(math.gcd(*[int(t * denominator) for t in row.values()]), denominator)
+    divisor = content(list(row.values()))
     terms = [(i, t / divisor) for i, t in sorted(row.items())]
     value = sum(float(t) * view.x[i] for i, t in terms)
     if abs(value - round(value)) <= FRACTIONAL * sum(abs(float(t)) for _, t in terms):
         return None
 
     def less(level: int) -> Vector:
-        return sparse([(0, ZERO - level)] * bool(level) + terms, len(view.x))
+        return sparse([(0, fmpq(-level)), *terms], len(view.x))
 
     below, above = less(math.floor(value)), less(math.floor(value) + 1)
     return Choice(Gap(below), (Case((scaled(below, -1),)), Case((above,))))
@@ -50,7 +49,9 @@ def _on_row(row: dict[int, fmpq], view: View) -> Choice | None:
 def choose(view: View) -> Choice | None:
     problem, widths = view.problem, view.region.ends[1] - view.region.ends[0]
     is_free = np.isinf(widths) & problem.is_integer
-    for constraint in problem.quadratics if is_free.any() else ():
+    if not is_free.any():
+        return None
+    for constraint in problem.quadratics:
         variables = sorted({k for term in constraint.terms for k in term[:2] if k})
         if not (problem.is_integer[variables].all() and is_free[variables].any()):
             continue

@@ -36,6 +36,11 @@ class LocalFinder(Finder):
     def units(self) -> Array:
         return units_of(self.root.ends)
 
+    @cached_property
+    def ties(self) -> dict[bytes, Vector | None]:
+        """The result of each proof of a tied point, so that none is tried twice."""
+        return {}
+
     def violation(self, x: Array) -> float:
         return -float(self.problem.system.slacks(x, self.units).min(initial=0))
 
@@ -63,11 +68,7 @@ class LocalFinder(Finder):
 
     def _local(self, x: Array, budget: Budget) -> tuple[Array, float]:
         x = np.where(self.problem.is_integer, np.rint(x), x)
-        points = [x]
-        if not self.is_pure:
-            points.append(
-                self.solved(x, np.where(self.problem.is_integer, x, self.root.ends), budget)
-            )
+        points = [x] if self.is_pure else [x, self.polished(x, budget)]
         # The solve's point is the more accurate one, unless it is clearly worse.
         values = [
             self.problem.floats.value(t) + 1e3 * self.noise(t) * (t is x) * (not self.is_pure)
@@ -89,10 +90,9 @@ class LocalFinder(Finder):
     def _is_better(self, incumbent: Incumbent, x: Array) -> bool:
         floats = self.problem.floats
         value, level = floats.to_float(incumbent.value), floats.to_float(incumbent.cutoff)
-        needed = max(
-            _GAIN * (value - level) * (incumbent.target is None and not incumbent.lattice),
-            self.noise(x) * 1e-2,
-        )
+        needed = self.noise(x) * 1e-2
+        if incumbent.target is None and not incumbent.lattice:
+            needed = max(_GAIN * (value - level), needed)
         return not incumbent.point or floats.value(x) < value - needed
 
     def offered(self, incumbent: Incumbent, x: Array, budget: Budget) -> Incumbent:
@@ -120,11 +120,10 @@ class LocalFinder(Finder):
             is_near and value < self.problem.floats.to_float(incumbent.value) + 100 * self.noise(x)
         ):
             return None
-        key, known = np.round(x / self.units, 5).tobytes(), vars(self).setdefault("ties", {})
-        if key not in known:
-            known[key] = self.proved(incumbent, x, budget)
-        found: Vector | None = known[key]
-        return found
+        key = np.round(x / self.units, 5).tobytes()
+        if key not in self.ties:
+            self.ties[key] = self.proved(incumbent, x, budget)
+        return self.ties[key]
 
 
 def from_draws(finder: LocalFinder, draws: Array, ends: Array, budget: Budget) -> Array:
@@ -134,7 +133,8 @@ def from_draws(finder: LocalFinder, draws: Array, ends: Array, budget: Budget) -
         if k and is_integer[finder.root.free].any():
             x = finder.solved(x, finder.root.ends, budget)
         x = finder.polished(x, budget)
-        found += [x] * (finder.violation(x) < FEASIBLE)
+        if finder.violation(x) < FEASIBLE:
+            found.append(x)
         if budget.left() <= 0:
             break
     return np.array(found).reshape(-1, draws.shape[1])
